@@ -1,0 +1,22 @@
+"""From a Markov chain to its probabilities. Knows matrices and structure, nothing of queues."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from macom.solver.errors import NotSolved
+from macom.solver.registry import METHODS
+
+if TYPE_CHECKING:
+    from macom.solver.rates import Structure
+    from macom.solver.steady import SteadyState, steady_state
+
+__all__ = ["METHODS", "NotSolved", "SteadyState", "Structure", "steady_state"]
+
+# These load NumPy and numba, which a caller who only lists the methods should not wait for.
+_LATE = {"Structure": "rates", "SteadyState": "steady", "steady_state": "steady"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_LATE[name]}"), name)

@@ -66,4 +66,6 @@ class Structure:
 
     def of(self, states: np.ndarray) -> "Structure":
         """The structure of some of the states."""
-        return Structure(*(None if part is None else part[states] for part in (self.coordinates, self.levels)))
+        return Structure(
+            *(None if part is None else part[states] for part in (self.coordinates, self.levels))
+        )

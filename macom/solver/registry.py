@@ -1,0 +1,38 @@
+"""The methods by name. A method's module is imported when it is first used."""
+
+from collections.abc import Callable
+from difflib import get_close_matches
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from macom.solver.chain import Chain
+    from macom.solver.job import Job, Outcome
+
+
+class Method(NamedTuple):
+    """Where a method lives (`module:function` within this package), and what to tell users of it."""
+
+    location: str
+    summary: str
+    takes_omega: bool = False
+
+
+REGISTRY = {
+    "auto": Method("auto:auto", "The method expected to be fastest, then others if it stalls"),
+    "gth": Method("gth:gth", "Grassmann's elimination, dense or banded, free of subtraction"),
+    "sor": Method("point:sor", "Successive over-relaxation", takes_omega=True),
+}
+
+METHODS = tuple(REGISTRY)
+"""The names that `steady_state` takes as its method."""
+
+
+def method_named(name: str) -> "Callable[[Chain, Job], Outcome]":
+    """The function that carries out a method."""
+    if name not in REGISTRY:
+        near = get_close_matches(str(name).lower(), METHODS, 1)
+        hint = f" Did you mean '{near[0]}'?" if near else ""
+        raise ValueError(f"There is no method {name!r}.{hint} The methods are {', '.join(METHODS)}.")
+    module, function = REGISTRY[name].location.split(":")
+    return getattr(import_module(f"macom.solver.{module}"), function)

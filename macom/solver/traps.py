@@ -1,0 +1,113 @@
+"""Finds the errors that small steps and a small residual both hide.
+
+A trap is a set of states that the chain rarely leaves: a phase of a slow source, or one of two modes.
+An iteration moves probability between traps so slowly that it seems to have converged with the wrong
+amount in each. But the flows into and out of any set must balance, and measured against the flow
+across its own border the imbalance is the relative error of the set's probability.
+
+Traps are found by joining each state to the target of its largest flow, then each cluster so formed
+to the target of its largest, and so on, as in Borůvka's algorithm. A trap closes up before it joins
+anything outside, so each is one of the clusters.
+"""
+
+import numpy as np
+
+from macom.solver.chain import Chain
+from macom.solver.job import RESOLVED
+from macom.solver.kernels import kernel
+
+
+@kernel
+def _border_flows(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    data: np.ndarray,
+    x: np.ndarray,
+    cluster: np.ndarray,
+    border: np.ndarray,
+    flows: np.ndarray,
+    successor: np.ndarray,
+) -> int:
+    """Sum each cluster's flows in and out, and note its largest. Shortens `border` and returns its length."""
+    kept = 0
+    for i in border:
+        own = np.uint32(cluster[i])
+        leaving = 0.0
+        for k in range(np.uint32(indptr[i]), np.uint32(indptr[i + 1])):
+            other = np.uint32(cluster[np.uint32(indices[k])])
+            if other != own:
+                flow = x[i] * data[k] + 1e-307
+                leaving += flow
+                flows[other, 0] += flow
+                if flow > flows[own, 2]:
+                    flows[own, 2] = flow
+                    successor[own] = other
+        if leaving > 0:
+            flows[own, 1] += leaving
+            flows[own, 3] = max(flows[own, 3], x[i])
+            border[kept] = i
+            kept += 1
+    return kept
+
+
+@kernel
+def _join(successor: np.ndarray, joined: np.ndarray) -> int:
+    """Number the connected parts of the graph i → successor[i], and count them. `joined` comes as −1."""
+    count = 0
+    for first in range(len(successor)):
+        i = first
+        while joined[i] == -1:
+            joined[i] = -2
+            i = successor[i]
+        part = joined[i]
+        if part == -2:
+            part = count
+            count += 1
+        i = first
+        while joined[i] == -2:
+            joined[i] = part
+            i = successor[i]
+    return count
+
+
+@kernel
+def _fastest_moves(indptr: np.ndarray, indices: np.ndarray, data: np.ndarray, successor: np.ndarray) -> None:
+    for i in range(len(successor)):
+        fastest = 0.0
+        for k in range(np.uint32(indptr[i]), np.uint32(indptr[i + 1])):
+            if data[k] > fastest:
+                fastest = data[k]
+                successor[i] = indices[k]
+
+
+def _joined(successor: np.ndarray) -> tuple[int, np.ndarray]:
+    joined = np.full(len(successor), -1, np.int32)
+    return _join(successor, joined), joined
+
+
+def trap_errors(chain: Chain, x: np.ndarray) -> np.ndarray:
+    """For each state, the largest relative imbalance of a cluster that holds it.
+
+    It is infinite for a trap that holds probability but whose border lies below the range of a double,
+    since nothing then ties its probability to the rest.
+    """
+    successor = np.zeros(chain.n, np.int32)
+    _fastest_moves(*chain.rates.arrays, successor)
+    count, first = _joined(successor)
+    cluster, border = first, np.arange(chain.n, dtype=np.int32)
+    ancestor, worst = np.arange(count), np.zeros(count)
+    mass = np.bincount(first, x, count)
+    while count > 1:
+        flows, successor = np.zeros((count, 4)), np.zeros(count, np.int32)
+        border = border[: _border_flows(*chain.rates.arrays, x, cluster, border, flows, successor)]
+        entering, leaving, _, tallest = flows.T
+        imbalance = np.abs(entering - leaving) / leaving
+        unseen = tallest < RESOLVED
+        cut_off = unseen & (mass > 1e20 * RESOLVED)
+        imbalance[unseen] = 0
+        if cut_off.sum() > 1:
+            imbalance[cut_off] = np.inf
+        worst = np.maximum(worst, imbalance[ancestor])
+        count, joined = _joined(successor)
+        ancestor, cluster, mass = joined[ancestor], joined[cluster], np.bincount(joined, mass, count)
+    return worst[first]
