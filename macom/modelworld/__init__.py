@@ -1,0 +1,1 @@
+"""What the user draws: elements, distributions, expressions, checks and the file format."""

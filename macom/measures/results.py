@@ -1,0 +1,57 @@
+"""Results as plain data: they can be pickled, and hold no chain."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Figures = dict[str, float | None]
+
+
+@dataclass(frozen=True)
+class ElementResult:
+    """The figures of one element; an undefined one is None.
+
+    `distribution[n]` is the share of time with n customers in a station, or n units of a pool in use.
+    `arrival_distribution[n]` is the share of offers that find it so. `classes` holds a station's results
+    for each class of a model that names classes.
+    """
+
+    kind: str
+    figures: Figures
+    distribution: Array | None = None
+    arrival_distribution: Array | None = None
+    classes: dict[str, "ElementResult"] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class TimeDistribution:
+    """A waiting or sojourn time at some times. The tail is computed directly, not as 1 - cdf."""
+
+    times: Array
+    cdf: Array
+    tail: Array
+
+
+@dataclass(frozen=True)
+class SolverReport:
+    """How the chain was solved. `history` is the residual after each iteration."""
+
+    method: str
+    reason: str
+    iterations: int
+    residual: float
+    error_estimate: float
+    build_seconds: float
+    solve_seconds: float
+    history: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """An unbounded station that was cut off at `limit` customers, and the probability of being there."""
+
+    station: str
+    limit: int
+    edge_probability: float

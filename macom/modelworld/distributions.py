@@ -1,0 +1,94 @@
+"""Distributions of times and arrival processes, as the user writes them."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from macom.modelworld.base import Part, Value
+
+Matrix = list[list[Value]]
+
+
+class Exponential(Part):
+    """Given by its rate or by its mean."""
+
+    type: Literal["exponential"] = "exponential"
+    rate: Value | None = None
+    mean: Value | None = None
+
+
+class Erlang(Part):
+    """A sum of equal exponential phases."""
+
+    type: Literal["erlang"] = "erlang"
+    phases: Value
+    mean: Value
+
+
+class Hyperexponential(Part):
+    """One of several exponential phases, drawn at random."""
+
+    type: Literal["hyperexponential"] = "hyperexponential"
+    probabilities: list[Value]
+    rates: list[Value]
+
+
+class Coxian(Part):
+    """Phases in a row; after each but the last, the time goes on with the probability in `continue`."""
+
+    type: Literal["coxian"] = "coxian"
+    rates: list[Value]
+    continue_: list[Value] = Field(validation_alias="continue", serialization_alias="continue")
+
+
+class PhaseType(Part):
+    """The time to absorption of a chain with starting vector `alpha` and sub-generator `T`."""
+
+    type: Literal["phase_type"] = "phase_type"
+    alpha: list[Value]
+    T: Matrix
+
+
+class Fit(Part):
+    """A phase-type distribution with this mean and coefficient of variation."""
+
+    type: Literal["fit"] = "fit"
+    mean: Value
+    cv: Value
+
+
+class Poisson(Part):
+    """Arrivals at random."""
+
+    type: Literal["poisson"] = "poisson"
+    rate: Value
+
+
+class IPP(Part):
+    """Interrupted Poisson process: `rate` while on, nothing while off."""
+
+    type: Literal["ipp"] = "ipp"
+    rate: Value
+    mean_on: Value
+    mean_off: Value
+
+
+class MMPP(Part):
+    """Markov-modulated Poisson process: a rate for each state of the generator `Q`."""
+
+    type: Literal["mmpp"] = "mmpp"
+    Q: Matrix
+    rates: list[Value]
+
+
+class MAP(Part):
+    """Markovian arrival process: the moves of `D1` bring an arrival, those of `D0` do not."""
+
+    type: Literal["map"] = "map"
+    D0: Matrix
+    D1: Matrix
+
+
+_Time = Exponential | Erlang | Hyperexponential | Coxian | PhaseType | Fit
+Distribution = Annotated[_Time, Field(discriminator="type")]
+Arrivals = Annotated[_Time | Poisson | IPP | MMPP | MAP, Field(discriminator="type")]

@@ -1,0 +1,50 @@
+"""A whole model: what a `.macom` file holds."""
+
+from typing import Literal
+
+from pydantic import Field, StrictInt
+
+from macom.modelworld.base import Part, Point, Real, Value
+from macom.modelworld.elements import Element, Link
+from macom.modelworld.studies import Study
+
+FORMAT_VERSION = 1
+
+
+class CustomerClass(Part):
+    """A kind of customer. At a `priority` station the larger number is served first."""
+
+    priority: Value = 0
+
+
+class Note(Part):
+    """Text on the drawing."""
+
+    text: str
+    at: Point = (0.0, 0.0)
+
+
+class SolverSettings(Part):
+    """How the model is solved, unless the caller says otherwise."""
+
+    method: str = "auto"
+    omega: Real | None = Field(default=None, gt=0, lt=2)
+    tolerance: Real = Field(default=1e-8, gt=0, lt=1)
+    max_states: StrictInt | None = Field(default=None, gt=0)
+    max_iterations: StrictInt | None = Field(default=None, gt=0)
+
+
+class Model(Part):
+    """A network with its parameters and measures. Change one with `model_copy(update=...)`."""
+
+    macom: Literal[1] = 1
+    title: str = ""
+    description: str = ""
+    parameters: dict[str, Value] = {}
+    classes: dict[str, CustomerClass] = {}
+    elements: dict[str, Element] = {}
+    links: list[Link] = []
+    measures: dict[str, Value] = {}
+    notes: list[Note] = []
+    solver: SolverSettings = Field(default_factory=SolverSettings)
+    studies: list[Study] = []
