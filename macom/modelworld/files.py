@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from macom.modelworld.model import Model
 from macom.modelworld.problems import ModelError
+from macom.modelworld.storage import write_atomically
 
 
 def loads(text: str) -> Model:
@@ -46,4 +47,4 @@ def dumps(model: Model) -> str:
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
     """Write a model to a `.macom` file."""
-    Path(path).write_text(dumps(model), encoding="utf-8")
+    write_atomically(path, dumps(model).encode())
