@@ -1,0 +1,174 @@
+"""Edits of a model. Each gives a new model, and shares with the old one whatever did not change."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, TypeVar
+
+from macom.modelworld.base import Part, Point
+from macom.modelworld.checks import RECEIVERS, SENDERS
+from macom.modelworld.distributions import Exponential, Poisson
+from macom.modelworld.elements import ClassService, Conex, Element, Link, Loss, Pool, Sink, Source, Station
+from macom.modelworld.model import Model
+from macom.modelworld.renaming import rename_class as rename_class
+from macom.modelworld.renaming import rename_element as rename_element
+from macom.modelworld.renaming import rename_measure as rename_measure
+from macom.modelworld.renaming import rename_parameter as rename_parameter
+
+_P = TypeVar("_P", bound=Part)
+
+
+def changed(part: _P, **fields: Any) -> _P:
+    """The part with these fields changed."""
+    return part.model_copy(update=fields)
+
+
+def same(a: Model, b: Model) -> bool:
+    """Equality that also minds the order of names: the first class is the default, for one."""
+    tables = ("parameters", "classes", "elements", "measures")
+    return a is b or (a == b and all(list(getattr(a, t)) == list(getattr(b, t)) for t in tables))
+
+
+def meaning(model: Model) -> Model:
+    """The model without what has no bearing on its results. Compare two with `same`."""
+    elements = {name: changed(element, at=None) for name, element in model.elements.items()}
+    links = [changed(link, via=[]) if link.via else link for link in model.links]
+    return changed(model, title="", description="", notes=[], studies=[], elements=elements, links=links)
+
+
+def new_element(kind: str, at: Point | None = None) -> Element:
+    """An element whose values make a small, solvable model as soon as it is linked."""
+    usual: dict[str, Element] = {
+        "source": Source(arrivals=Poisson(rate=0.8)),
+        "station": Station(service=Exponential(mean=1), capacity=10),
+        "conex": Conex(),
+        "pool": Pool(size=10),
+        "sink": Sink(),
+        "loss": Loss(),
+    }
+    return changed(usual[kind], at=at)
+
+
+def fresh_name(wanted: str, taken: Collection[str]) -> str:
+    """`wanted` if it is free, else the same with the next free number at its end."""
+    name, stem = wanted, wanted.rstrip("0123456789")
+    digits = wanted[len(stem) :]
+    number = int(digits) if 0 < len(digits) < 10 else 1
+    while name in taken:
+        number += 1
+        name = f"{stem}{number}"
+    return name
+
+
+def names_in_use(model: Model) -> set[str]:
+    """The names that a new element had better not have."""
+    return {*model.elements, *model.parameters, "network"}
+
+
+def with_element(model: Model, name: str, element: Element) -> Model:
+    """Add an element, or replace the one of that name."""
+    return changed(model, elements={**model.elements, name: element})
+
+
+def with_link(model: Model, index: int, link: Link) -> Model:
+    """Replace a link; one past the last is added."""
+    return changed(model, links=[*model.links[:index], link, *model.links[index + 1 :]])
+
+
+def placed(model: Model, places: Mapping[str, Point]) -> Model:
+    """Move elements. The bends of a link move along if both its ends move alike."""
+    shifts = {
+        name: (x - at[0], y - at[1]) for name, (x, y) in places.items() if (at := model.elements[name].at)
+    }
+    links = [
+        changed(link, via=[(x + shift[0], y + shift[1]) for x, y in link.via])
+        if link.via and (shift := shifts.get(link.from_)) and shift == shifts.get(link.to)
+        else link
+        for link in model.links
+    ]
+    moved = {name: changed(model.elements[name], at=at) for name, at in places.items()}
+    return changed(model, elements={**model.elements, **moved}, links=links)
+
+
+def held_pools(element: Element) -> list[str]:
+    """The pools that customers of any class hold at this element."""
+    if not isinstance(element, Station):
+        return []
+    tables = [element.holds, *(own.holds or {} for own in element.classes.values())]
+    return list(dict.fromkeys(pool for table in tables for pool in table))
+
+
+def can_connect(model: Model, origin: str, target: str) -> bool:
+    """Whether a link may lead from one to the other, or the two are a station and a pool it could hold."""
+    a, b = model.elements[origin], model.elements[target]
+    if {a.kind, b.kind} == {"station", "pool"}:
+        return target not in held_pools(a) and origin not in held_pools(b)
+    if a.kind == b.kind == "conex":
+        reached, size = {target}, 0
+        while size < len(reached):
+            size = len(reached)
+            ahead = {link.to for link in model.links if link.from_ in reached}
+            reached |= {name for name in ahead if isinstance(model.elements.get(name), Conex)}
+        if origin in reached:
+            return False
+    if isinstance(a, Conex) and a.rule == "shortest":
+        return b.kind == "station"
+    return a.kind in SENDERS and b.kind in RECEIVERS
+
+
+def connect(model: Model, origin: str, target: str) -> Model:
+    """Add a link, or let a station hold one unit of a pool."""
+    for name, pool in ((origin, target), (target, origin)):
+        station = model.elements[name]
+        if isinstance(station, Station) and model.elements[pool].kind == "pool":
+            return with_element(model, name, _with_holds(station, lambda holds, p=pool: {**holds, p: 1}))
+    return with_link(model, len(model.links), Link(from_=origin, to=target))
+
+
+def splice(model: Model, index: int, name: str) -> Model:
+    """Put an element into a link. The first half keeps the link's settings and its turn among the others."""
+    link = model.links[index]
+    return connect(with_link(model, index, changed(link, to=name, via=[])), name, link.to)
+
+
+def reorder_link(model: Model, index: int, step: int) -> tuple[Model, int]:
+    """Let a link be tried earlier (-1) or later (1) than its neighbour. Also gives its new position."""
+    siblings = [at for at, link in enumerate(model.links) if link.from_ == model.links[index].from_]
+    other = siblings[min(max(siblings.index(index) + step, 0), len(siblings) - 1)]
+    links = list(model.links)
+    links[index], links[other] = links[other], links[index]
+    return changed(model, links=links), other
+
+
+def _with_holds(station: Station, change: Callable[..., dict[str, Any]]) -> Station:
+    classes: dict[str, ClassService] = {
+        name: own if own.holds is None else changed(own, holds=change(own.holds))
+        for name, own in station.classes.items()
+    }
+    return changed(station, holds=change(station.holds), classes=classes)
+
+
+def delete(
+    model: Model,
+    names: Collection[str] = (),
+    links: Collection[int] = (),
+    holds: Iterable[tuple[str, str]] = (),
+    notes: Collection[int] = (),
+) -> Model:
+    """Remove elements with their links and holds, further links, (station, pool) holds, and notes.
+
+    Expressions that name a removed element stay as typed, and the checks point to them.
+    """
+    released = set(holds)
+    elements = {name: element for name, element in model.elements.items() if name not in names}
+    for name, element in elements.items():
+        gone = {pool for pool in held_pools(element) if pool in names or (name, pool) in released}
+        if gone and isinstance(element, Station):
+            elements[name] = _with_holds(
+                element, lambda holds, gone=gone: {p: n for p, n in holds.items() if p not in gone}
+            )
+    kept = [
+        link
+        for index, link in enumerate(model.links)
+        if index not in links and link.from_ not in names and link.to not in names
+    ]
+    written = [note for index, note in enumerate(model.notes) if index not in notes]
+    return changed(model, elements=elements, links=kept, notes=written)

@@ -1,0 +1,17 @@
+"""Tests open no real window, and touch neither the user's settings nor their recovery files."""
+
+import os
+
+import pytest
+
+os.environ["QT_QPA_PLATFORM"] = os.environ.get("MACOM_TEST_PLATFORM", "offscreen")
+
+
+@pytest.fixture(autouse=True)
+def editor_home(tmp_path_factory, monkeypatch, request):
+    """A fresh folder for the editor's settings and recovery files, for each test that uses Qt."""
+    if "qapp" not in request.fixturenames:
+        return None
+    home = tmp_path_factory.mktemp("editor")
+    monkeypatch.setenv("MACOM_HOME", str(home))
+    return home
