@@ -60,15 +60,9 @@ class Chain:
         graph.transpose(*self.rates.arrays, starts, sources, rates)
         return Rates(starts[:-1], sources, rates)
 
-    def _search(self, root: int) -> tuple[np.ndarray, np.ndarray]:
-        distance, order = np.full(self.n, -1, np.int32), np.empty(self.n, np.int32)
-        distance[root], order[0] = 0, root
-        graph.breadth_first(*self.rates.arrays[:2], *self.inflow.arrays[:2], distance, order, 1)
-        return distance, order
-
     def _search_from_rim(self) -> tuple[np.ndarray, np.ndarray]:
-        near = self._search(0)
-        far = self._search(int(near[1][-1]))
+        near = graph.search(self.rates, self.inflow, np.zeros(1, np.int32))
+        far = graph.search(self.rates, self.inflow, near[1][-1:])
         return far if far[0].max() > near[0].max() else near
 
     @property
@@ -102,4 +96,4 @@ class Chain:
         """‖xQ‖₁ as a share of the total flow, which does not depend on the unit of time."""
         leaving, excess = x * self.exit, self.entering(x)
         excess -= leaving
-        return float(np.abs(excess, out=excess).sum() / leaving.sum())
+        return float(np.abs(excess, out=excess).sum() / np.abs(leaving, out=leaving).sum())

@@ -52,10 +52,7 @@ def restricted(rates: Rates, states: np.ndarray) -> Rates:
 
 def reachable(rates: Rates, seeds: np.ndarray) -> np.ndarray:
     """Whether each state can be reached from one of the seeds."""
-    distance, order = np.full(rates.n, -1, np.int32), np.empty(rates.n, np.int32)
-    distance[seeds], order[: len(seeds)] = 0, seeds
-    graph.breadth_first(*rates.arrays[:2], *rates.arrays[:2], distance, order, len(seeds))
-    return distance >= 0
+    return graph.search(rates, rates, seeds)[0] >= 0
 
 
 def absorption(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from macom.solver.kernels import kernel
+from macom.solver.rates import Rates
 
 
 @kernel
@@ -99,7 +100,7 @@ def spread(indptr: np.ndarray, indices: np.ndarray, reached: np.ndarray, reachin
 
 
 @kernel
-def breadth_first(
+def _breadth_first(
     indptr: np.ndarray,
     indices: np.ndarray,
     starts: np.ndarray,
@@ -126,6 +127,14 @@ def breadth_first(
                     order[tail] = j
                     tail += 1
     return tail
+
+
+def search(one: Rates, other: Rates, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each state's distance from the seeds along the edges of two graphs (−1 if none), and the order found."""
+    distance, order = np.full(one.n, -1, np.int32), np.empty(one.n, np.int32)
+    distance[seeds], order[: len(seeds)] = 0, seeds
+    count = _breadth_first(*one.arrays[:2], *other.arrays[:2], distance, order, len(seeds))
+    return distance, order[:count]
 
 
 @kernel

@@ -25,21 +25,23 @@ _LEAST_STEPS = 4
 
 
 @kernel_with(fastmath={"reassoc", "nsz"})
-def _normalise(x: np.ndarray, previous: np.ndarray) -> tuple[float, float]:
-    """Scale x to sum 1, above the floor. Returns the step's largest relative entry, and its 1-norm."""
+def _normalise(x: np.ndarray, previous: np.ndarray, signed: bool) -> tuple[float, float, float]:
+    """Scale x to sum 1, above the floor. Returns the step's 1-norm, and its largest and mean relative entry."""
     total = 0.0
     for i in range(len(x)):
-        total += abs(x[i])
-    if not 0 < total < np.inf:
-        return np.nan, np.nan
-    largest = moved = 0.0
+        total += x[i] if signed else abs(x[i])
+    if not 0 < abs(total) < np.inf:
+        return np.nan, np.nan, np.nan
+    moved = largest = relative = 0.0
     for i in range(len(x)):
-        x[i] = max(abs(x[i]) / total, FLOOR)
+        size = max(abs(x[i] / total), FLOOR)
+        x[i] = -size if signed and x[i] / total < -FLOOR else size
         step = abs(x[i] - previous[i])
         moved += step
-        if step > largest * x[i] and x[i] > RESOLVED:
-            largest = step / x[i]
-    return largest, moved
+        share = step / max(size, abs(previous[i])) if size > RESOLVED else 0.0
+        relative += share
+        largest = max(largest, share)
+    return moved, largest, relative / len(x)
 
 
 def contraction(steps: list[float]) -> float:
@@ -55,7 +57,7 @@ def contraction(steps: list[float]) -> float:
 
 def relative_error(job: Job, x: np.ndarray, errors: np.ndarray) -> float:
     """The largest relative error that these absolute errors make in a probability or a watched figure."""
-    largest = float(np.max(errors / (x + RESOLVED), where=x > 0, initial=0.0))
+    largest = float(np.max(errors / (x + RESOLVED)))
     if largest <= job.tolerance or job.watch is None or not math.isfinite(largest):
         return largest
     spoilt = np.asarray(job.watch(errors))
@@ -64,7 +66,13 @@ def relative_error(job: Job, x: np.ndarray, errors: np.ndarray) -> float:
 
 
 class Monitor:
-    """Follows an iteration. `instead` names the methods to suggest if it fails."""
+    """Follows an iteration. `instead` names the methods to suggest if it fails.
+
+    Negative entries of an iterate are made positive, unless `signed` is set: that keeps a linear
+    iteration linear, which over-relaxation needs if it is to converge in the tails.
+    """
+
+    signed = False
 
     def __init__(
         self, chain: Chain, job: Job, name: str, limit: int, instead: str = "multilevel or gth"
@@ -74,6 +82,7 @@ class Monitor:
         self.history: list[float] = []
         self.largest_steps: list[float] = []
         self.total_steps: list[float] = []
+        self.mean_steps: list[float] = []
         self.estimate = math.inf
         self._check_below = job.tolerance
         self._hidden = 0
@@ -81,11 +90,12 @@ class Monitor:
 
     def judge(self, x: np.ndarray, previous: np.ndarray, omega: float | None = None) -> Outcome | None:
         """Normalise the new iterate in place. Returns the answer if it is one; raises if none is coming."""
-        largest, moved = _normalise(x, previous)
-        if math.isnan(moved):
+        moved, largest, relative = _normalise(x, previous, self.signed)
+        if not moved < 1e100:
             raise self.failure("diverged")
         self.largest_steps.append(largest)
         self.total_steps.append(moved)
+        self.mean_steps.append(moved + relative)
         self.history.append(self.chain.residual(x))
         steps = len(self.history)
 
@@ -99,7 +109,7 @@ class Monitor:
         settled = steps >= _LEAST_STEPS or largest <= ROUNDING
         if settled and max(self.estimate, self.history[-1]) <= self._check_below:
             answer = np.where(x > RESOLVED, x, 0.0)
-            error = self._checked_error(x, answer, gain * np.abs(x - previous))
+            error = self._checked_error(np.abs(x), answer, gain * np.abs(x - previous))
             if error <= self.job.tolerance:
                 return Outcome(answer, max(error, self.estimate), steps, self.history, omega)
             self._check_below = max(self.estimate * max(0.7 * self.job.tolerance / error, 1e-3), 0.0)
@@ -112,7 +122,9 @@ class Monitor:
     def _checked_error(self, x: np.ndarray, answer: np.ndarray, errors: np.ndarray) -> float:
         hidden = trap_errors(self.chain, x) * x
         self._hidden = int(hidden.sum() > max(10 * errors.sum(), self.job.tolerance))
-        return relative_error(self.job, answer, np.where(answer > 0, np.maximum(errors, hidden), 0.0))
+        return relative_error(
+            self.job, answer, np.where(x > RESOLVED, np.maximum(errors, hidden) + (x - answer), 0.0)
+        )
 
     def _at_rest(self) -> NotConverged:
         if self._hidden:
@@ -127,9 +139,9 @@ class Monitor:
             if largest <= 50 * ROUNDING and min(self.largest_steps[-100:]) >= min(self.largest_steps[:-100]):
                 raise self._at_rest()
             # Probability may need a step for each state to cross the chain before anything shrinks.
-            if steps >= min(4 * self.chain.n, 20_000) + 400 and all(
+            if steps >= min(4 * self.chain.n, 20_000) + 2000 and all(
                 min(seen[steps // 2 :]) > 0.999 * min(seen[: steps // 2])
-                for seen in (self.total_steps, self.largest_steps)
+                for seen in (self.total_steps, self.mean_steps)
             ):
                 raise self._at_rest()
         if time.monotonic() - self._reported > 0.05 or steps == 1:
@@ -157,11 +169,13 @@ def iterate(
     step: Callable[[np.ndarray], object],
     *,
     omega: float | None = None,
+    signed: bool = False,
     limit: int = 100_000,
     instead: str = "multilevel or gth",
 ) -> Outcome:
     """Repeat `step`, which improves a vector in place and need not normalise it, until the rule is met."""
     monitor = Monitor(chain, job, name, limit, instead)
+    monitor.signed = signed
     x = job.first_iterate(chain.n)
     previous = np.empty_like(x)
     while True:

@@ -21,6 +21,11 @@ class Method(NamedTuple):
 REGISTRY = {
     "auto": Method("auto:auto", "The method expected to be fastest, then others if it stalls"),
     "gth": Method("gth:gth", "Grassmann's elimination, dense or banded, free of subtraction"),
+    "lu": Method("lu:lu", "Sparse Gaussian elimination in a fill-reducing order"),
+    "power": Method("point:power", "Power iteration on the uniformised chain"),
+    "jacobi": Method("point:jacobi", "Point Jacobi iteration"),
+    "jor": Method("point:jor", "Relaxed Jacobi iteration", takes_omega=True),
+    "gauss-seidel": Method("point:gauss_seidel", "Point Gauss-Seidel iteration"),
     "sor": Method("point:sor", "Successive over-relaxation", takes_omega=True),
 }
 
