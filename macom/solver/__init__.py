@@ -9,11 +9,22 @@ from macom.solver.registry import METHODS
 if TYPE_CHECKING:
     from macom.solver.rates import Structure
     from macom.solver.steady import SteadyState, steady_state
+    from macom.solver.unbounded import RepeatingChain, UnboundedSolution, solve_unbounded
 
-__all__ = ["METHODS", "NotSolved", "SteadyState", "Structure", "steady_state"]
+__all__ = [
+    "METHODS",
+    "NotSolved",
+    "RepeatingChain",
+    "SteadyState",
+    "Structure",
+    "UnboundedSolution",
+    "solve_unbounded",
+    "steady_state",
+]
 
 # These load NumPy and numba, which a caller who only lists the methods should not wait for.
 _LATE = {"Structure": "rates", "SteadyState": "steady", "steady_state": "steady"}
+_LATE |= dict.fromkeys(("RepeatingChain", "UnboundedSolution", "solve_unbounded"), "unbounded")
 
 
 def __getattr__(name: str) -> Any:
