@@ -1,0 +1,221 @@
+"""Uniformisation (Jensen, 1953): p(t) = Σ Poisson(j; Λt) p(0) Pʲ, with P = I + Q/Λ.
+
+Every term is non-negative, so small probabilities keep their digits. The rewards of each p(0) Pʲ are
+kept, and any further time costs only a weighted sum.
+"""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from macom.solver import graph
+from macom.solver.kernels import kernel, kernel_with
+from macom.solver.rates import Rates
+from macom.solver.threads import thread_count
+
+_MARGIN = 1.05  # keeps P from being periodic
+_THREADED = 400_000  # transitions from which a step outlasts the hand-over to a thread
+_BLOCK = 1024  # states whose rewards are summed while they are in the cache
+
+
+@kernel_with(fastmath={"reassoc", "contract"})
+def _gather(y: np.ndarray, rewards: np.ndarray, low: int, high: int, sums: np.ndarray) -> None:
+    part = y[low:high]
+    for r in range(len(sums)):
+        row = rewards[r, low:high]
+        total = 0.0
+        for i in range(len(part)):
+            total += part[i] * row[i]
+        sums[r] += total
+
+
+@kernel
+def _step(
+    matrix: tuple[np.ndarray, ...],
+    rewards: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+    low: int,
+    high: int,
+    floor: float,
+    sums: np.ndarray,
+) -> None:
+    """y = xP on the states from `low` up to `high`, with entries below the floor dropped."""
+    starts, sources, chances, stay = matrix
+    for first in range(low, high, _BLOCK):
+        last = min(first + _BLOCK, high)
+        for i in range(np.uint32(first), np.uint32(last)):
+            total = x[i] * stay[i]
+            for k in range(np.uint32(starts[i]), np.uint32(starts[i + 1])):
+                total += x[np.uint32(sources[k])] * chances[k]
+            y[i] = total if total > floor else 0.0
+        _gather(y, rewards, first, last, sums)
+
+
+@kernel
+def _support(y: np.ndarray, low: int, high: int) -> tuple[int, int]:
+    while low < high and y[low] == 0:
+        low += 1
+    while low < high and y[high - 1] == 0:
+        high -= 1
+    return low, high
+
+
+@kernel
+def _next_span(reach: np.ndarray, spans: np.ndarray, now: int) -> tuple[int, int]:
+    """The states to write: those that can gain mass, and those where the other vector still has some."""
+    low, high = spans[1 - now, 0], spans[1 - now, 1]
+    if spans[now, 0] == spans[now, 1]:
+        return low, high
+    return min(low, reach[0, spans[now, 0]]), max(high, reach[1, spans[now, 1] - 1] + 1)
+
+
+@kernel
+def _steps(
+    matrix: tuple[np.ndarray, ...],
+    rewards: np.ndarray,
+    vectors: np.ndarray,
+    reach: np.ndarray,
+    spans: np.ndarray,
+    now: int,
+    floor: float,
+    sums: np.ndarray,
+) -> None:
+    for j in range(len(sums)):
+        low, high = _next_span(reach, spans, now)
+        _step(matrix, rewards, vectors[now], vectors[1 - now], low, high, floor, sums[j])
+        now = 1 - now
+        spans[now, 0], spans[now, 1] = _support(vectors[now], low, high)
+
+
+@kernel
+def _reach(indptr: np.ndarray, indices: np.ndarray, reach: np.ndarray) -> None:
+    """The lowest state that one step reaches from i or above, and the highest from i or below."""
+    n = len(indptr) - 1
+    low, high = n, 0
+    for i in range(n):
+        back = n - 1 - i
+        low, high = min(low, back), max(high, i)
+        for k in range(indptr[back], indptr[back + 1]):
+            low = min(low, indices[k])
+        for k in range(indptr[i], indptr[i + 1]):
+            high = max(high, indices[k])
+        reach[0, back], reach[1, i] = low, high
+
+
+@kernel
+def poisson_sums(terms: np.ndarray, means: np.ndarray, sums: np.ndarray, beyond: np.ndarray) -> None:
+    """Σ Poisson(j; mean) terms[j] for each mean, and the weight of the terms not yet known.
+
+    The weights run outward from the mode until they underflow, since a far tail lives on the early
+    terms and a tiny time on the late ones.
+    """
+    known, width = terms.shape
+    for at in range(len(means)):
+        mean = means[at]
+        if mean > 1e15 or mean - 39 * math.sqrt(mean) > known:
+            beyond[at] = 1.0
+            continue
+        total = 0.0
+        for direction in (1, -1):
+            j, weight = int(mean), 1.0
+            while weight > 1e-305 and j >= 0:
+                if direction == 1 or j < int(mean):
+                    total += weight
+                    if j < known:
+                        for r in range(width):
+                            sums[at, r] += weight * terms[j, r]
+                    else:
+                        beyond[at] += weight
+                weight *= mean / (j + 1) if direction == 1 else j / max(mean, 1.0)
+                j += direction
+        beyond[at] /= total
+        for r in range(width):
+            sums[at, r] /= total
+
+
+def by_target(rates: Rates) -> Rates:
+    """The transitions reversed."""
+    starts = np.zeros(rates.n + 2, np.int32)
+    sources, data = np.empty_like(rates.indices), np.empty_like(rates.data)
+    graph.transpose(*rates.arrays, starts, sources, data)
+    return Rates(starts[:-1], sources, data)
+
+
+class Uniformised:
+    """A chain that is left at the rates `leak`, seen at the ticks of a Poisson clock of rate `speed`."""
+
+    def __init__(self, rates: Rates, leak: np.ndarray | float = 0.0) -> None:
+        leaving = np.empty(rates.n)
+        graph.row_sums(rates.indptr, rates.data, leaving)
+        leaving += leak
+        self.n = rates.n
+        self.speed = _MARGIN * float(leaving.max(initial=0.0)) or 1.0
+        starts, sources, chances = by_target(rates).arrays
+        chances /= self.speed
+        self.matrix = (starts, sources, chances, 1 - leaving / self.speed)
+        self.reach = np.empty((2, rates.n), np.int32)
+        _reach(rates.indptr, rates.indices, self.reach)
+        self.step_seconds = 1.2e-9 * (len(sources) + 3 * rates.n + 50)
+
+
+class Walk:
+    """The rewards of p(0) Pʲ, for j as far as it has been asked to go.
+
+    Mass below `floor` is dropped, and only the span of states that hold any is stepped.
+    """
+
+    def __init__(self, chain: Uniformised, start: np.ndarray, rewards: np.ndarray, floor: float) -> None:
+        self.chain, self.floor, self._rewards = chain, floor, rewards
+        self._vectors = np.zeros((2, chain.n))
+        self._vectors[0] = start
+        self._spans = np.array([_support(self._vectors[0], 0, chain.n)] * 2)
+        self._terms = np.zeros((64, len(rewards)))
+        self._terms[0] = rewards @ start
+        self.steps = 0
+
+    @property
+    def terms(self) -> np.ndarray:
+        return self._terms[: self.steps + 1]
+
+    @property
+    def vector(self) -> np.ndarray:
+        return self._vectors[self.steps % 2]
+
+    @property
+    def dropped(self) -> float:
+        """A bound on the mass lost below the floor."""
+        return self.floor * self.chain.n * self.steps
+
+    def advance(self, count: int) -> None:
+        end = self.steps + 1 + count
+        if end > len(self._terms):
+            self._terms = np.concatenate([self._terms, np.zeros((end, len(self._rewards)))])
+        sums, chain, now = self._terms[self.steps + 1 : end], self.chain, self.steps % 2
+        if len(chain.matrix[1]) < _THREADED or (threads := thread_count()) == 1:
+            _steps(
+                chain.matrix, self._rewards, self._vectors, chain.reach, self._spans, now, self.floor, sums
+            )
+        else:
+            self._advance_in_threads(sums, now, threads)
+        self.steps += count
+
+    def _advance_in_threads(self, sums: np.ndarray, now: int, threads: int) -> None:
+        with ThreadPoolExecutor(threads - 1) as pool:
+            for row in sums:
+                low, high = _next_span(self.chain.reach, self._spans, now)
+                shares = threads if (high - low) * 8 > _THREADED else 1
+                cuts = [low + (high - low) * share // shares for share in range(shares + 1)]
+                parts = np.zeros((shares, len(row)))
+                common = self.chain.matrix, self._rewards, self._vectors[now], self._vectors[1 - now]
+                others = [
+                    pool.submit(_step, *common, cuts[share], cuts[share + 1], self.floor, parts[share])
+                    for share in range(1, shares)
+                ]
+                _step(*common, cuts[0], cuts[1], self.floor, parts[0])
+                for other in others:
+                    other.result()
+                row[:] = parts.sum(axis=0)
+                now = 1 - now
+                self._spans[now] = _support(self._vectors[now], low, high)
