@@ -1,0 +1,180 @@
+"""What a plot shows, as plain data: it can be pickled, written as CSV, and drawn without its result."""
+
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Row = tuple[object, ...]
+Style = Literal["line", "marked", "dots", "dotted", "steps", "bars"]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A curve, with a gap wherever `y` is NaN. `colour` counts in the palette; by default it goes in turn."""
+
+    name: str
+    x: Array
+    y: Array
+    style: Style = "line"
+    colour: int | None = None
+    in_legend: bool = True
+    pinned: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    """One value for each category of a bar chart; NaN where there is none."""
+
+    name: str
+    values: Array
+    pinned: Array | None = None
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A word at a point; or, with only one coordinate, at a line across the plot."""
+
+    text: str
+    x: float | None = None
+    y: float | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Chart:
+    """What all charts have. `log` is the scale of the values. `cautions` stand out; `notes` do not."""
+
+    title: str
+    x_label: str = ""
+    y_label: str = ""
+    log: bool = False
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+    def table(self) -> list[Row]:
+        """The data, under a row of headings."""
+        raise NotImplementedError
+
+    def rows(self) -> list[Row]:
+        """The table, with the cautions and notes in a last column so that they travel with the data."""
+        table, remarks = self.table(), (*self.cautions, *self.notes)
+        if not remarks:
+            return table
+        blank = (None,) * len(table[0])
+        return [(*(row or blank), remark) for row, remark in zip_longest(table, ("Notes", *remarks))]
+
+    def words(self) -> list[str]:
+        """All the text that is drawn."""
+        return [self.title, self.x_label, self.y_label, *self.notes, *self.cautions]
+
+    def cautioned(self, *cautions: str) -> Self:
+        return replace(self, cautions=(*cautions, *self.cautions))
+
+    def beside(self, pinned: "Chart") -> "Chart":
+        """This chart with the same plot of a pinned result laid over it, if charts of this type allow."""
+        return self
+
+
+def _cautions_of_both(chart: Chart, pinned: Chart) -> tuple[str, ...]:
+    return (*chart.cautions, *(f"Pinned: {caution}" for caution in pinned.cautions))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LineChart(Chart):
+    """Curves over a common axis. `x_range` limits the view, not the data."""
+
+    series: tuple[Series, ...]
+    marks: tuple[Mark, ...] = ()
+    log_x: bool = False
+    from_zero: bool = False
+    x_range: tuple[float, float] | None = None
+
+    def colours(self) -> list[int]:
+        return [turn if one.colour is None else one.colour for turn, one in enumerate(self.series)]
+
+    def table(self) -> list[Row]:
+        columns: list[list[object]] = []
+        shared = None
+        for one in self.series:
+            if shared is None or not np.array_equal(one.x, shared[: len(one.x)]):
+                shared = np.asarray(one.x)
+                columns.append([self.x_label, *shared.tolist()])
+            columns.append([one.name + " (pinned)" * one.pinned, *np.asarray(one.y).tolist()])
+        return list(zip_longest(*columns)) or [(self.x_label,)]
+
+    def words(self) -> list[str]:
+        return [*super().words(), *(one.name for one in self.series), *(mark.text for mark in self.marks)]
+
+    def beside(self, pinned: Chart) -> Chart:
+        assert isinstance(pinned, LineChart)
+        colours = dict(zip((one.name for one in self.series), self.colours(), strict=True))
+        unused = max(colours.values(), default=-1) + 1
+        older = [
+            replace(
+                one,
+                pinned=True,
+                colour=colours.get(one.name, unused + colour),
+                in_legend=one.in_legend and one.name not in colours,
+            )
+            for one, colour in zip(pinned.series, pinned.colours(), strict=True)
+        ]
+        view = max(self.x_range, pinned.x_range) if self.x_range and pinned.x_range else None
+        series = (*self.series, *older)
+        return replace(self, series=series, x_range=view, cautions=_cautions_of_both(self, pinned))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BarChart(Chart):
+    """Horizontal bars, the first category on top. Values may be negative unless the scale is logarithmic."""
+
+    categories: tuple[str, ...]
+    bars: tuple[Bars, ...]
+
+    def table(self) -> list[Row]:
+        columns: list[list[object]] = [[self.y_label or "Name", *self.categories]]
+        for one in self.bars:
+            columns.append([one.name, *np.asarray(one.values).tolist()])
+            if one.pinned is not None:
+                columns.append([f"{one.name} (pinned)", *one.pinned.tolist()])
+        return list(zip(*columns, strict=True))
+
+    def words(self) -> list[str]:
+        return [*super().words(), *self.categories, *(one.name for one in self.bars)]
+
+    def beside(self, pinned: Chart) -> Chart:
+        assert isinstance(pinned, BarChart)
+        bars = []
+        for one, older in zip(self.bars, pinned.bars, strict=True):
+            values = dict(zip(pinned.categories, older.values, strict=True))
+            bars.append(replace(one, pinned=np.array([values.get(name, np.nan) for name in self.categories])))
+        return replace(self, bars=tuple(bars), cautions=_cautions_of_both(self, pinned))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HeatMap(Chart):
+    """`values[j, i]` at (`x[i]`, `y[j]`), blank where NaN, with a line at each level in `contours`.
+
+    A `pattern` shows only which cells are filled, with the first row on top as in a matrix.
+    """
+
+    x: Array
+    y: Array
+    values: Array
+    value_label: str
+    contours: tuple[float, ...] = ()
+    log_x: bool = False
+    log_y: bool = False
+    pattern: bool = False
+
+    def table(self) -> list[Row]:
+        values = np.asarray(self.values)
+        j, i = np.nonzero(~np.isnan(values) | (not self.pattern))
+        columns = np.asarray(self.x)[i], np.asarray(self.y)[j], values[j, i]
+        cells = zip(*(column.tolist() for column in columns), strict=True)
+        return [(self.x_label, self.y_label, self.value_label), *cells]
+
+    def words(self) -> list[str]:
+        return [*super().words(), self.value_label]

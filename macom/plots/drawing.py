@@ -1,0 +1,202 @@
+"""A chart on a matplotlib figure: title and legend above the axes, cautions and notes below.
+
+The parts are measured and stacked in one pass. matplotlib's layout engines neither wrap text nor fit a
+legend to the width, and they take longer than the drawing itself.
+"""
+
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+
+from macom.plots.charts import BarChart, Chart, HeatMap, LineChart
+from macom.plots.lettering import families_for, printable
+from macom.plots.painting import SMALL, Easel, Entry, paint_bars, paint_cells, paint_lines
+from macom.plots.palettes import PAPER, Palette
+from macom.plots.scales import set_ticks
+
+_MARGIN = 7
+_MOST_ENTRIES = 24
+
+
+def least_height(chart: Chart, width: float) -> float:
+    """The height in points below which a chart of this width is too crowded to read."""
+    remarks = sum(10 * (1 + 4.4 * len(printable(text)) // width) for text in (*chart.cautions, *chart.notes))
+    if isinstance(chart, BarChart):
+        return remarks + max(150, 76 + len(chart.categories) * (9 * len(chart.bars) + 3.5))
+    entries = [one.name for one in chart.series if one.in_legend] if isinstance(chart, LineChart) else []
+    columns = max(1, width // (35 + 4.6 * max(map(len, entries), default=0)))
+    return remarks + 150 + 12 * (min(len(entries), _MOST_ENTRIES) // columns)
+
+
+@contextmanager
+def house_style(chart: Chart, palette: Palette) -> Iterator[None]:
+    """Within this, new text is plain text in our fonts and colours, whatever the user's matplotlibrc says."""
+    settings: dict[Any, Any] = {
+        "text.parse_math": False,
+        "text.usetex": False,
+        "text.color": palette.text,
+        "font.family": [*families_for(chart.words()), "sans-serif"],
+        "font.size": 9,
+        "axes.grid": False,
+    }
+    with matplotlib.rc_context(settings), quiet_about_glyphs():
+        yield
+
+
+@contextmanager
+def quiet_about_glyphs() -> Iterator[None]:
+    """A letter that no installed font has is drawn as a box, which says enough."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def draw(chart: Chart, figure: Figure, palette: Palette = PAPER, place: Bbox | None = None) -> Axes:
+    """Draw a chart on a figure that has an Agg canvas, within `place` (in shares of the figure)."""
+    figure.set_facecolor(palette.background)
+    with house_style(chart, palette):
+        return _Sheet(figure, palette, place or Bbox.unit()).draw(chart)
+
+
+class _Sheet:
+    """The room that is left for a chart, in points. Each part takes its share from the top or the bottom."""
+
+    def __init__(self, figure: Figure, palette: Palette, place: Bbox) -> None:
+        self.figure, self.palette = figure, palette
+        self.renderer = figure.canvas.get_renderer()  # type: ignore[attr-defined]
+        self.full_width, self.full_height = figure.get_size_inches() * 72
+        self.left, self.right = place.x0 * self.full_width + _MARGIN, place.x1 * self.full_width - _MARGIN
+        self.bottom, self.top = place.y0 * self.full_height + _MARGIN, place.y1 * self.full_height - _MARGIN
+
+    def draw(self, chart: Chart) -> Axes:
+        self.top -= self._paragraph(chart.title, self.top, va="top", fontsize=10, fontweight="bold") + 4
+        remarks = [(text, self.palette.caution) for text in chart.cautions]
+        for text, colour in reversed(remarks + [(text, self.palette.muted) for text in chart.notes]):
+            self.bottom += self._paragraph(text, self.bottom, va="bottom", fontsize=SMALL, color=colour) + 3
+
+        axes = self._axes()
+        easel = Easel(axes, self.palette, self.right - self.left - 50, self.top - self.bottom - 45)
+        axes.set_xlabel(printable(chart.x_label, max(int(easel.width / 5), 12)), color=self.palette.text)
+        scale = None
+        if isinstance(chart, BarChart):
+            self._legend(paint_bars(easel, chart))
+        else:
+            axes.set_ylabel(_upright(chart.y_label, easel.height), color=self.palette.text)
+            if isinstance(chart, LineChart):
+                self._legend(paint_lines(easel, chart))
+            elif isinstance(chart, HeatMap):
+                scale = paint_cells(easel, chart)
+        if scale is not None and isinstance(chart, HeatMap):
+            self._fit_with_scale(axes, scale, chart, easel.height)
+        else:
+            axes.set_position(self._fitted(axes))
+        return axes
+
+    def _share(self, x: float, y: float) -> tuple[float, float]:
+        return x / self.full_width, y / self.full_height
+
+    def _points(self, pixels: Bbox) -> Bbox:
+        return Bbox(pixels.get_points() * 72 / self.figure.dpi)
+
+    def _paragraph(self, words: str, y: float, **look: Any) -> float:
+        """Write text, wrapped to the width. Returns its height."""
+        words = printable(words)
+        text = self.figure.text(*self._share(self.left, y), words, **look)
+        letters, width = len(words), self.right - self.left
+        while (size := self._points(text.get_window_extent(self.renderer))).width > width and letters > 8:
+            letters = max(8, min(letters - 1, int(letters * width / size.width)))
+            text.set_text(textwrap.fill(words, letters))
+        return size.height
+
+    def _axes(self) -> Axes:
+        axes = self.figure.add_axes(self._box(40, 30, 10, 4).bounds, facecolor=self.palette.background)
+        axes.set_axisbelow(True)
+        axes.spines[["top", "right"]].set_visible(False)
+        self._tint(axes)
+        return axes
+
+    def _tint(self, axes: Axes) -> None:
+        axes.spines[:].set(edgecolor=self.palette.muted, linewidth=0.7)
+        axes.tick_params(
+            which="both", color=self.palette.muted, labelcolor=self.palette.text, labelsize=SMALL, width=0.7
+        )
+
+    def _legend(self, entries: list[Entry]) -> None:
+        """A legend in as many columns as fit the width."""
+        if not entries:
+            return
+        width = self.right - self.left
+        handles = [handle for handle, _ in entries[:_MOST_ENTRIES]]
+        names = [printable(name, max(int(width / 5.5), 12)) for _, name in entries[:_MOST_ENTRIES]]
+        columns = min(len(names), max(1, int(width / (28 + 4 * sum(map(len, names)) / len(names)))))
+        while True:
+            # Names are put in afterwards, since matplotlib drops one that starts with an underscore.
+            legend = self.figure.legend(
+                handles,
+                ["-"] * len(handles),
+                loc="upper left",
+                bbox_to_anchor=self._share(self.left, self.top),
+                ncols=columns,
+                frameon=False,
+                fontsize=SMALL,
+                borderpad=0,
+                borderaxespad=0,
+                handlelength=1.7,
+                handletextpad=0.5,
+                columnspacing=1.3,
+                labelspacing=0.3,
+            )
+            for text, name in zip(legend.get_texts(), names, strict=True):
+                text.set_text(name)
+            size = self._points(legend.get_window_extent(self.renderer))
+            if size.width <= width or columns == 1:
+                break
+            legend.remove()
+            columns -= 1
+        self.top -= size.height + 3
+
+    def _box(self, left: float, bottom: float, right: float, top: float) -> Bbox:
+        """What is left within these margins, in shares of the figure; never nothing."""
+        x, y = self.left + left, self.bottom + bottom
+        far = self._share(max(self.right - right, x + 10), max(self.top - top, y + 10))
+        return Bbox([self._share(x, y), far])
+
+    def _fitted(self, axes: Axes) -> Bbox:
+        """The place for axes whose labels are to stay on the sheet."""
+        axes.apply_aspect()
+        frame = self._points(axes.bbox)
+        below, beside = (
+            self._points(axis.get_tightbbox(self.renderer) or axes.bbox) for axis in (axes.xaxis, axes.yaxis)
+        )
+        return self._box(frame.x0 - beside.x0, frame.y0 - below.y0, max(below.x1 - frame.x1, 5), 4)
+
+    def _fit_with_scale(self, axes: Axes, scale: ScalarMappable, chart: HeatMap, height: float) -> None:
+        strip = self.figure.add_axes(self._box(self.right - self.left - 60, 30, 50, 4).bounds)
+        bar = self.figure.colorbar(scale, cax=strip)
+        bar.set_label(_upright(chart.value_label, height), color=self.palette.text)
+        low, high = strip.get_ylim()
+        set_ticks(strip.yaxis, (low, high), chart.log, min(int(height / 22), 7))
+        for level in chart.contours:
+            strip.axhline(level, color="white", linewidth=1.2)
+        self._tint(strip)
+        labels = self._points(strip.yaxis.get_tightbbox(self.renderer) or strip.bbox)
+        self.right -= labels.x1 - self._points(strip.bbox).x0
+        x, width = self.right / self.full_width, strip.get_position().width
+        self.right -= 4
+        box = self._fitted(axes)
+        axes.set_position(box)
+        strip.set_position((x, box.y0, width, box.height))
+
+
+def _upright(label: str, height: float) -> str:
+    """The label of a vertical axis, on up to two lines."""
+    letters = max(int(height / 4.9), 14)
+    return textwrap.fill(printable(label, 2 * letters - 4), letters)

@@ -1,0 +1,82 @@
+"""The plots of a result. A line in KINDS puts a new one into the editor and into `macom.plot`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from macom.modelworld.problems import suggestion
+from macom.plots import numerics, occupancy, times
+from macom.plots.charts import Chart
+from macom.plots.options import NoSuchPlot, Option
+
+if TYPE_CHECKING:
+    from macom.analysis.result import Result
+
+_MOST_CUTS = 4
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`chart` takes a result and a value for each of `options(result)`. Either may raise NoSuchPlot.
+
+    A plot that `needs_chain` computes more than the result holds; the editor makes it in its worker.
+    """
+
+    title: str
+    chart: Callable[..., Chart]
+    options: "Callable[[Result], list[Option]]" = lambda _result: []
+    needs_chain: bool = False
+    compares: bool = True
+
+
+KINDS = {
+    "congestion": Kind("Congestion", occupancy.congestion, occupancy.congestion_options),
+    "population": Kind("Occupancy", occupancy.population, occupancy.population_options),
+    "waiting": Kind("Waiting time", times.waiting, times.waiting_options, needs_chain=True),
+    "sojourn": Kind("Sojourn time", times.sojourn, times.sojourn_options, needs_chain=True),
+    "transient": Kind("Transient", times.transient, times.transient_options, needs_chain=True),
+    "joint": Kind(
+        "Joint occupancy", occupancy.joint, occupancy.joint_options, needs_chain=True, compares=False
+    ),
+    "convergence": Kind("Convergence", numerics.convergence),
+    "sparsity": Kind("Sparsity pattern", numerics.sparsity, needs_chain=True, compares=False),
+}
+
+
+def chart_of(result: "Result", kind: str, chosen: Mapping[str, Any] | None = None) -> Chart:
+    """A plot of a result, which says so if the model was truncated. Other options take their defaults."""
+    if kind not in KINDS:
+        raise NoSuchPlot(f"There is no plot '{kind}'.{suggestion(kind, KINDS)}")
+    options = {option.name: option for option in KINDS[kind].options(result)}
+    values = {name: option.default for name, option in options.items()}
+    for name, value in (chosen or {}).items():
+        if name not in options:
+            raise NoSuchPlot(f"The plot '{kind}' has no option '{name}'.{suggestion(name, options)}")
+        choices = options[name].choices
+        if choices is not None and value not in choices:
+            cure = suggestion(str(value), map(str, choices))
+            raise NoSuchPlot(f"The option '{name}' cannot be '{value}' for this result.{cure}")
+        values[name] = value
+    return KINDS[kind].chart(result, **values).cautioned(*truncation_cautions(result))
+
+
+def truncation_cautions(result: "Result") -> list[str]:
+    """Where unbounded stations were cut off, and how much probability lies there."""
+    cuts = sorted(result.truncations, key=lambda cut: -cut.edge_probability)
+    if not cuts:
+        return []
+    places = [
+        f"{cut.station} at {cut.limit:,} customers (probability {cut.edge_probability:.2g} at the edge)"
+        for cut in cuts[:_MOST_CUTS]
+    ]
+    if len(cuts) > _MOST_CUTS:
+        places.append(f"{len(cuts) - _MOST_CUTS} more, with no more at their edges")
+    return [f"Truncated: {'; '.join(places)}."]
+
+
+def compared(chart: Chart, pinned: "Result", kind: str, chosen: Mapping[str, Any]) -> Chart:
+    """The chart with the same plot of a pinned result over it, or a word on why that is missing."""
+    try:
+        return chart.beside(chart_of(pinned, kind, chosen))
+    except (ValueError, RuntimeError) as error:
+        return chart.cautioned(f"The pinned result is not shown. {error}")

@@ -1,0 +1,199 @@
+"""Plots over time: waiting and sojourn times, and the way from the start to the steady state."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from macom.measures.results import TimeDistribution
+from macom.modelworld.expressions import evaluate
+from macom.modelworld.problems import FieldError
+from macom.modelworld.syntax import quoted
+from macom.plots.charts import Array, LineChart, Mark, Series
+from macom.plots.lettering import number_text
+from macom.plots.options import LOG, NoSuchPlot, Option, by_class_option, names_of, station_option
+
+if TYPE_CHECKING:
+    from macom.analysis.result import Result
+
+_POINTS = 201
+_MOST_CURVES = 8
+_UNTIL = Option("until", "Until", "", tip="The end of the time axis", placeholder="auto")
+_TAIL = Option("tail", "Tail", False, tip="Show the probability of a longer time, on a logarithmic scale")
+_GIVEN = Option("given_wait", "Given a wait", False, tip="Count only the customers who have to wait")
+_QUANTILES = Option("quantiles", "Quantiles", "0.5 0.9 0.99", tip="Probabilities, separated by spaces")
+
+Quantiles = str | float | Sequence[float]
+
+
+def sojourn_options(result: "Result") -> list[Option]:
+    return [station_option(names_of(result, "station")), _TAIL, by_class_option(result), _QUANTILES, _UNTIL]
+
+
+def waiting_options(result: "Result") -> list[Option]:
+    stations = names_of(result, "station")
+    queued = next((name for name in stations if result.elements[name].figures.get("p_wait")), None)
+    return [station_option(stations, queued), _TAIL, _GIVEN, by_class_option(result), _QUANTILES, _UNTIL]
+
+
+def waiting(
+    result: "Result",
+    station: str,
+    tail: bool,
+    given_wait: bool,
+    by_class: bool,
+    quantiles: Quantiles,
+    until: str | float,
+) -> LineChart:
+    if result.elements[station].figures.get("p_wait") == 0:
+        raise NoSuchPlot(f"Nobody waits at '{station}'. Its sojourn time is the time in service.")
+    return _time_chart(
+        f"Waiting time at {station}" + ", given a wait" * given_wait,
+        f"P(W {'>' if tail else '≤'} t{' | W > 0' * given_wait})",
+        partial(result.waiting_time, station, given_wait=given_wait),
+        partial(result.wait_quantile, station, given_wait=given_wait),
+        _classes(result, station, by_class, "p_wait" if given_wait else "mean_sojourn"),
+        _probabilities(quantiles),
+        _times(result, until),
+        tail,
+    )
+
+
+def sojourn(
+    result: "Result", station: str, tail: bool, by_class: bool, quantiles: Quantiles, until: str | float
+) -> LineChart:
+    return _time_chart(
+        f"Sojourn time at {station}",
+        f"P(T {'>' if tail else '≤'} t)",
+        partial(result.sojourn_time, station),
+        partial(result.sojourn_quantile, station),
+        _classes(result, station, by_class, "mean_sojourn"),
+        _probabilities(quantiles),
+        _times(result, until),
+        tail,
+    )
+
+
+def _classes(result: "Result", station: str, by_class: bool, figure: str) -> list[str | None]:
+    """The classes to draw: those for which a figure shows that there is somebody to count."""
+    element = result.elements[station]
+    if element.figures.get("mean_sojourn") is None:
+        raise NoSuchPlot(f"No customer enters '{station}'.")
+    present = [name for name, own in element.classes.items() if own.figures.get(figure)]
+    return [*present] if by_class and present else [None]
+
+
+def _time_chart(
+    title: str,
+    y_label: str,
+    distribution: Callable[..., TimeDistribution],
+    quantile: Callable[..., float],
+    classes: list[str | None],
+    probabilities: list[float],
+    times: Array | None,
+    tail: bool,
+) -> LineChart:
+    curves, dots, notes, marks = [], [], [], []
+    found = [distribution(times, customer_class=name) for name in classes]
+    longest = max((each.times for each in found), key=lambda times: times[-1])
+    for colour, (name, each) in enumerate(zip(classes, found, strict=True)):
+        if each.times[-1] < longest[-1]:
+            each = distribution(np.union1d(each.times, longest), customer_class=name)
+        curves.append(Series(name or y_label, each.times, each.tail if tail else each.cdf, colour=colour))
+        points = [(quantile(p, customer_class=name), p) for p in probabilities]
+        if points:
+            listed = ", ".join(f"{100 * p:.10g}% {number_text(t, 4)}" for t, p in points)
+            notes.append(f"Quantiles{f' of {name}' if name else ''}: {listed}")
+        # A quantile of zero lies within the jump at the origin, not on the curve.
+        if points := [(t, 1 - p if tail else p) for t, p in points if 0 < t < math.inf]:
+            x, y = np.array(points).T
+            dots.append(Series(f"Quantiles of {name or 'all'}", x, y, "dots", colour, in_legend=False))
+            if len(classes) == 1:
+                marks = [Mark(f"{100 * (1 - y if tail else y):.10g}%", x, y) for x, y in points]
+    end = float(longest[-1])
+    if times is None and not tail:
+        # Past this point the curves cannot be told from their limits.
+        settled = [each.x[np.argmax(each.y >= each.y[-1] - 0.002 * np.ptp(each.y))] for each in curves]
+        end = min(end, 1.1 * max(*settled, *(each.x.max() for each in dots), 0.0)) or end
+    return LineChart(
+        title=title,
+        x_label="Time t",
+        y_label=y_label,
+        log=tail,
+        from_zero=True,
+        x_range=(0.0, end or 1.0),
+        series=(*curves, *dots),
+        marks=tuple(marks),
+        notes=tuple(notes),
+    )
+
+
+def transient_options(_result: "Result") -> list[Option]:
+    tip = "State expressions or conditions, separated by semicolons, such as: queue; queue >= 5"
+    return [Option("expression", "Mean of", "", tip=tip, placeholder="every station"), _UNTIL, LOG]
+
+
+def transient(result: "Result", expression: str, until: str | float, log: bool) -> LineChart:
+    typed = [part.strip() for part in re.findall(r"(?:`[^`]*`|[^;])+", expression) if part.strip()]
+    named = {text: text for text in typed} or {name: quoted(name) for name in names_of(result, "station")}
+    if not named:
+        raise NoSuchPlot("The model has no station to follow.")
+    notes = ["Dotted: the steady state."]
+    if len(named) > _MOST_CURVES:
+        notes.append(f"These are the first {_MOST_CURVES} of {len(named)}. Name others to see them.")
+        named = dict(list(named.items())[:_MOST_CURVES])
+    times = _times(result, until)
+    found = {name: result.transient(text, times) for name, text in named.items()}
+    longest = max((each for each, _ in found.values()), key=lambda each: each[-1])
+    curves, limits = [], []
+    for colour, (name, text) in enumerate(named.items()):
+        x, y = found[name] if found[name][0][-1] == longest[-1] else result.transient(text, longest)
+        curves.append(Series(name, x, y, colour=colour))
+        level = np.array([result.value(f"mean({text})")] * 2, dtype=float)
+        limits.append(Series(f"{name}, steady state", x[[0, -1]], level, "dotted", colour, in_legend=False))
+    return LineChart(
+        title="From the start to the steady state",
+        x_label="Time since the start",
+        y_label="Mean" if typed else "Mean customers",
+        log=log,
+        from_zero=True,
+        series=(*curves, *limits),
+        notes=tuple(notes),
+    )
+
+
+def _number(result: "Result | None", text: str | float, what: str) -> float:
+    if isinstance(text, str):
+        text = re.sub(r"^(\s*\d+),(\d+\s*)$", r"\1.\2", text)
+    try:
+        return evaluate(text, result.parameters if result else {})
+    except FieldError as error:
+        raise NoSuchPlot(f"{what}: {error}") from None
+
+
+def _times(result: "Result", until: str | float) -> Array | None:
+    if isinstance(until, str) and not until.strip():
+        return None
+    end = _number(result, until, "Until")
+    if not 0 < end < math.inf:
+        raise NoSuchPlot(f"Until: the time is {end:g}. Enter a time above 0, or nothing.")
+    return np.linspace(0, end, _POINTS)
+
+
+def _probabilities(quantiles: Quantiles) -> list[float]:
+    typed = (
+        re.split(r"[\s;]+|,\s|,(?=0?\.)", quantiles) if isinstance(quantiles, str) else np.ravel(quantiles)
+    )
+    values = sorted(
+        {
+            _number(None, each if isinstance(each, str) else float(each), "Quantiles")
+            for each in typed
+            if each != ""
+        }
+    )
+    if len(values) > _MOST_CURVES or not all(0 < p < 1 for p in values):
+        raise NoSuchPlot(f"Quantiles: enter up to {_MOST_CURVES} numbers between 0 and 1, such as 0.5 0.95.")
+    return values
