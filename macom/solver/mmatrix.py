@@ -4,7 +4,7 @@ import numpy as np
 
 from macom.solver.kernels import kernel
 
-_LEAF = 48  # below this size the compiled loop beats further halving
+LEAF = 48  # below this size the compiled loop beats further halving
 
 
 def inverse(rates: np.ndarray, slack: np.ndarray) -> np.ndarray:
@@ -28,9 +28,9 @@ def geometric_sum(ratio: np.ndarray) -> np.ndarray:
 def _invert(matrix: np.ndarray, slack: np.ndarray, summed: bool) -> None:
     """Invert in place, by censoring the first half of the states out of the second."""
     size = len(matrix)
-    if size <= _LEAF:
+    if size <= LEAF:
         leaf = np.ascontiguousarray(matrix)
-        _gauss_jordan(leaf, slack, summed)
+        gauss_jordan(leaf, slack, summed)
         matrix[:] = leaf
         return
     half = size // 2
@@ -47,7 +47,8 @@ def _invert(matrix: np.ndarray, slack: np.ndarray, summed: bool) -> None:
 
 
 @kernel
-def _gauss_jordan(matrix: np.ndarray, slack: np.ndarray, summed: bool) -> None:
+def gauss_jordan(matrix: np.ndarray, slack: np.ndarray, summed: bool) -> None:
+    """`inverse` in place for a small matrix, or `geometric_sum` unless the pivots are to be `summed`."""
     size = len(slack)
     row = np.empty(size)
     for k in range(size):

@@ -27,6 +27,14 @@ REGISTRY = {
     "jor": Method("point:jor", "Relaxed Jacobi iteration", takes_omega=True),
     "gauss-seidel": Method("point:gauss_seidel", "Point Gauss-Seidel iteration"),
     "sor": Method("point:sor", "Successive over-relaxation", takes_omega=True),
+    "block-lu": Method("blocks.elimination:block_lu", "Block elimination, level by level"),
+    "block-sor": Method("blocks.splitting:block_sor", "Relaxed block Gauss-Seidel", takes_omega=True),
+    "r-regular": Method(
+        "blocks.splitting:r_regular", "Block iteration with shared factors", takes_omega=True
+    ),
+    "iad": Method("blocks.iad:iad", "SOR with aggregation/disaggregation steps", takes_omega=True),
+    "iad-jor": Method("blocks.iad:iad_jor", "JOR with aggregation/disaggregation steps", takes_omega=True),
+    "takahashi": Method("blocks.takahashi:takahashi", "Aggregation over levels, relaxed", takes_omega=True),
 }
 
 METHODS = tuple(REGISTRY)
