@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,8 +28,8 @@ def _fingerprint(function: Callable[..., Any]) -> str:
         for name, value in sorted(function.__globals__.items()):
             if isinstance(value, int | float):
                 digest.update(f"{name}={value}".encode())
-            elif isinstance(value, numba.core.dispatcher.Dispatcher):
-                digest.update(_fingerprints.get(value.py_func.__module__, "").encode())
+            elif callable(value):
+                digest.update(_fingerprints.get(getattr(value, "__module__", ""), "").encode())
         _fingerprints[module] = digest.hexdigest()[:12]
     return _fingerprints[module]
 
@@ -54,6 +55,17 @@ def kernel(function: F) -> F:
 def kernel_with(**options: Any) -> Callable[[F], F]:
     """`kernel`, with further options for `numba.njit`."""
     return lambda function: _compile(function, options)
+
+
+def subroutine(function: F, **options: Any) -> F:
+    """Make a function callable from kernels. It may not allocate, and in return counts no references."""
+    _fingerprint(function)
+    return cast(F, register_jitable(_nrt=False, error_model="numpy", **options)(function))
+
+
+def inlined(function: F) -> F:
+    """A `subroutine` that is always written out where it is called."""
+    return subroutine(function, forceinline=True)
 
 
 class _CompileListener(event.Listener):
