@@ -2,12 +2,13 @@
 
 import graphlib
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
-from macom.modelworld.elements import Conex, Link, Station
-from macom.modelworld.limits import MAX_CONEX_DEPTH
+from macom.modelworld.elements import Conex, Element, Link, Station
+from macom.modelworld.limits import MAX_CONEX_DEPTH, MAX_PROBLEMS
 from macom.modelworld.model import Model
 from macom.modelworld.network import Network
 from macom.modelworld.problems import Problem, suggestion
@@ -73,9 +74,22 @@ def _conex_problems(model: Model) -> Iterator[Problem]:
         yield _about(model, circle[0], message)
 
 
+def _enough(problems: Iterator[Problem]) -> list[Problem]:
+    """Problems up to the first error too many. Warnings are cut off apart, so that they hide no error."""
+    errors: list[Problem] = []
+    warnings: list[Problem] = []
+    for problem in problems:
+        found = errors if problem.severity == "error" else warnings
+        if len(found) <= MAX_PROBLEMS:
+            found.append(problem)
+        if len(errors) > MAX_PROBLEMS:
+            break
+    return errors + warnings
+
+
 def drawing_problems(model: Model) -> list[Problem]:
     """What is wrong with the links, whatever the numbers."""
-    problems = [problem for at, link in enumerate(model.links) for problem in _link_problems(model, at, link)]
+    problems = _enough(p for at, link in enumerate(model.links) for p in _link_problems(model, at, link))
     if not model.elements:
         problems.append(Problem("The model is empty. Add a source, a station and a sink, and link them."))
     linked = {link.from_ for link in model.links}
@@ -105,7 +119,8 @@ def _station_problems(model: Model, network: Network, name: str, written: Statio
     if not station.has_waiting and any(demand.abandonment for demand in station.demands):
         message = "Nobody waits here, so patience has no effect. Remove it, or add waiting places."
         yield _about(model, name, message, "patience", "warning")
-    for pool, units in dict.fromkeys(pair for c in visitors for pair in station.demands[c].holds.items()):
+    holdings = {id(station.demands[c].holds): station.demands[c].holds for c in visitors}.values()
+    for pool, units in dict.fromkeys(pair for holds in holdings for pair in holds.items()):
         if units > network.pools[pool]:
             message = (
                 f"It needs {units} units of '{pool}', which has {network.pools[pool]}, so all are refused."
@@ -113,12 +128,22 @@ def _station_problems(model: Model, network: Network, name: str, written: Statio
             yield _about(model, name, message, "holds", "warning")
 
 
-def _pool_problems(model: Model, network: Network, name: str) -> Iterator[Problem]:
-    stations = network.stations.values()
-    if not any(name in demand.holds for station in stations for demand in station.demands):
+def _units_at_start(network: Network) -> Counter[str]:
+    """For each pool that some station holds, the units that the initial customers need."""
+    units: Counter[str] = Counter()
+    for station in network.stations.values():
+        customers: Counter[int] = Counter()  # classes mostly share their holdings: visit each once
+        for initial, demand in zip(station.initial, station.demands, strict=True):
+            customers[id(demand.holds)] += initial
+        for key, holds in {id(demand.holds): demand.holds for demand in station.demands}.items():
+            units.update({pool: each * customers[key] for pool, each in holds.items()})
+    return units
+
+
+def _pool_problems(model: Model, network: Network, name: str, held: int | None) -> Iterator[Problem]:
+    if held is None:
         yield _about(model, name, "No station holds it. Let one hold it, or delete it.", severity="warning")
-    held = sum(n * d.holds.get(name, 0) for s in stations for n, d in zip(s.initial, s.demands, strict=True))
-    if held > network.pools[name]:
+    elif held > network.pools[name]:
         message = f"The initial customers need {held} units. Raise the size, or start with fewer."
         yield _about(model, name, message, "size")
 
@@ -128,20 +153,22 @@ def traffic_problems(model: Model, network: Network, known: list[Problem]) -> li
     faulty = {problem.element for problem in known if problem.severity == "error" and problem.field}
     starts = [name for name, kind in network.kinds.items() if kind == "source" and name in faulty]
     unsure = {name for name, _ in network.reached_from([(start, 0) for start in starts])}
-    problems: list[Problem] = []
-    for name, element in model.elements.items():
-        if name in faulty:
-            continue
+    held = _units_at_start(network)
+
+    def about(name: str, element: Element) -> Iterator[Problem]:
         if isinstance(element, Station):
-            problems += _station_problems(model, network, name, element)
+            yield from _station_problems(model, network, name, element)
         elif element.kind == "pool":
-            problems += _pool_problems(model, network, name)
-        routes = network.outgoing[name]
+            yield from _pool_problems(model, network, name, held.get(name))
         if element.kind in RECEIVERS and not network.visitors[name] and name not in unsure:
             message = "No customer can reach it. Link it to a source, or delete it."
-            problems.append(_about(model, name, message, severity="warning"))
-        for c in network.visitors[name] if routes else ():
-            if not any(route.carries(c) for route in routes):
+            yield _about(model, name, message, severity="warning")
+        carried = {route.customer_class for route in network.outgoing[name]}
+        for c in network.visitors[name] if carried and None not in carried else ():
+            if c not in carried:
                 message = f"No link is open to class '{network.classes[c]}', so it is refused here. Add one."
-                problems.append(_about(model, name, message, severity="warning"))
-    return problems
+                yield _about(model, name, message, severity="warning")
+
+    return _enough(
+        p for name, part in model.elements.items() if name not in faulty for p in about(name, part)
+    )

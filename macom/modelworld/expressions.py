@@ -65,6 +65,8 @@ def tree_of(value: Value) -> Expression:
         number = float(value)
     except OverflowError:
         raise FieldError("The number is too large.") from None
+    except TypeError:
+        raise FieldError("Give a number, or an expression as text.") from None
     if math.isnan(number):
         raise FieldError("The value is not a number.")
     return Number(number)
@@ -141,6 +143,14 @@ def positive(value: Value, parameters: Mapping[str, float], *, or_zero: bool = F
         raise FieldError(
             f"It is {number:g}. Enter a finite number {'of 0 or more' if or_zero else 'above 0'}."
         )
+    return number
+
+
+def moderate(value: Value, parameters: Mapping[str, float], *, or_zero: bool = False) -> float:
+    """A rate, time or factor that can be inverted, and multiplied by another, without overflow."""
+    number = positive(value, parameters, or_zero=or_zero)
+    if number and not 1e-150 <= number <= 1e150:
+        raise FieldError(f"It is {number:g}. Choose units that keep it within 1e-150 to 1e150.")
     return number
 
 

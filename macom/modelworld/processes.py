@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from macom.modelworld import distributions as written
 from macom.modelworld.base import Value
-from macom.modelworld.expressions import count, evaluate, positive
-from macom.modelworld.limits import MAX_PHASES
+from macom.modelworld.expressions import count, evaluate, moderate
+from macom.modelworld.limits import MAX_MATRIX_ORDER, MAX_PHASES
 from macom.modelworld.problems import FieldError
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 Parameters = Mapping[str, float]
 
 _SUM_TOLERANCE = 1e-9
@@ -95,10 +96,7 @@ def within(field: str) -> Iterator[None]:
 
 def _number(part: object, field: str, parameters: Parameters, *, or_zero: bool = False) -> float:
     with within(field):
-        number = positive(getattr(part, field), parameters, or_zero=or_zero)
-        if number and not 1e-150 < number < 1e150:
-            raise FieldError(f"It is {number:g}. Choose a unit of time that keeps it within 1e-150 to 1e150.")
-        return number
+        return moderate(getattr(part, field), parameters, or_zero=or_zero)
 
 
 def _vector(values: Sequence[Value], parameters: Parameters, length: int | None, or_zero: bool) -> Array:
@@ -109,7 +107,7 @@ def _vector(values: Sequence[Value], parameters: Parameters, length: int | None,
     numbers = np.zeros(len(values))
     for at, value in enumerate(values):
         try:
-            numbers[at] = positive(value, parameters, or_zero=or_zero)
+            numbers[at] = moderate(value, parameters, or_zero=or_zero)
         except FieldError as error:
             raise FieldError(f"Entry {at + 1}: {error}") from None
     return numbers
@@ -127,17 +125,18 @@ def probabilities(values: Sequence[Value], parameters: Parameters, length: int |
 
 def _matrix(rows: written.Matrix, parameters: Parameters, order: int | None = None) -> Array:
     order = len(rows) if order is None else order
-    if not 1 <= order <= MAX_PHASES:
-        raise FieldError(f"It has {order} rows. Give from 1 to {MAX_PHASES:,}.")
+    if not 1 <= order <= MAX_MATRIX_ORDER:
+        raise FieldError(f"It has {len(rows)} rows. Give from 1 to {MAX_MATRIX_ORDER}.")
     if len(rows) != order or any(len(row) != order for row in rows):
         raise FieldError(f"Give {order} rows of {order} entries each.")
     numbers = np.zeros((order, order))
     for i, row in enumerate(rows):
         for j, value in enumerate(row):
+            if value == 0:
+                continue
             try:
-                numbers[i, j] = evaluate(value, parameters) if value != 0 else 0
-                if abs(numbers[i, j]) > 1e150 or (numbers[i, j] < 0 and i != j):
-                    raise FieldError(f"It is {numbers[i, j]:g}. Enter a finite rate of 0 or more.")
+                numbers[i, j] = number = evaluate(value, parameters)
+                moderate(abs(number) if i == j else number, {}, or_zero=True)
             except FieldError as error:
                 raise FieldError(f"Row {i + 1}, column {j + 1}: {error}") from None
     return numbers
@@ -152,12 +151,21 @@ def _off_diagonal(matrix: Array, further: Array | float = 0.0) -> Array:
     return moves
 
 
-def _reached(moves: Array, start: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    reached, fresh = start.copy(), start
+def _reached(moves: Array, start: Mask, known: Mask | bool = False) -> Mask:
+    reached, fresh = start | known, start
     while fresh.any():
         fresh = (moves[fresh] > 0).any(axis=0) & ~reached
         reached |= fresh
     return reached
+
+
+def _recurrent_phase(rates: Array) -> int:
+    """A phase that is not left for good: the last one from which a search backwards has to start anew."""
+    seen, phase = np.zeros(len(rates), dtype=bool), 0
+    while not seen.all():
+        phase = int(np.argmin(seen))
+        seen = _reached(rates.T, np.arange(len(rates)) == phase, seen)
+    return phase
 
 
 def _series(rates: Array, going_on: Array, alpha: Array | None = None) -> Phases:
@@ -270,17 +278,14 @@ def _written_process(arrivals: written.Arrivals, parameters: Parameters) -> tupl
 def process_of(arrivals: written.Arrivals, parameters: Parameters) -> ArrivalProcess:
     """An arrival process in numbers, without the phases that it leaves for good. Raises FieldError."""
     moves, seen = _written_process(arrivals, parameters)
-    rates, phase = moves + seen, 0
-    while True:
-        here = np.arange(len(rates)) == phase
-        ahead, behind = _reached(rates, here), _reached(rates.T, here)
-        if not (ahead & ~behind).any():
-            break
-        phase = int(np.flatnonzero(ahead & ~behind)[-1])
+    rates = moves + seen
+    phase = _recurrent_phase(rates)
+    here = np.arange(len(rates)) == phase
+    ahead, behind = _reached(rates, here), _reached(rates.T, here)
     if not behind.all():
-        other = np.flatnonzero(~behind)[0]
+        low, high = sorted((phase, int(np.argmin(behind))))
         raise FieldError(
-            f"Phases {phase + 1} and {other + 1} never lead to each other, so the process has no single "
+            f"Phases {low + 1} and {high + 1} never lead to each other, so the process has no single "
             "stationary phase. Add rates between them."
         )
     return ArrivalProcess(moves[np.ix_(ahead, ahead)], seen[np.ix_(ahead, ahead)])

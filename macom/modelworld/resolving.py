@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from macom.modelworld import limits
 from macom.modelworld.base import Value
 from macom.modelworld.checks import drawing_problems, link_place, traffic_problems
 from macom.modelworld.elements import ClassService, Conex, Link, Pool, Source, Station
-from macom.modelworld.expressions import count, evaluate, positive
+from macom.modelworld.expressions import count, evaluate, moderate
 from macom.modelworld.figures import Vocabulary
 from macom.modelworld.model import Model
 from macom.modelworld.network import DEFAULT_CLASS, Demand, Network, Queue, Route, Stream
@@ -23,7 +23,7 @@ _ONE = Number(1.0)
 class _Resolver:
     """Reads field after field. A faulty one is noted and stands in with a harmless value."""
 
-    def __init__(self, model: Model, overrides: Mapping[str, Value]) -> None:
+    def __init__(self, model: Model) -> None:
         self.model = model
         self.problems: list[Problem] = []
         self.owner = Problem("")
@@ -31,7 +31,7 @@ class _Resolver:
         self.classes = tuple(model.classes) or (DEFAULT_CLASS,)
         self.kinds: dict[str, str] = {name: element.kind for name, element in model.elements.items()}
         self.vocabulary = Vocabulary(self.parameters, self.kinds, self.classes)
-        self.read_parameters(overrides)
+        self.squared_phases = 0
 
     @contextmanager
     def field(self, field: str) -> Iterator[None]:
@@ -40,6 +40,14 @@ class _Resolver:
         except FieldError as error:
             path = f"{field}.{error.field}" if error.field else field
             self.problems.append(replace(self.owner, message=str(error), field=path))
+        if len(self.problems) > limits.MAX_PROBLEMS or self.squared_phases > limits.MAX_SQUARED_PHASES:
+            raise ModelError(self.problems)
+
+    def pay_for(self, phases: int) -> None:
+        """Count a distribution against the memory that all of them may take."""
+        self.squared_phases += phases**2
+        if self.squared_phases > limits.MAX_SQUARED_PHASES:
+            raise FieldError("With this one, the model's distributions have too many phases. Use fewer.")
 
     def read_parameters(self, overrides: Mapping[str, Value]) -> None:
         written = self.model.parameters
@@ -83,7 +91,7 @@ class _Resolver:
         with self.field(field):
             tree = self.vocabulary.state_expression(value)
             if isinstance(tree, Number):
-                positive(tree.value, {}, or_zero=True)
+                moderate(tree.value, {}, or_zero=True)
             return tree
         return _ONE
 
@@ -99,7 +107,9 @@ class _Resolver:
                 if share:
                     batch[size] = batch.get(size, 0) + share
         with self.field("arrivals"):
-            return Stream(process_of(source.arrivals, self.parameters), customer_class, speed, batch)
+            process = process_of(source.arrivals, self.parameters)
+            self.pay_for(process.order)
+            return Stream(process, customer_class, speed, batch)
         return None
 
     def demand(self, written: Station | ClassService, usual: Demand, prefix: str = "") -> Demand:
@@ -107,10 +117,11 @@ class _Resolver:
         if written.service is not None:
             with self.field(prefix + "service"):
                 service = phases_of(written.service, self.parameters)
+                self.pay_for(service.order)
         if written.patience is not None:
             with self.field(prefix + "patience"):
                 endless = evaluate(written.patience, self.parameters) == math.inf
-                abandonment = 0.0 if endless else 1 / positive(written.patience, self.parameters)
+                abandonment = 0.0 if endless else 1 / moderate(written.patience, self.parameters)
         if written.holds is not None:
             holds = {}
             for pool, units in written.holds.items():
@@ -190,18 +201,18 @@ class _Resolver:
 
 
 def _read(model: Model, parameters: Mapping[str, Value] | None) -> tuple[Network | None, list[Problem]]:
-    for what, number, most in (
-        ("elements", len(model.elements), limits.MAX_ELEMENTS),
-        ("links", len(model.links), limits.MAX_LINKS),
-        ("classes", len(model.classes), limits.MAX_CLASSES),
-    ):
-        if number > most:
+    for what, most in limits.MOST_OF.items():
+        if (number := len(getattr(model, what))) > most:
             return None, [Problem(f"The model has {number:,} {what}. Keep it to {most:,}.", field=what)]
-    resolver = _Resolver(model, parameters or {})
-    network = resolver.network()
+    resolver = _Resolver(model)
+    try:
+        resolver.read_parameters(parameters or {})
+        network = resolver.network()
+    except ModelError as too_much:
+        return None, limits.shortened(too_much.problems)
     problems = resolver.problems + drawing_problems(model)
     problems += traffic_problems(model, network, problems)
-    return network, sorted(problems, key=lambda problem: problem.severity != "error")
+    return network, limits.shortened(sorted(problems, key=lambda problem: problem.severity != "error"))
 
 
 def check(model: Model, parameters: Mapping[str, Value] | None = None) -> list[Problem]:
@@ -220,4 +231,7 @@ def resolve(model: Model, parameters: Mapping[str, Value] | None = None) -> Netw
 
 def parameter_values(model: Model, parameters: Mapping[str, Value] | None = None) -> dict[str, float]:
     """The value of each parameter. One that is at fault counts as 1; `check` reports it."""
-    return _Resolver(model, parameters or {}).parameters
+    resolver = _Resolver(model)
+    with suppress(ModelError):
+        resolver.read_parameters(parameters or {})
+    return dict.fromkeys(model.parameters, 1.0) | resolver.parameters

@@ -48,11 +48,11 @@ _BINDING = {
     "^": 9,
 }
 _NOT, _SIGN = 4, 8
-_SPELLINGS = {"**": "^", "−": "-", "×": "*", "≤": "<=", "≥": ">=", "≠": "!="}
+_SPELLINGS = {"**": "^", "−": "-", "×": "*", "≤": "<=", "≥": ">=", "≠": "!=", "∞": "inf"}
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       | (?P<quoted>`(?:[^`]|``)*`)
-      | (?P<sign>\*\*|[<>=!]=|[-+*/^<>()\[\],.−×≤≥≠])""",
+      | (?P<sign>\*\*|[<>=!]=|[-+*/^<>()\[\],.−×≤≥≠∞])""",
     re.VERBOSE,
 )
 _HINTS = {
@@ -132,7 +132,7 @@ class _Parser:
 
     def expression(self, floor: int = 0) -> Expression:
         self.depth += 1
-        if self.depth > 2 * MAX_BRACKET_DEPTH:
+        if self.depth > 2 * MAX_BRACKET_DEPTH + 1:  # a bracket and the operator before it make two
             raise FieldError(
                 f"The expression is nested too deeply (the limit is {MAX_BRACKET_DEPTH}). Split it."
             )
@@ -193,7 +193,7 @@ class _Parser:
         return Name(name, customer_class, self.name() if self.accept(".") else None)
 
 
-def _check_cost(tree: Expression) -> None:
+def _check_cost(tree: Expression, tokens: int) -> None:
     """Trees are walked by recursion, and `a < b < c` holds b twice: bound both the depth and the size."""
     layer, size = [tree], 0
     for _ in range(MAX_OPERATION_DEPTH):
@@ -201,8 +201,8 @@ def _check_cost(tree: Expression) -> None:
         size += len(layer)
         if not layer:
             return
-        if size > 2 * MAX_EXPRESSION_LENGTH:
-            break
+        if size > 4 * tokens:
+            raise FieldError("Chains of comparisons are nested in each other. Join comparisons with 'and'.")
     raise FieldError(
         f"The expression has too many operations in a row (over {MAX_OPERATION_DEPTH}). Split it."
     )
@@ -219,7 +219,7 @@ def parse(text: str) -> Expression:
     tree = parser.expression()
     if parser.tokens[parser.at].kind != "end":
         raise parser.surprise("an operator")
-    _check_cost(tree)
+    _check_cost(tree, len(parser.tokens))
     return tree
 
 
@@ -246,5 +246,8 @@ def rename(text: str, old: str, new: str, *, customer_class: bool = False) -> st
         before, after = signs[at], signs[at + 2]
         meant = before == "[" if customer_class else before not in ("[", ".") and after != "("
         if meant and token.kind == "name" and token.text == old:
-            text = text[: token.start] + quoted(new) + text[token.end :]
+            # Without its back-quotes, a name could run into the word beside it.
+            head, tail = text[: token.start], text[token.end :]
+            gaps = [" " * (near.isalnum() or near == "_") for near in (head[-1:], tail[:1])]
+            text = head + quoted(new).join(gaps) + tail
     return text
