@@ -1,0 +1,1 @@
+"""The pop-up dialogs, and the fields that they share with the panels."""

@@ -1,0 +1,121 @@
+"""A small live plot of a distribution's density, beside its mean and cv."""
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from macom.gui.dialogs.labels import plain_tip, severity_colour
+from macom.modelworld.processes import Array, Phases
+
+_POINTS = 160
+_MOST_DENSE = 120
+_MOST_STEPS = 20_000
+
+
+def density(time: Phases) -> tuple[Array, Array]:
+    """Times, and α exp(Tt) t⁰ at each. Both are empty for a large, stiff matrix, which would take too long.
+
+    One step is exp(Th): a Taylor series on h/2^s, squared s times; for a large T, the series on the vector.
+    """
+    end = time.mean * (1 + 3.5 * min(max(time.cv, 0.1), 1))
+    step = time.T * (end / _POINTS)
+    size = float(-step.diagonal().min())
+    row, values = time.alpha, []
+    if time.order <= _MOST_DENSE:
+        halvings = max(0, int(np.ceil(np.log2(max(size, 1e-300)))) + 2)
+        # exp − I is what is squared, so that slow phases are not rounded away beside fast ones.
+        change = _series(np.eye(time.order), step / 2.0**halvings)
+        for _ in range(halvings):
+            change = 2 * change + change @ change
+        for _ in range(_POINTS + 1):
+            values.append(row @ time.exits)
+            row = row + row @ change
+    elif (parts := int(size) + 1) * _POINTS * 12 <= _MOST_STEPS:
+        from scipy.sparse import csr_array
+
+        backwards = csr_array(step.T / parts)
+        for _ in range(_POINTS + 1):
+            values.append(row @ time.exits)
+            for _ in range(parts):
+                row = row + _series(row, backwards)
+    return np.linspace(0, end, len(values)), np.maximum(values, 0)
+
+
+def _series(start: Array, matrix: Array) -> Array:
+    """(exp(matrix) − I) start, for a matrix of norm at most 2."""
+    term, result = start, np.zeros_like(start)
+    for k in range(1, 13):
+        term = matrix @ term / k
+        result += term
+    return result
+
+
+class DensityView(QWidget):
+    """The curve, with a mark at the mean, and a column of figures."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.figures: dict[str, float] = {}
+        self.times = self.values = np.zeros(0)
+        self._mean = 0.0
+        self.setMinimumHeight(5 * self.fontMetrics().height() + 14)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+
+    def show_time(self, time: Phases | None, figures: dict[str, float], tip: str) -> None:
+        self.figures = figures
+        self.times, self.values = density(time) if time else (np.zeros(0), np.zeros(0))
+        self._mean = time.mean if time else 0.0
+        self.setToolTip(plain_tip(tip))
+        self.setAccessibleName(", ".join(f"{name} {value:.4g}" for name, value in figures.items()))
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        line = self.fontMetrics().height()
+        muted = severity_colour("note")
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(self.palette().mid().color(), 0.6))
+            painter.setBrush(self.palette().base())
+            frame = QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5)
+            painter.drawRoundedRect(frame, 4, 4)
+            painter.setPen(muted)
+            if not self.figures:
+                painter.drawText(
+                    frame, Qt.AlignmentFlag.AlignCenter, "The density shows once the values are right."
+                )
+                return
+            width = self.fontMetrics().horizontalAdvance("Peakedness  0.0001234")
+            for at, (name, value) in enumerate(self.figures.items()):
+                place = QRectF(frame.right() - width - 12, 7 + at * line, width, line)
+                painter.setPen(muted)
+                painter.drawText(place, Qt.AlignmentFlag.AlignLeft, name)
+                painter.setPen(self.palette().text().color())
+                painter.drawText(place, Qt.AlignmentFlag.AlignRight, f"{value:.4g}")
+            if len(self.values) and np.isfinite(self.values).all() and self.values.max() > 0:
+                self._draw_curve(painter, frame.adjusted(12, 10, -width - 36, -line - 6))
+
+    def _draw_curve(self, painter: QPainter, area: QRectF) -> None:
+        # A very fast phase makes a spike at 0 that would flatten all the rest.
+        top = min(self.values.max(), 3 * self.values[1:].max()) or self.values[0]
+        xs = area.left() + area.width() * self.times / self.times[-1]
+        ys = area.bottom() - area.height() * np.minimum(self.values / top, 1)
+        points = [QPointF(x, y) for x, y in zip(xs, ys, strict=True)]
+        colour, muted = self.palette().highlight().color(), severity_colour("note")
+        painter.setPen(QPen(colour, 1.8))
+        painter.drawPolyline(QPolygonF(points))
+        colour.setAlphaF(0.18)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(colour)
+        painter.drawPolygon(QPolygonF([area.bottomLeft(), *points, area.bottomRight()]))
+        mean = area.left() + area.width() * self._mean / self.times[-1]
+        painter.setPen(QPen(muted, 1, Qt.PenStyle.DotLine))
+        painter.drawLine(QPointF(mean, area.top()), QPointF(mean, area.bottom()))
+        painter.setPen(QPen(muted, 0.8))
+        painter.drawLine(area.bottomLeft(), area.bottomRight())
+        axis = QRectF(area.left(), area.bottom() + 2, area.width(), self.fontMetrics().height())
+        painter.drawText(axis, Qt.AlignmentFlag.AlignLeft, "0")
+        painter.drawText(axis, Qt.AlignmentFlag.AlignRight, f"{self.times[-1]:.3g}")
+        painter.drawText(
+            QRectF(mean - 40, axis.top(), 80, axis.height()), Qt.AlignmentFlag.AlignHCenter, "mean"
+        )

@@ -1,0 +1,66 @@
+"""What the fields of one dialog share until OK is pressed."""
+
+import re
+from typing import NamedTuple
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
+
+from macom.gui.dialogs.labels import MessageLabel
+from macom.modelworld.base import Value
+from macom.modelworld.editing import fresh_name
+from macom.modelworld.model import Model
+from macom.modelworld.syntax import KEYWORDS
+
+
+class Slot(NamedTuple):
+    """A field, and the label on which its problems are told. Several fields may share a label."""
+
+    widget: QWidget
+    message: MessageLabel
+
+
+class Draft(QObject):
+    """The model as the fields see it, the parameters that they made, and where each field is.
+
+    `slots` is keyed by the paths that `Problem.field` uses. `closing` asks for half-typed cells.
+    """
+
+    changed = Signal()
+    closing = Signal()
+
+    def __init__(self, model: Model, owner: str, parent: QObject) -> None:
+        super().__init__(parent)
+        self._model, self._elements = model, model.elements
+        self.owner = owner
+        self.new_parameters: dict[str, Value] = {}
+        self.slots: dict[str, Slot] = {}
+
+    def model(self) -> Model:
+        return self._model
+
+    def touch(self) -> None:
+        self.changed.emit()
+
+    def call_owner(self, old: str, new: str) -> None:
+        """Let the fields use an element's new name as well as its old one."""
+        self.owner = new
+        self._model = self._model.model_copy(
+            update={"elements": {new: self._elements[old], **self._elements}}
+        )
+
+    def make_parameter(self, what: str, value: Value) -> str:
+        """Add a parameter named after the owner and its field, and give its name."""
+        model = self._model
+        stem = re.sub(r"\W+", "_", f"{self.owner[:30]} {what}").strip("_")
+        stem = stem if stem.isidentifier() else f"p_{stem}"
+        name = fresh_name(stem, {*model.parameters, *model.elements, *model.measures, *KEYWORDS})
+        self.new_parameters[name] = value
+        self._model = model.model_copy(update={"parameters": {**model.parameters, name: value}})
+        return name
+
+    def slot_for(self, path: str) -> Slot | None:
+        """The field with this path, or else the nearest that holds it."""
+        while path and path not in self.slots:
+            path = path.rpartition(".")[0]
+        return self.slots.get(path)

@@ -1,0 +1,136 @@
+"""The dialog of an element, as far as all kinds agree, and the whole of it for the simple kinds."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from macom.gui.dialogs.dialog import ModelDialog, scrolling
+from macom.gui.dialogs.expression_field import FramedEdit
+from macom.gui.dialogs.form import Form, Options
+from macom.gui.dialogs.labels import MessageLabel, shortened
+from macom.gui.dialogs.routing import RoutingEditor
+from macom.gui.document import Document
+from macom.modelworld.editing import changed, held_pools, rename_element, with_element
+from macom.modelworld.model import Model
+from macom.modelworld.problems import Problem
+from macom.modelworld.processes import within
+from macom.modelworld.resolving import check
+
+RULES: Options = {
+    "random": ("Random, by weight", "Draws one of the open links. If its target refuses, so does the conex."),
+    "overflow": (
+        "Overflow, in order",
+        "Tries the open links from the top, until a target takes the customer.",
+    ),
+    "shortest": (
+        "Shortest queue",
+        "Takes the emptiest station that would admit the customer; ties go by weight.",
+    ),
+    "round_robin": (
+        "Round robin",
+        "Takes the open links in turn. The turn moves on even if the target refuses.",
+    ),
+}
+_EXITS = {
+    "sink": "A sink takes the customers who are done. What reaches it counts as throughput.",
+    "loss": "A loss exit takes every customer, and counts it as lost.",
+}
+
+
+class ElementDialog(ModelDialog):
+    """Edits the name. Subclasses add fields, and give their values in `fields`."""
+
+    def __init__(self, document: Document, name: str, parent: QWidget | None) -> None:
+        self.name = name
+        self.element: Any = document.model.elements[name]
+        super().__init__(document, f"{self.element.kind} '{name}'", name, parent)
+        self.routing: RoutingEditor | None = None
+        self._name_field = FramedEdit()
+        self._name_field.setText(name)
+        self._name_shown = self._name_field.text()
+        self._name_field.textChanged.connect(self._on_name)
+        self.head.add("name", "Name", self._name_field, "Any text. Links and expressions follow a new name.")
+        self.build()
+
+    def build(self) -> None:
+        """Add the fields, and open."""
+        self.head.under(MessageLabel(_EXITS[self.element.kind]))
+        self.head.finish()
+        self.present(56, 9, "name")
+
+    def fields(self) -> dict[str, Any]:
+        return {}
+
+    def add_routing(self) -> None:
+        """Add the tab for the links that leave a source or a station."""
+        page, self.routing = Form(self.draft), RoutingEditor(self.draft, self.name)
+        page.wide(
+            MessageLabel(
+                "Among several open links, one is drawn by weight. For other rules, link to a conex."
+            )
+        )
+        page.wide(self.routing, stretch=1)
+        self.add_page(
+            "Routing", page, "Weights and conditions of the links that leave it", self.routing.in_use
+        )
+
+    def new_name(self) -> str:
+        text = self._name_field.text()
+        return self.name if text == self._name_shown else text.strip()
+
+    def subject(self, model: Model) -> object:
+        element = model.elements.get(self.name)
+        links = [(at, link) for at, link in enumerate(model.links) if link.from_ == self.name]
+        return element and changed(element, at=None), links
+
+    def compose(self, model: Model) -> Model:
+        model = with_element(model, self.name, changed(model.elements[self.name], **self.fields()))
+        if self.routing:
+            model = changed(model, links=self.routing.applied(model.links))
+        with within("name"):
+            return rename_element(model, self.name, self.new_name())
+
+    def problems(self, model: Model) -> Iterator[tuple[str, Problem]]:
+        places = self.routing.places() if self.routing else {}
+        for problem in check(model):
+            if problem.element == self.new_name():
+                yield problem.field or "", problem
+            elif problem.link is not None and problem.link in places:
+                yield f"links.{places[problem.link]}.{problem.field}", problem
+
+    def _on_name(self) -> None:
+        self.draft.call_owner(self.name, self.new_name())
+        self.draft.touch()
+
+
+class ConexDialog(ElementDialog):
+    def build(self) -> None:
+        tip = "How the conex chooses among its open links. It takes no time."
+        self._rule = self.head.choice("rule", "Rule", RULES, self.element.rule, tip, explained=True)
+        self.routing = routing = RoutingEditor(self.draft, self.name)
+        self.add_body(scrolling(routing, margin=0))
+        self._rule.currentIndexChanged.connect(lambda: routing.follow(self._rule.value()))
+        routing.follow(self._rule.value())
+        self.present(94 if self.draft.model().classes else 78, 16 + 2 * min(len(routing.places()), 8), "rule")
+
+    def fields(self) -> dict[str, Any]:
+        return {"rule": self._rule.value()}
+
+
+class PoolDialog(ElementDialog):
+    def build(self) -> None:
+        tip = "The number of units, such as the trunks of a link or the places in a window."
+        self._size = self.head.expression("size", "Size", self.element.size, tip)
+        holders = [
+            name for name, each in self.draft.model().elements.items() if self.name in held_pools(each)
+        ]
+        use = f"Held at {shortened(', '.join(holders), 200)}. " if holders else ""
+        self.head.under(
+            MessageLabel(use + "A station admits a customer only if the units that it needs are free.")
+        )
+        self.head.finish()
+        self.present(60, 13, "size")
+
+    def fields(self) -> dict[str, Any]:
+        return {"size": self._size.value()}

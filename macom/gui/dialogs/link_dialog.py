@@ -1,0 +1,70 @@
+"""The dialog of a link."""
+
+from collections.abc import Iterator
+
+from PySide6.QtWidgets import QWidget
+
+from macom.gui.dialogs.dialog import ModelDialog
+from macom.gui.dialogs.labels import MessageLabel
+from macom.gui.dialogs.routing import LINK_FIELDS, LinkFields
+from macom.gui.document import Document
+from macom.modelworld.checks import RECEIVERS, SENDERS, link_place
+from macom.modelworld.editing import changed, with_link
+from macom.modelworld.model import Model
+from macom.modelworld.problems import Problem
+from macom.modelworld.resolving import check
+
+
+class LinkDialog(ModelDialog):
+    def __init__(self, document: Document, index: int, parent: QWidget | None) -> None:
+        self._index, link, elements = index, document.model.links[index], document.model.elements
+        super().__init__(document, link_place(link), link.from_, parent)
+        self._ends = []
+        for path, name, kinds, tip in (
+            ("from", link.from_, SENDERS, "The element that customers leave."),
+            ("to", link.to, RECEIVERS, "The element to which they are offered."),
+        ):
+            options = {
+                key: (key, each.kind) for key, each in elements.items() if each.kind in kinds or key == name
+            }
+            self._ends.append(self.head.choice(path, path.title(), options, name, tip))
+        self._fields = LinkFields(self.draft, link)
+        self._share = MessageLabel()
+        for path, widget in self._fields.widgets.items():
+            self.head.add(path, LINK_FIELDS[path][0], widget, LINK_FIELDS[path][1])
+            if path == "weight":
+                self.head.under(self._share)
+            elif path == "when":
+                self.head.under(MessageLabel("A condition on the state, such as trunks < 28."))
+        self.head.finish()
+        self.draft.changed.connect(self._explain_weight)
+        self._explain_weight()
+        self.present(
+            66, 15 + 2 * len(self._fields.widgets), "weight" if self._fields.weight.isEnabled() else "when"
+        )
+
+    def _explain_weight(self) -> None:
+        model, origin = self.draft.model(), self._ends[0].value()
+        rivals = [at for at, link in enumerate(model.links) if link.from_ == origin or at == self._index]
+        rule = getattr(model.elements.get(origin), "rule", "random")
+        ordered = rule in ("overflow", "round_robin")
+        if ordered:
+            text = f"Number {rivals.index(self._index) + 1} of {len(rivals)} in the conex's order; weights are not used."
+        elif len(rivals) == 1:
+            text = "It matters once several links leave here."
+        else:
+            text = f"It {'settles ties' if rule == 'shortest' else 'sets the share'} among the {len(rivals)} links that leave here."
+        self._share.say(text, "note")
+        self._fields.weight.setEnabled(
+            not ordered or self._fields.link.weight != 1 or self._fields.weight.isModified()
+        )
+
+    def subject(self, model: Model) -> object:
+        return model.links[self._index : self._index + 1]
+
+    def compose(self, model: Model) -> Model:
+        origin, target = (end.value() for end in self._ends)
+        return with_link(model, self._index, changed(self._fields.value(), from_=origin, to=target))
+
+    def problems(self, model: Model) -> Iterator[tuple[str, Problem]]:
+        return ((problem.field or "", problem) for problem in check(model) if problem.link == self._index)

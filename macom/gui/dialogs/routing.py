@@ -1,0 +1,148 @@
+"""The settings of links: one link by itself, or all that leave an element, in their order."""
+
+from functools import partial
+from itertools import pairwise
+
+from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
+
+from macom.gui.dialogs.draft import Draft
+from macom.gui.dialogs.form import Choice, Form, class_options, draft_field
+from macom.gui.dialogs.glyphs import glyph
+from macom.gui.dialogs.labels import MessageLabel, TextLabel, plain_tip, shortened
+from macom.modelworld.editing import changed
+from macom.modelworld.elements import Link
+
+LINK_FIELDS = {
+    "weight": (
+        "Weight",
+        "The link's share is its weight over the sum of the open links' weights. It may read the state, "
+        "as in 10 - queue. The overflow and round robin rules do not use it.",
+    ),
+    "when": (
+        "Open when",
+        "The link is open only while this is true, as in trunks < 28. A station's name is the number of "
+        "customers in it, station[class] those of one class, and a pool's name the units in use.",
+    ),
+    "class": ("Only for class", "The link is open only to customers of this class."),
+    "becomes": ("Class becomes", "Customers who take the link change to this class."),
+}
+
+
+class LinkFields:
+    """The fields of one link, by path. Those for classes are left out of a model that has none."""
+
+    def __init__(self, draft: Draft, link: Link) -> None:
+        self.link = link
+        self.weight = draft_field(draft, f"to {link.to[:30]} weight", link.weight, "state", default=1)
+        self.when = draft_field(
+            draft, f"to {link.to[:30]} open", link.when, "state", default=None, blank="always"
+        )
+        self.widgets: dict[str, QWidget] = {"weight": self.weight, "when": self.when}
+        self._classes: dict[str, Choice] = {}
+        if draft.model().classes or link.class_ is not None or link.becomes is not None:
+            for key, none in (("class_", "any"), ("becomes", "the same")):
+                box = self._classes[key] = Choice(class_options(draft, none), getattr(link, key))
+                box.currentIndexChanged.connect(draft.touch)
+                self.widgets[key.removesuffix("_")] = box
+
+    def value(self) -> Link:
+        classes = {key: box.value() for key, box in self._classes.items()}
+        return changed(self.link, weight=self.weight.value(), when=self.when.optional_value(), **classes)
+
+
+class _Row(LinkFields):
+    def __init__(self, draft: Draft, index: int, link: Link) -> None:
+        super().__init__(draft, link)
+        self.index = index
+        self.title, self.message = TextLabel(), MessageLabel()
+        self.title.setToolTip(plain_tip(link.to))
+        self.buttons = {-1: QToolButton(), 1: QToolButton()}
+
+
+class RoutingEditor(Form):
+    """A row for each link that leaves an element. A field's path is `links.INDEX.weight` and the like."""
+
+    def __init__(self, draft: Draft, origin: str) -> None:
+        super().__init__(draft)
+        self._rows = [
+            _Row(draft, at, link) for at, link in enumerate(draft.model().links) if link.from_ == origin
+        ]
+        self._table = QGridLayout()
+        self._table.setHorizontalSpacing(6)
+        self.wide(self._table)
+        for column, key in enumerate(LINK_FIELDS, start=1):
+            if any(key in row.widgets for row in self._rows):
+                title = TextLabel(LINK_FIELDS[key][0])
+                title.setToolTip(plain_tip(LINK_FIELDS[key][1]))
+                self._table.addWidget(title, 0, column)
+                self._table.setColumnStretch(column, 5 if key == "when" else 2)
+        for row in self._rows:
+            for key, widget in row.widgets.items():
+                widget.setToolTip(plain_tip(LINK_FIELDS[key][1]))
+                widget.setAccessibleName(f"{LINK_FIELDS[key][0]}, to {row.link.to}")
+                self.register(f"links.{row.index}.{key}", widget, row.message)
+            self.register(f"links.{row.index}", row.title, row.message)
+            for step, name, tip in ((-1, "up", "Try this link earlier"), (1, "down", "Try this link later")):
+                button = row.buttons[step]
+                button.setIcon(glyph(name))
+                button.setAutoRaise(True)
+                button.setToolTip(tip)
+                button.setAccessibleName(tip)
+                button.clicked.connect(partial(self._move, row, step))
+                self.register(f"links.{row.index}.{name}", button, row.message)
+        if self._rows:
+            self._table.addWidget(TextLabel("Link to"), 0, 0)
+        else:
+            self.wide(
+                MessageLabel("No link leaves it yet. Draw links on the canvas, and they are listed here.")
+            )
+        self.finish()
+        self._lay_out()
+        self.follow("")
+
+    def follow(self, rule: str) -> None:
+        """Offer only what matters under a conex's rule; weights that are set stay within reach."""
+        ordered = rule in ("overflow", "round_robin")
+        for row in self._rows:
+            row.weight.setEnabled(not ordered or row.weight.value() != 1)
+            for button in row.buttons.values():
+                button.setHidden(not rule or len(self._rows) < 2)
+
+    def in_use(self) -> bool:
+        return any(
+            row.value() != Link(from_=row.link.from_, to=row.link.to, via=row.link.via) for row in self._rows
+        )
+
+    def places(self) -> dict[int, int]:
+        """For each position in the model's links that is ours, where the link now there came from."""
+        indices = [row.index for row in self._rows]
+        return dict(zip(sorted(indices), indices, strict=True))
+
+    def applied(self, links: list[Link]) -> list[Link]:
+        ours = {place: row.value() for place, row in zip(self.places(), self._rows, strict=True)}
+        return [ours.get(at, link) for at, link in enumerate(links)]
+
+    def _move(self, row: _Row, step: int, _checked: bool = False) -> None:
+        at = self._rows.index(row)
+        self._rows.insert(at + step, self._rows.pop(at))
+        self._lay_out()
+        (row.buttons[step] if row.buttons[step].isEnabled() else row.buttons[-step]).setFocus()
+        chain = [widget for each in self._rows for widget in (*each.widgets.values(), *each.buttons.values())]
+        for first, second in pairwise(chain):
+            QWidget.setTabOrder(first, second)
+        self.draft.touch()
+
+    def _lay_out(self) -> None:
+        for at, row in enumerate(self._rows):
+            row.title.setText(f"{at + 1}.  {shortened(row.link.to, 16)} ")
+            row.buttons[-1].setEnabled(at > 0)
+            row.buttons[1].setEnabled(at < len(self._rows) - 1)
+            cells = [
+                *enumerate([row.title, *row.widgets.values()]),
+                (5, row.buttons[-1]),
+                (6, row.buttons[1]),
+            ]
+            for column, widget in [*cells, (1, row.message)]:
+                self._table.removeWidget(widget)
+                under = widget is row.message
+                self._table.addWidget(widget, 2 * at + 1 + under, column, 1, 6 if under else 1)

@@ -1,0 +1,278 @@
+"""The ways in which a distribution or an arrival process can be entered, and going from one to another."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from macom.gui.dialogs.algebra import formula, total
+from macom.gui.dialogs.entry import rounded
+from macom.gui.dialogs.sheet import EXITS, Block
+from macom.modelworld import distributions as written
+from macom.modelworld.base import Part, Value
+from macom.modelworld.expressions import evaluate
+from macom.modelworld.problems import FieldError
+from macom.modelworld.processes import ArrivalProcess, phases_of, process_of
+
+Values = dict[str, Any]
+Parameters = Mapping[str, float]
+_MOST_CONVERTED = 30
+
+
+class Scalar(NamedTuple):
+    key: str
+    title: str
+    tip: str
+
+
+class Shape(NamedTuple):
+    """The fields of one way of entering. `tables` groups the blocks; `Sheet` explains the last two."""
+
+    part: type[Part]
+    title: str
+    explanation: str
+    scalars: tuple[Scalar, ...] = ()
+    tables: tuple[tuple[Block, ...], ...] = ()
+    balanced: str = ""
+    further: str = ""
+
+
+_MEAN = Scalar("mean", "Mean", "The mean time. Any unit of time will do, if the whole model uses it.")
+_PHASE_RATES = Block("rates", "Rate", "The rate of each phase: 1 / its mean time.", 1)
+
+TIMES = {
+    "exponential": Shape(written.Exponential, "Exponential, by its mean", "Memoryless: cv = 1.", (_MEAN,)),
+    "exponential_rate": Shape(
+        written.Exponential,
+        "Exponential, by its rate",
+        "Memoryless: cv = 1.",
+        (Scalar("rate", "Rate", "Events per time unit: 1 / the mean."),),
+    ),
+    "fit": Shape(
+        written.Fit,
+        "Fitted to a mean and cv",
+        "A phase-type distribution with these two moments.",
+        (
+            _MEAN,
+            Scalar(
+                "cv",
+                "Variation (cv)",
+                "Standard deviation / mean: 1 is exponential, less is more regular. "
+                "Below 0.7 it takes about 1/cv² phases, which adds states.",
+            ),
+        ),
+    ),
+    "erlang": Shape(
+        written.Erlang,
+        "Erlang",
+        "Equal phases in a row: more regular than exponential.",
+        (_MEAN, Scalar("phases", "Phases", "The number of phases k. The cv is 1/√k.")),
+    ),
+    "hyperexponential": Shape(
+        written.Hyperexponential,
+        "Hyperexponential",
+        "One of several phases, drawn at random: more variable than exponential.",
+        tables=(
+            (
+                Block("probabilities", "Probability", "The chance of each phase; they add up to 1."),
+                _PHASE_RATES,
+            ),
+        ),
+    ),
+    "coxian": Shape(
+        written.Coxian,
+        "Coxian",
+        "Phases in a row, with a chance of ending after each.",
+        tables=(
+            (
+                _PHASE_RATES,
+                Block(
+                    "continue_", "Continue", "The probability of going on to the next phase.", 1, short=True
+                ),
+            ),
+        ),
+    ),
+    "phase_type": Shape(
+        written.PhaseType,
+        "Phase-type (α, T)",
+        "The time to absorption of any Markov chain.",
+        tables=(
+            (
+                Block("alpha", "Start α", "α: the probability of starting in each phase; they add up to 1."),
+                Block("T", "T", "T: the rate from the row's phase to the column's.", square=True),
+                Block(EXITS, "Exit rate", "Exit rate: the rate at which the time ends in each phase.", 1),
+            ),
+        ),
+        balanced="T",
+        further=EXITS,
+    ),
+}
+
+PROCESSES = {
+    "poisson": Shape(
+        written.Poisson,
+        "Poisson",
+        "Arrivals at random.",
+        (Scalar("rate", "Rate", "Arrivals per time unit."),),
+    ),
+    "ipp": Shape(
+        written.IPP,
+        "Interrupted Poisson (IPP)",
+        "Poisson arrivals that are switched on and off.",
+        (
+            Scalar("rate", "Rate while on", "Arrivals per time unit while the source is on."),
+            Scalar("mean_on", "Mean time on", "The mean length of a period with arrivals."),
+            Scalar("mean_off", "Mean time off", "The mean length of a period without arrivals."),
+        ),
+    ),
+    "overflow": Shape(
+        written.IPP,
+        "IPP from mean and peakedness",
+        "Overflow traffic. It is stored as the IPP that has these two moments.",
+        (
+            Scalar("traffic", "Mean traffic", "The mean of the overflow traffic, in erlangs."),
+            Scalar(
+                "peakedness",
+                "Peakedness",
+                "Variance / mean of the number of busy trunks, if there were no end of them. Above 1.",
+            ),
+            Scalar(
+                "holding", "Mean holding time", "The holding time to which the traffic and peakedness refer."
+            ),
+        ),
+    ),
+    "mmpp": Shape(
+        written.MMPP,
+        "Markov-modulated Poisson (MMPP)",
+        "Poisson arrivals whose rate follows a Markov chain.",
+        tables=(
+            (
+                Block("Q", "Q", "Q: the rate from the row's phase to the column's.", square=True),
+                Block("rates", "Arrival rate", "Arrival rate: arrivals per time unit in each phase."),
+            ),
+        ),
+        balanced="Q",
+    ),
+    "map": Shape(
+        written.MAP,
+        "Markovian arrival process (MAP)",
+        "A Markov chain, some of whose moves bring an arrival.",
+        tables=(
+            (Block("D0", "D0", "D0: the rates of the moves that bring no arrival.", square=True),),
+            (Block("D1", "D1", "D1: the rates of the moves that bring an arrival.", square=True),),
+        ),
+        balanced="D0",
+        further="D1",
+    ),
+}
+SHAPES = PROCESSES | TIMES
+
+
+def shape_of(part: written.Arrivals) -> str:
+    """The shape in which a stored distribution is shown."""
+    by_rate = isinstance(part, written.Exponential) and part.rate is not None
+    return "exponential_rate" if by_rate else part.type
+
+
+def built(shape: str, values: Values) -> Any:
+    """The distribution or process that these values describe."""
+    return SHAPES[shape].part(**(overflow_ipp(**values) if shape == "overflow" else values))
+
+
+def overflow_ipp(traffic: Value, peakedness: Value, holding: Value) -> Values:
+    """The IPP whose traffic has exactly this mean m and peakedness z, as expressions if they are.
+
+    In units of the holding time, an IPP of rate λ that is on for the share p = m/λ of the time, and whose
+    switching rates add up to s, has z = 1 + λ(1 − p)/(s + 1). Taking for λ Rapp's equivalent random
+    traffic z(m + 3(z − 1)) gives s = m + 3z − 1.
+    """
+    offered, switching = "{z}*({m} + 3*({z} - 1))", "({m} + 3*{z} - 1)"
+    scale = "" if holding == 1 else "{h}*"
+    patterns = {
+        "rate": offered + ("/{h}" if scale else ""),
+        "mean_on": scale + offered + "/(({z} - 1)*({m} + 3*{z})*" + switching + ")",
+        "mean_off": scale + offered + "/({m}*" + switching + ")",
+    }
+    return {key: formula(pattern, m=traffic, z=peakedness, h=holding) for key, pattern in patterns.items()}
+
+
+def peakedness_of(process: ArrivalProcess) -> float:
+    """Variance over mean of the busy servers in an infinite group with exponential holding times of mean 1."""
+    moves = process.moves + process.arrivals
+    generator = moves - np.diag(moves.sum(axis=1))
+    busy = np.linalg.solve((np.eye(process.order) - generator).T, process.stationary @ process.arrivals)
+    return float(1 + busy @ process.arrivals.sum(axis=1) / process.rate - process.rate)
+
+
+def _mean_and_rate(old: Any, process: ArrivalProcess | None) -> tuple[Value, Value]:
+    if (mean := getattr(old, "mean", None)) is not None:
+        return mean, formula("1/{x}", x=mean)
+    if isinstance(old, written.Poisson | written.Exponential) and old.rate is not None:
+        return formula("1/{x}", x=old.rate), old.rate
+    return (rounded(1 / process.rate), rounded(process.rate)) if process and process.rate else (1, 1)
+
+
+def _rounded(numbers: np.ndarray) -> list[Any]:
+    return [_rounded(row) if np.ndim(row) else rounded(float(row)) for row in numbers]
+
+
+def _with_diagonal(moves: np.ndarray, further: list[list[Value]]) -> list[list[Value]]:
+    rows = _rounded(moves)
+    for at, row in enumerate(rows):
+        row[at] = total([*row, *further[at]], -1)
+    return rows
+
+
+def _same_in_matrices(shape: str, old: Any, process: ArrivalProcess, parameters: Parameters) -> Values | None:
+    """The old distribution itself, where the new shape can hold it and it has several phases."""
+    if not 1 < process.order <= _MOST_CONVERTED:
+        return None
+    seen = _rounded(process.arrivals)
+    if shape == "map":
+        return {"D0": _with_diagonal(process.moves, seen), "D1": seen}
+    if shape == "mmpp" and old.type == "ipp":
+        return {"Q": _with_diagonal(process.moves, [[], []]), "rates": [old.rate, 0]}
+    if shape == "overflow" and old.type == "ipp" and process.rate:
+        return {
+            "traffic": rounded(process.rate, 9),
+            "peakedness": rounded(peakedness_of(process), 9),
+            "holding": 1,
+        }
+    if shape == "phase_type" and old.type in TIMES:
+        time = phases_of(old, parameters)
+        return {"alpha": _rounded(time.alpha), "T": _with_diagonal(time.moves, _rounded(time.exits[:, None]))}
+    return None
+
+
+def converted(shape: str, old: Any, parameters: Parameters) -> Values:
+    """Values to start a shape with: the old distribution if the shape can hold it, or else one of its mean."""
+    try:
+        process = process_of(old, parameters) if old else None
+    except FieldError:
+        process = None
+    if process and (same := _same_in_matrices(shape, old, process, parameters)):
+        return same
+    mean, rate = _mean_and_rate(old, process)
+    half, more, double = (total([formula(f"{factor}*{{x}}", x=rate)]) for factor in (0.5, 1.5, 2))
+    leave = total([double], -1)
+    starts: dict[str, Values] = {
+        "exponential": {"mean": mean},
+        "exponential_rate": {"rate": rate},
+        "fit": {"mean": mean, "cv": 1},
+        "erlang": {"mean": mean, "phases": 2},
+        "hyperexponential": {"probabilities": [0.25, 0.75], "rates": [half, more]},
+        "coxian": {"rates": [double, rate], "continue_": [0.5]},
+        "phase_type": {"alpha": [1, 0], "T": [[leave, double], [0, leave]]},
+        "poisson": {"rate": rate},
+        "ipp": {"rate": double, "mean_on": 1, "mean_off": 1},
+        "overflow": {"traffic": rate, "peakedness": 2, "holding": 1},
+        "mmpp": {"Q": [[-1, 1], [1, -1]], "rates": [half, more]},
+        "map": {"D0": [[total([half, 1], -1), 1], [1, total([more, 1], -1)]], "D1": [[half, 0], [0, more]]},
+    }
+    return starts[shape]
+
+
+def above_one(value: Value, parameters: Parameters) -> None:
+    """The rule for a peakedness."""
+    if not (number := evaluate(value, parameters)) > 1:
+        raise FieldError(f"It is {number:g}, but overflow traffic is peaked. Enter a number above 1.")

@@ -1,0 +1,83 @@
+"""The estimated size of the model, for the status bar."""
+
+import math
+
+import psutil
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QWidget
+
+from macom.gui import theme
+from macom.gui.dialogs.labels import TextLabel, plain_tip, severity_colour, shortened
+from macom.gui.document import Document
+from macom.modelworld.problems import ModelError
+
+_PAUSE_MS = 60
+
+
+def in_words(number: float) -> str:
+    """A count with no more digits than an estimate deserves."""
+    if number < 1e5:
+        return f"{number:,.0f}"
+    if number < 999_500:
+        return f"{round(number, -3):,.0f}"
+    for name, unit in (("million", 1e6), ("billion", 1e9)):
+        if number < 999.5 * unit:
+            return f"{number / unit:.3g} {name}"
+    return f"{min(number, 1e300):.0e}".replace("e+", "e")
+
+
+def _bytes_in_words(size: float) -> str:
+    if size < 2**30:
+        return f"{max(size / 2**20, 1):.0f} MiB"
+    return f"{size / 2**30:.1f} GiB" if size < 2**37 else f"{in_words(size / 2**30)} GiB"
+
+
+class SizeLabel(TextLabel):
+    """Says how many states the model has, and in its tooltip which elements cause them."""
+
+    def __init__(self, document: Document, parent: QWidget | None = None) -> None:
+        super().__init__("", parent)
+        self._document = document
+        self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
+        self._pause.timeout.connect(self._refresh)
+        document.changed.connect(self._soon)
+        theme.changed.connect(self._soon)
+        self._soon()
+
+    def _soon(self) -> None:
+        if not self._pause.isActive():
+            self._pause.start()
+
+    def _refresh(self) -> None:
+        from macom.analysis.estimating import estimate
+
+        model = self._document.model
+        try:
+            size = estimate(model)
+        except ModelError:
+            self._show(
+                "Size unknown" if model.elements else "", "The states are counted once the errors are mended."
+            )
+            return
+        lines = [f"{shortened(name)}: × {in_words(factor)}" for name, factor in size.causes[:8]]
+        if size.unbounded:
+            lines.insert(
+                0, f"There is no limit on the customers at {shortened(', '.join(size.unbounded), 200)}."
+            )
+            self._show("Infinitely many states", "\n".join(lines))
+            return
+        lines.insert(0, f"Solving needs about {_bytes_in_words(size.memory)} of memory.")
+        text = f"About {in_words(size.states)} state{'s' * (size.states != 1)}"
+        too_large = size.memory > psutil.virtual_memory().total or size.states > (
+            model.solver.max_states or math.inf
+        )
+        self._show(text + (": too many" if too_large else ""), "\n".join(lines), too_large)
+
+    def _show(self, text: str, tip: str, alarming: bool = False) -> None:
+        self.setText(text)
+        self.setToolTip(plain_tip(tip))
+        palette = QPalette()
+        if alarming:
+            palette.setColor(QPalette.ColorRole.WindowText, severity_colour("error"))
+        self.setPalette(palette)
