@@ -9,6 +9,10 @@ class NotConverged(NotSolved):
     """An iteration stopped short of the tolerance."""
 
 
+class OutOfIterations(NotConverged):
+    """An iteration used up the steps allowed to it, and might yet converge."""
+
+
 class NotApplicable(NotSolved):
     """The method cannot work on this chain. The message names one that can."""
 

@@ -8,20 +8,21 @@ a small true residual, and balance the flows across the borders of its traps.
 import math
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from macom.solver.chain import Chain
-from macom.solver.errors import NotConverged
+from macom.solver.errors import NotConverged, OutOfIterations
 from macom.solver.job import FLOOR, RESOLVED, Job, Outcome
-from macom.solver.kernels import kernel_with
+from macom.solver.kernels import kernel, kernel_with
 from macom.solver.traps import trap_errors
 
 ROUNDING = 2e-15
 """A relative step this small is rounding error, and tells nothing of the contraction."""
 
 _SAFETY = 3.0
-_LEAST_STEPS = 4
+_LEAST_STEPS = 3
 
 
 @kernel_with(fastmath={"reassoc", "nsz"})
@@ -55,14 +56,33 @@ def contraction(steps: list[float]) -> float:
     return max((steps[end - 1] / max(steps[end - 1 - span], 1e-300)) ** (1 / span) for span in spans)
 
 
-def relative_error(job: Job, x: np.ndarray, errors: np.ndarray) -> float:
-    """The largest relative error that these absolute errors make in a probability or a watched figure."""
-    largest = float(np.max(errors / (x + RESOLVED)))
-    if largest <= job.tolerance or job.watch is None or not math.isfinite(largest):
-        return largest
-    spoilt = np.asarray(job.watch(errors))
-    figures = np.asarray(job.watch(x))  # last, since the caller may keep it
-    return float(np.max(spoilt / (figures + 1e10 * RESOLVED), initial=0.0))
+@kernel
+def _absolute_errors(
+    x: np.ndarray, previous: np.ndarray, gain: float, errors: np.ndarray, answer: np.ndarray
+) -> tuple[float, float]:
+    """Turn the traps' relative errors into absolute ones, or `gain` steps if that is more, and clean up x.
+
+    Returns the largest relative error, and the largest that is due to a trap.
+    """
+    largest = hidden = 0.0
+    for i in range(len(x)):
+        answer[i] = x[i] if x[i] > RESOLVED else 0.0
+        if abs(x[i]) > RESOLVED:
+            hidden = max(hidden, errors[i])
+            errors[i] = max(errors[i] * x[i], gain * abs(x[i] - previous[i]), -x[i])
+            largest = max(largest, errors[i] / abs(x[i]))
+        else:
+            errors[i] = 0.0
+    return largest, hidden
+
+
+class Step(NamedTuple):
+    """One iteration: the 1-norm of its step, its largest and mean relative entry, and the residual left."""
+
+    moved: float
+    largest: float
+    mean: float
+    residual: float
 
 
 class Monitor:
@@ -73,6 +93,8 @@ class Monitor:
     """
 
     signed = False
+    watch_cost = 40
+    """About how many iterations take as long as a call of `job.watch`."""
 
     def __init__(
         self, chain: Chain, job: Job, name: str, limit: int, instead: str = "multilevel or gth"
@@ -85,48 +107,75 @@ class Monitor:
         self.mean_steps: list[float] = []
         self.estimate = math.inf
         self._check_below = job.tolerance
-        self._hidden = 0
+        self._hidden = False
+        self._watching = job.watch is not None
         self._reported = time.monotonic()
 
     def judge(self, x: np.ndarray, previous: np.ndarray, omega: float | None = None) -> Outcome | None:
         """Normalise the new iterate in place. Returns the answer if it is one; raises if none is coming."""
-        moved, largest, relative = _normalise(x, previous, self.signed)
-        if not moved < 1e100:
+        moved, largest, mean = _normalise(x, previous, self.signed)
+        outcome = self.assess(x, previous, Step(moved, largest, mean, self.chain.residual(x)), omega=omega)
+        if outcome is None and largest <= ROUNDING and self._hidden:
+            raise self.at_rest()
+        return outcome
+
+    def assess(
+        self,
+        x: np.ndarray,
+        previous: np.ndarray,
+        step: Step,
+        *,
+        least_gain: float = 1.0,
+        omega: float | None = None,
+    ) -> Outcome | None:
+        """`judge`, for a step already measured. The error is taken as at least `least_gain` steps."""
+        if not step.moved < 1e100:
             raise self.failure("diverged")
-        self.largest_steps.append(largest)
-        self.total_steps.append(moved)
-        self.mean_steps.append(moved + relative)
-        self.history.append(self.chain.residual(x))
-        steps = len(self.history)
+        self.largest_steps.append(step.largest)
+        self.total_steps.append(step.moved)
+        self.mean_steps.append(step.moved + step.mean)
+        self.history.append(step.residual)
+        steps, tolerance = len(self.history), self.job.tolerance
 
         rho = contraction(self.total_steps)
-        if largest < 1e-3:
+        if step.largest < 1e-3:
             rho = max(rho, contraction(self.largest_steps))
-        gain = _SAFETY * max(rho, 0.5) / (1 - rho) if rho < 1 else math.inf
-        if largest <= 50 * ROUNDING:
-            gain = min(gain, _SAFETY * steps)  # it has come to rest, and ρ is lost in the noise
-        self.estimate = gain * max(moved if self.job.watch else largest, ROUNDING / 10)
-        settled = steps >= _LEAST_STEPS or largest <= ROUNDING
-        if settled and max(self.estimate, self.history[-1]) <= self._check_below:
-            answer = np.where(x > RESOLVED, x, 0.0)
-            error = self._checked_error(np.abs(x), answer, gain * np.abs(x - previous))
-            if error <= self.job.tolerance:
+        gain = rho / (1 - rho) if rho < 1 else math.inf
+        if step.largest <= 50 * ROUNDING:
+            gain = min(gain, steps)  # it has come to rest, and ρ is lost in the noise
+        gain = _SAFETY * max(gain, least_gain)
+
+        # Watching figures is dear. It pays only if the least probabilities have many steps to go.
+        self.estimate = gain * max(step.largest, ROUNDING / 10)
+        if self._watching and self.estimate * min(rho, 1) ** self.watch_cost > tolerance:
+            self.estimate = gain * max(step.moved, ROUNDING / 10)
+        settled = len(self.total_steps) >= _LEAST_STEPS or step.largest <= ROUNDING
+        bar = tolerance if step.largest <= ROUNDING else self._check_below
+        if settled and max(self.estimate, step.residual) <= bar:
+            answer, error = self._checked(x, previous, gain)
+            if error <= tolerance:
                 return Outcome(answer, max(error, self.estimate), steps, self.history, omega)
-            self._check_below = max(self.estimate * max(0.7 * self.job.tolerance / error, 1e-3), 0.0)
+            if self._watching and error > 1e4 * tolerance and not self._hidden:
+                self._watching = False  # some figure lies far out in a tail
+            else:
+                self._check_below = self.estimate * max(0.5 * tolerance / error, 1e-3)
             self.estimate = error
-            if largest <= ROUNDING:
-                raise self._at_rest()
-        self._keep_going(largest)
+        self._keep_going(step.largest)
         return None
 
-    def _checked_error(self, x: np.ndarray, answer: np.ndarray, errors: np.ndarray) -> float:
-        hidden = trap_errors(self.chain, x) * x
-        self._hidden = int(hidden.sum() > max(10 * errors.sum(), self.job.tolerance))
-        return relative_error(
-            self.job, answer, np.where(x > RESOLVED, np.maximum(errors, hidden) + (x - answer), 0.0)
-        )
+    def _checked(self, x: np.ndarray, previous: np.ndarray, gain: float) -> tuple[np.ndarray, float]:
+        """The answer that x stands for, and its relative error."""
+        answer, errors = np.empty_like(x), trap_errors(self.chain, np.abs(x) if self.signed else x)
+        error, hidden = _absolute_errors(x, previous, gain, errors, answer)
+        self._hidden = hidden > max(10 * gain * self.largest_steps[-1], self.job.tolerance)
+        if error > self.job.tolerance and self.job.watch is not None and math.isfinite(error):
+            spoilt = np.asarray(self.job.watch(errors))
+            figures = np.asarray(self.job.watch(answer))  # last, since the caller may keep it
+            error = float(np.max(spoilt / (figures + 1e10 * RESOLVED), initial=0.0))
+        return answer, error
 
-    def _at_rest(self) -> NotConverged:
+    def at_rest(self) -> NotConverged:
+        """The error to raise when the iterates have stopped getting better."""
         if self._hidden:
             return self.failure("cannot balance parts of this chain between which it rarely moves")
         return self.failure("has stalled")
@@ -135,21 +184,27 @@ class Monitor:
         steps = len(self.history)
         if steps >= self.limit:
             raise self.failure(f"did not converge in {steps:,} iteration{'s' * (steps > 1)}", more=True)
-        if steps % 100 == 0 and steps >= 200:
+        if steps % 100 == 0 and len(self.total_steps) >= 200:
             if largest <= 50 * ROUNDING and min(self.largest_steps[-100:]) >= min(self.largest_steps[:-100]):
-                raise self._at_rest()
+                raise self.at_rest()
             # Probability may need a step for each state to cross the chain before anything shrinks.
             if steps >= min(4 * self.chain.n, 20_000) + 2000 and all(
                 min(seen[steps // 2 :]) > 0.999 * min(seen[: steps // 2])
                 for seen in (self.total_steps, self.mean_steps)
             ):
-                raise self._at_rest()
+                raise self.at_rest()
         if time.monotonic() - self._reported > 0.05 or steps == 1:
             self._reported = time.monotonic()
             share = math.log(min(max(self.estimate, self.job.tolerance), 1)) / math.log(self.job.tolerance)
             self.job.progress(
                 f"Solving by {self.name}: iteration {steps:,}, residual {self.history[-1]:.0e}", share
             )
+
+    def restart(self) -> None:
+        """Forget the steps so far, because the iteration has been changed."""
+        for seen in (self.total_steps, self.largest_steps, self.mean_steps):
+            seen.clear()
+        self._check_below = self.job.tolerance
 
     def failure(self, what: str, more: bool = False) -> NotConverged:
         """The error to raise: what went wrong, how far the iteration came, and what to do."""
@@ -159,7 +214,7 @@ class Monitor:
         cure = f"Allow more iterations, or use {self.instead}." if more else f"Use {self.instead}."
         if self.job.tolerance < 1e-11 and self.estimate < 1e-9:
             cure = f"Ask for a larger tolerance, or use {self.instead}."
-        return NotConverged(f"The method {self.name} {what} ({state}). {cure}")
+        return (OutOfIterations if more else NotConverged)(f"The method {self.name} {what} ({state}). {cure}")
 
 
 def iterate(

@@ -35,6 +35,7 @@ REGISTRY = {
     "iad": Method("blocks.iad:iad", "SOR with aggregation/disaggregation steps", takes_omega=True),
     "iad-jor": Method("blocks.iad:iad_jor", "JOR with aggregation/disaggregation steps", takes_omega=True),
     "takahashi": Method("blocks.takahashi:takahashi", "Aggregation over levels, relaxed", takes_omega=True),
+    "multilevel": Method("multilevel.method:multilevel", "Recursive aggregation with Anderson acceleration"),
 }
 
 METHODS = tuple(REGISTRY)

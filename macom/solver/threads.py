@@ -1,6 +1,14 @@
 """Further cores, through plain threads: kernels release the GIL, and any number of callers may share them."""
 
 import os
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
+
+T = TypeVar("T")
 
 
 def thread_count() -> int:
@@ -10,3 +18,29 @@ def thread_count() -> int:
         return int(wanted)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(cores, 8)  # sparse kernels are bound by memory beyond that
+
+
+@cache
+def _pool(_process: int) -> "ThreadPoolExecutor":
+    """One pool for each process, since a forked child inherits a pool but not its threads."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(32, "macom")
+
+
+def side_by_side(work: Callable[..., T], shares: Sequence[tuple], *common: object) -> list[T]:
+    """`work(*common, *share)` for each share at once, the first on the calling thread."""
+    if len(shares) == 1:
+        return [work(*common, *shares[0])]
+    others = [_pool(os.getpid()).submit(work, *common, *share) for share in shares[1:]]
+    return [work(*common, *shares[0]), *(other.result() for other in others)]
+
+
+def ranges(n: int, parts: int) -> list[tuple[int, int]]:
+    """The numbers below n, cut into nearly equal runs."""
+    return [(n * part // parts, n * (part + 1) // parts) for part in range(parts)]
+
+
+def threads_for(work: int) -> int:
+    """How many threads a loop over so many matrix entries repays. Waking one takes about 0.1 ms."""
+    return max(1, min(thread_count(), work // 150_000))

@@ -71,13 +71,25 @@ def _join(successor: np.ndarray, joined: np.ndarray) -> int:
 
 
 @kernel
-def _fastest_moves(indptr: np.ndarray, indices: np.ndarray, data: np.ndarray, successor: np.ndarray) -> None:
+def _single_states(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    data: np.ndarray,
+    exit_rates: np.ndarray,
+    x: np.ndarray,
+    successor: np.ndarray,
+    imbalance: np.ndarray,
+) -> None:
+    """Find each state's fastest move, and its own relative imbalance. That comes as zeros."""
     for i in range(len(successor)):
         fastest = 0.0
         for k in range(np.uint32(indptr[i]), np.uint32(indptr[i + 1])):
+            imbalance[np.uint32(indices[k])] += x[i] * data[k]
             if data[k] > fastest:
                 fastest = data[k]
                 successor[i] = indices[k]
+    for i in range(len(successor)):
+        imbalance[i] = abs(imbalance[i] / exit_rates[i] / x[i] - 1.0)
 
 
 def _joined(successor: np.ndarray) -> tuple[int, np.ndarray]:
@@ -86,13 +98,13 @@ def _joined(successor: np.ndarray) -> tuple[int, np.ndarray]:
 
 
 def trap_errors(chain: Chain, x: np.ndarray) -> np.ndarray:
-    """For each state, the largest relative imbalance of a cluster that holds it.
+    """For each state, the largest relative imbalance of itself or a cluster that holds it.
 
     It is infinite for a trap that holds probability but whose border lies below the range of a double,
     since nothing then ties its probability to the rest.
     """
-    successor = np.zeros(chain.n, np.int32)
-    _fastest_moves(*chain.rates.arrays, successor)
+    successor, own = np.zeros(chain.n, np.int32), np.zeros(chain.n)
+    _single_states(*chain.rates.arrays, chain.exit, x, successor, own)
     count, first = _joined(successor)
     cluster, border = first, np.arange(chain.n, dtype=np.int32)
     ancestor, worst = np.arange(count), np.zeros(count)
@@ -110,4 +122,4 @@ def trap_errors(chain: Chain, x: np.ndarray) -> np.ndarray:
         worst = np.maximum(worst, imbalance[ancestor])
         count, joined = _joined(successor)
         ancestor, cluster, mass = joined[ancestor], joined[cluster], np.bincount(joined, mass, count)
-    return worst[first]
+    return np.maximum(own, worst[first], out=own)

@@ -1,0 +1,1 @@
+"""Recursive aggregation with Anderson acceleration: the method for large chains."""
