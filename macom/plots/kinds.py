@@ -1,18 +1,20 @@
 """The plots of a result. A line in KINDS puts a new one into the editor and into `macom.plot`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from macom.modelworld.problems import suggestion
+from macom.modelworld.problems import ModelError, suggestion
 from macom.plots import numerics, occupancy, times
 from macom.plots.charts import Chart
 from macom.plots.options import NoSuchPlot, Option
+from macom.solver.errors import NotSolved
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result
 
 _MOST_CUTS = 4
+_REFUSALS = (NoSuchPlot, ModelError, NotSolved)
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,23 @@ def truncation_cautions(result: "Result") -> list[str]:
     return [f"Truncated: {'; '.join(places)}."]
 
 
-def compared(chart: Chart, pinned: "Result", kind: str, chosen: Mapping[str, Any]) -> Chart:
-    """The chart with the same plot of a pinned result over it, or a word on why that is missing."""
+def chart_or_reason(
+    result: "Result", kind: str, chosen: Mapping[str, Any], pinned: "Result | None" = None
+) -> Chart | str:
+    """A plot with the same plot of a pinned result laid over it, or else why there is none."""
     try:
-        return chart.beside(chart_of(pinned, kind, chosen))
-    except (ValueError, RuntimeError) as error:
-        return chart.cautioned(f"The pinned result is not shown. {error}")
+        chart = chart_of(result, kind, chosen)
+    except _REFUSALS as error:
+        return str(error)
+    if pinned is None:
+        return chart
+    try:
+        chart = chart.beside(chart_of(pinned, kind, chosen))
+    except _REFUSALS:
+        return chart.cautioned("The pinned result has no such plot.")
+    differences = [
+        f"{name} = {value:.6g} (now {result.parameters[name]:.6g})"
+        for name, value in pinned.parameters.items()
+        if result.parameters.get(name, value) != value
+    ]
+    return replace(chart, notes=(*chart.notes, f"Pinned: {', '.join(differences)}")) if differences else chart

@@ -21,6 +21,7 @@ class Option:
     choices: dict[Any, str] | None = None
     tip: str = ""
     placeholder: str = ""
+    letters: int = 5
 
 
 LOG = Option("log", "Log scale", False, tip="Show small probabilities on a logarithmic scale")

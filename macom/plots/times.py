@@ -24,7 +24,9 @@ _MOST_CURVES = 8
 _UNTIL = Option("until", "Until", "", tip="The end of the time axis", placeholder="auto")
 _TAIL = Option("tail", "Tail", False, tip="Show the probability of a longer time, on a logarithmic scale")
 _GIVEN = Option("given_wait", "Given a wait", False, tip="Count only the customers who have to wait")
-_QUANTILES = Option("quantiles", "Quantiles", "0.5 0.9 0.99", tip="Probabilities, separated by spaces")
+_QUANTILES = Option(
+    "quantiles", "Quantiles", "0.5 0.9 0.99", tip="Probabilities, separated by spaces", letters=10
+)
 
 Quantiles = str | float | Sequence[float]
 
@@ -133,7 +135,11 @@ def _time_chart(
 
 def transient_options(_result: "Result") -> list[Option]:
     tip = "State expressions or conditions, separated by semicolons, such as: queue; queue >= 5"
-    return [Option("expression", "Mean of", "", tip=tip, placeholder="every station"), _UNTIL, LOG]
+    return [
+        Option("expression", "Mean of", "", tip=tip, placeholder="every station", letters=18),
+        _UNTIL,
+        LOG,
+    ]
 
 
 def transient(result: "Result", expression: str, until: str | float, log: bool) -> LineChart:

@@ -1,0 +1,1 @@
+"""Solving from the editor, and the tables and plots of what comes out."""

@@ -1,0 +1,62 @@
+"""The widget that matplotlib draws on. Importing it takes a while, so that waits for the first chart."""
+
+from dataclasses import replace
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+from matplotlib.figure import Figure
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QHelpEvent, QWheelEvent
+from PySide6.QtWidgets import QToolTip
+
+from macom.gui import theme
+from macom.gui.dialogs.labels import plain_tip
+from macom.plots.charts import Chart
+from macom.plots.drawing import draw, quiet_about_glyphs
+from macom.plots.palettes import DARK, PAPER
+from macom.plots.readout import readout
+
+_DOTS_PER_INCH = 96
+
+
+class ChartCanvas(FigureCanvasQTAgg):
+    """Lays its chart out anew for every size and theme. A tooltip reads the values under the pointer."""
+
+    def __init__(self) -> None:
+        super().__init__(Figure(dpi=_DOTS_PER_INCH, layout="none"))
+        self.chart: Chart | None = None
+        self._axes: Axes | None = None
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        theme.changed.connect(self._follow_theme)
+
+    def show_chart(self, chart: Chart) -> None:
+        self.chart = chart
+        self.draw_idle()
+
+    def _follow_theme(self) -> None:
+        self.draw_idle()
+
+    def draw(self) -> None:
+        if self.chart is None:
+            return
+        colours = theme.colours()
+        # Figure.clear would first reset the old axes, which costs as much as making new ones.
+        for axes in self.figure.axes:
+            self.figure.delaxes(axes)
+        self.figure.clear()
+        palette = replace(DARK if colours.dark else PAPER, background=colours.base)
+        self._axes = draw(self.chart, self.figure, palette)
+        with quiet_about_glyphs():
+            super().draw()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # it is for the scroll area
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.ToolTip or not isinstance(event, QHelpEvent):
+            return super().event(event)
+        point, words = self.mouseEventCoords(event.pos()), ""
+        if self.chart is not None and self._axes is not None and self._axes.bbox.contains(*point):
+            words = readout(self.chart, *self._axes.transData.inverted().transform(point))
+        QToolTip.showText(event.globalPos(), plain_tip(words), self)
+        return True

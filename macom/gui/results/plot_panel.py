@@ -1,0 +1,160 @@
+"""The choice of a plot, its options, and the plot itself."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QActionGroup, QShowEvent
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
+
+from macom.gui.results.actions import action
+from macom.gui.results.chart_view import ChartView
+from macom.gui.results.option_bar import OptionBar
+from macom.gui.results.session import Solution, SolveSession
+from macom.gui.worker.client import Job
+from macom.plots.charts import Chart
+from macom.plots.kinds import KINDS, chart_or_reason
+from macom.plots.options import NoSuchPlot
+
+_GLIMPSE_MS = 300
+
+
+class _Request(NamedTuple):
+    kind: str
+    options: dict[str, Any]
+    solution: Solution
+    pinned: Solution | None
+
+
+class PlotPanel(QWidget):
+    """Makes only the plot that is in view, and only after the tables have been painted."""
+
+    def __init__(self, session: SolveSession, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.session = session
+        self.view = ChartView()
+        self.options = OptionBar()
+        self.kind_box = QComboBox()
+        self.kind_box.setAccessibleName("Plot")
+        self.kind_actions = QActionGroup(self)
+        for number, (name, kind) in enumerate(KINDS.items()):
+            self.kind_box.addItem(kind.title, name)
+            entry = action(self, kind.title, "Show this plot", partial(self.show_kind, name))
+            entry.setCheckable(True)
+            entry.setChecked(number == 0)
+            self.kind_actions.addAction(entry)
+        self.export_button = self.view.export_button()
+        bar = QHBoxLayout()
+        bar.setContentsMargins(6, 0, 6, 4)
+        bar.setSpacing(10)
+        bar.addWidget(self.kind_box, 0, Qt.AlignmentFlag.AlignTop)
+        bar.addWidget(self.options, 1, Qt.AlignmentFlag.AlignTop)
+        bar.addWidget(self.export_button, 0, Qt.AlignmentFlag.AlignTop)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addLayout(bar)
+        layout.addWidget(self.view, 1)
+
+        self._asked: _Request | None = None
+        self._shown: _Request | None = None
+        self._job: Job | None = None
+        self._soon = QTimer(self, singleShot=True, interval=1)
+        self._soon.timeout.connect(self.refresh)
+        self._glimpse = QTimer(self, singleShot=True, interval=_GLIMPSE_MS)
+        self._glimpse.timeout.connect(self._mark)
+        self.kind_box.currentIndexChanged.connect(self._turn)
+        self.options.changed.connect(self.refresh)
+        session.changed.connect(self._follow)
+
+    @property
+    def kind(self) -> str:
+        return self.kind_box.currentData()
+
+    @property
+    def up_to_date(self) -> bool:
+        """Whether what is shown answers what is chosen."""
+        return self._shown is not None and self._shown == self._wanted()
+
+    def show_kind(self, kind: str) -> None:
+        self.kind_box.setCurrentIndex(self.kind_box.findData(kind))
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._soon.start()
+
+    def _turn(self, index: int) -> None:
+        self.kind_actions.actions()[index].setChecked(True)
+        self.refresh()
+
+    def _follow(self) -> None:
+        if self.session.solution is None or KINDS[self.kind].needs_chain:
+            self.refresh()  # at once, so that the worker gets the request before the next solve
+        else:
+            self._soon.start()
+        self._mark()
+
+    def _wanted(self) -> _Request | None:
+        solution, pinned = self.session.solution, self.session.pinned
+        if solution is None:
+            return None
+        if pinned is solution or not KINDS[self.kind].compares:
+            pinned = None
+        return _Request(self.kind, self.options.values(), solution, pinned)
+
+    def refresh(self) -> None:
+        """Bring the plot into line with the session and the options."""
+        solution, kind = self.session.solution, KINDS[self.kind]
+        if solution is None:
+            self._asked = self._shown = None
+            self.view.show_message("")
+            return
+        try:
+            self.options.offer(kind.options(solution.result))
+        except NoSuchPlot:
+            self.options.offer([])
+        request = self._wanted()
+        if request is None or request == self._asked or not self.isVisible():
+            return
+        self._asked = None
+        if self._job is not None and self._shown is not None and self._shown.kind != request.kind:
+            self._job.abandon()
+        if not kind.needs_chain:
+            pinned = request.pinned.result if request.pinned else None
+            self._asked = request
+            self._show(request, chart_or_reason(solution.result, request.kind, request.options, pinned))
+            return
+        if self._shown is None or self._shown.kind != request.kind or self.view.chart is None:
+            self._shown = None
+            self.view.show_message("Waiting for the solver…" if self.session.busy else "Computing…")
+        if not self.session.busy:
+            self._job = self.session.plot(request.kind, request.options, request.pinned)
+            self._asked = request
+            self._job.finished.connect(partial(self._show, request))
+            self._job.failed.connect(partial(self._show, request))
+            self._job.cancelled.connect(partial(self._give_up, request))
+        self._mark()
+
+    def _give_up(self, request: _Request) -> None:
+        # Later, since a request is also cancelled on the way to making the next one.
+        words = "The plot was cancelled. Change an option or press Solve to compute it."
+        QTimer.singleShot(0, self, partial(self._show, request, words))
+
+    def _show(self, request: _Request, answer: Chart | str) -> None:
+        if request is not self._asked:
+            return
+        self._shown = request
+        if isinstance(answer, str):
+            self.view.show_message(answer)
+        else:
+            self.view.show_chart(answer)
+        self._glimpse.start()
+        self._mark()
+
+    def _mark(self) -> None:
+        """A chart whose successor is coming is veiled only after a moment, or live solving would flicker."""
+        stale = self.session.stale or not self.up_to_date
+        if stale and not self.view.stale:
+            self._glimpse.start()
+        coming = self.session.busy or not self.session.stale
+        self.view.set_stale(stale, veiled=not (coming and self._glimpse.isActive()))

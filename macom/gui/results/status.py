@@ -1,0 +1,117 @@
+"""The head of the results panel: how the figures stand to the model, and what to beware of."""
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QPlainTextEdit, QSizePolicy, QWidget
+
+from macom.gui import theme
+from macom.gui.dialogs.labels import plain_tip
+from macom.gui.results.session import SolveSession
+from macom.plots.kinds import truncation_cautions
+
+_MOST_LINES = 5
+
+
+def standing(session: SolveSession) -> tuple[str, str, str]:
+    """The colour's name in the theme, a word or two on the state of the results, and the details."""
+    result = session.result
+    if session.stale:
+        details = "Solving…" if session.busy else session.hint or "These figures are of an earlier model."
+        return "error" if session.failure else "warning", "Out of date", details
+    if session.busy:
+        return "accent", "Solving…", ""
+    if result is None:
+        return ("error", "Not solved", "") if session.failure else ("muted", "No results yet", "")
+    report = result.solver
+    seconds = report.build_seconds + report.solve_seconds
+    parts = [f"{result.states:,} state{'s' * (result.states != 1)}"] if result.states else []
+    parts += [report.method, f"{max(1000 * seconds, 1):.0f} ms" if seconds < 1 else f"{seconds:.1f} s"]
+    return "good", "Solved", " · ".join(parts)
+
+
+def notices(session: SolveSession) -> tuple[str, list[str]]:
+    """The colour's name in the theme, and the failure or else the warnings of the result."""
+    if session.failure:
+        return "error", session.failure.splitlines()
+    if session.result is None:
+        return "warning", []
+    said = any("truncat" in warning.lower() for warning in session.result.warnings)
+    return "warning", [*([] if said else truncation_cautions(session.result)), *session.result.warnings]
+
+
+class StatusLine(QWidget):
+    """One line of constant height, so that nothing jumps while a model is solved live."""
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.tone, self.headline, self.details = "muted", "", ""
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+    def say(self, tone: str, headline: str, details: str) -> None:
+        self.tone, self.headline, self.details = tone, headline, details
+        self.setToolTip(plain_tip(details))
+        self.setAccessibleName(f"{headline} {details}")
+        self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(120, self.fontMetrics().height() + 10)
+
+    def paintEvent(self, _event: QPaintEvent) -> None:
+        colours = theme.colours()
+        tone, room = QColor(getattr(colours, self.tone)), self.rect().adjusted(17, 0, 0, 0)
+        middle = Qt.AlignmentFlag.AlignVCenter
+        bold = self.font()
+        bold.setBold(True)
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(tone)
+            painter.drawEllipse(2, self.height() // 2 - 4, 9, 9)
+            painter.setPen(tone)
+            painter.setFont(bold)
+            painter.drawText(room, middle, self.headline)
+            room.adjust(painter.fontMetrics().horizontalAdvance(self.headline) + 9, 0, 0, 0)
+            painter.setPen(QColor(colours.muted))
+            painter.setFont(self.font())
+            details = self.fontMetrics().elidedText(self.details, Qt.TextElideMode.ElideRight, room.width())
+            painter.drawText(room, middle, details)
+
+
+class Notice(QPlainTextEdit):
+    """Warnings or a failure on a tinted ground: as high as they need, up to a few lines, then scrolling."""
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent, readOnly=True)
+        self._tone = "warning"
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.hide()
+        self._dress()
+        theme.changed.connect(self._dress)
+
+    def say(self, tone: str, lines: list[str]) -> None:
+        if tone != self._tone:
+            self._tone = tone
+            self._dress()
+        text = "\n".join(f"• {line}" for line in lines) if len(lines) > 1 else "".join(lines)
+        if text != self.toPlainText():
+            self.setPlainText(text)
+            self._fit()
+        self.setVisible(bool(lines))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        metrics, margin = self.fontMetrics(), round(self.document().documentMargin())
+        width = max(self.width() - 2 * margin - 8, 50)
+        needed = metrics.boundingRect(0, 0, width, 0, Qt.TextFlag.TextWordWrap, self.toPlainText()).height()
+        most = _MOST_LINES * metrics.lineSpacing()
+        self.setFixedHeight(min(needed, most) + 2 * margin + 4)
+
+    def _dress(self) -> None:
+        colours = theme.colours()
+        tone = getattr(colours, self._tone)
+        ground = theme.blend(tone, colours.base, 0.12).name()
+        look = f"background: {ground}; color: {colours.text}; border: none; border-left: 3px solid {tone};"
+        self.setStyleSheet(f"QPlainTextEdit {{ {look} }}")
