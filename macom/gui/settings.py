@@ -19,3 +19,8 @@ def recovery_folder() -> Path:
         Path(os.environ.get("MACOM_HOME") or platformdirs.user_state_dir("macom", appauthor=False))
         / "recovery"
     )
+
+
+def flag(name: str, default: bool) -> bool:
+    """A preference that is on or off."""
+    return bool(settings().value(name, default, type=bool))

@@ -74,18 +74,29 @@ def with_link(model: Model, index: int, link: Link) -> Model:
 
 
 def placed(model: Model, places: Mapping[str, Point]) -> Model:
-    """Move elements. The bends of a link move along if both its ends move alike."""
-    shifts = {
-        name: (x - at[0], y - at[1]) for name, (x, y) in places.items() if (at := model.elements[name].at)
-    }
+    """Put elements somewhere else."""
+    moved = {name: changed(model.elements[name], at=at) for name, at in places.items()}
+    return changed(model, elements={**model.elements, **moved})
+
+
+def shifted(model: Model, names: Collection[str], notes: Collection[int], shift: Point) -> Model:
+    """Move elements and notes together, with the bends of the links among them."""
+
+    def moved(point: Point) -> Point:
+        return point[0] + shift[0], point[1] + shift[1]
+
+    names = set(names)
     links = [
-        changed(link, via=[(x + shift[0], y + shift[1]) for x, y in link.via])
-        if link.via and (shift := shifts.get(link.from_)) and shift == shifts.get(link.to)
+        changed(link, via=[moved(point) for point in link.via])
+        if link.via and {link.from_, link.to} <= names
         else link
         for link in model.links
     ]
-    moved = {name: changed(model.elements[name], at=at) for name, at in places.items()}
-    return changed(model, elements={**model.elements, **moved}, links=links)
+    written = [
+        changed(note, at=moved(note.at)) if index in notes else note for index, note in enumerate(model.notes)
+    ]
+    places = {name: moved(at) for name in names if (at := model.elements[name].at)}
+    return changed(placed(model, places), links=links, notes=written)
 
 
 def held_pools(element: Element) -> list[str]:
@@ -96,22 +107,28 @@ def held_pools(element: Element) -> list[str]:
     return list(dict.fromkeys(pool for table in tables for pool in table))
 
 
-def can_connect(model: Model, origin: str, target: str) -> bool:
-    """Whether a link may lead from one to the other, or the two are a station and a pool it could hold."""
+def obstacle(model: Model, origin: str, target: str) -> str:
+    """Why no link can lead from one to the other, nor one hold the other as its pool; empty if it can."""
     a, b = model.elements[origin], model.elements[target]
     if {a.kind, b.kind} == {"station", "pool"}:
-        return target not in held_pools(a) and origin not in held_pools(b)
-    if a.kind == b.kind == "conex":
-        reached, size = {target}, 0
-        while size < len(reached):
-            size = len(reached)
-            ahead = {link.to for link in model.links if link.from_ in reached}
-            reached |= {name for name in ahead if isinstance(model.elements.get(name), Conex)}
-        if origin in reached:
-            return False
-    if isinstance(a, Conex) and a.rule == "shortest":
-        return b.kind == "station"
-    return a.kind in SENDERS and b.kind in RECEIVERS
+        held = target in held_pools(a) or origin in held_pools(b)
+        return "The station holds this pool already. Set the units in its dialog." if held else ""
+    if "pool" in (a.kind, b.kind):
+        return "Only a station can hold a pool."
+    if a.kind not in SENDERS or b.kind not in RECEIVERS:
+        return f"No link can lead from a {a.kind} to a {b.kind}."
+    if isinstance(a, Conex) and a.rule == "shortest" and b.kind != "station":
+        return "A conex that chooses the shortest queue leads to stations only."
+    reached, size = {target} if a.kind == b.kind == "conex" else set(), 0
+    while size < len(reached):
+        size = len(reached)
+        ahead = {link.to for link in model.links if link.from_ in reached}
+        reached |= {name for name in ahead if isinstance(model.elements.get(name), Conex)}
+    return "Conexes cannot feed each other in a circle. Put a station into it." if origin in reached else ""
+
+
+def can_connect(model: Model, origin: str, target: str) -> bool:
+    return not obstacle(model, origin, target)
 
 
 def connect(model: Model, origin: str, target: str) -> Model:

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from macom.modelworld import syntax
 from macom.modelworld.base import Part
-from macom.modelworld.elements import Source, Station
+from macom.modelworld.elements import Source
 from macom.modelworld.model import Model
 from macom.modelworld.problems import FieldError
 
@@ -78,37 +78,41 @@ def _sort(model: Model, name: str, scope: _Scope, before: str, after: str) -> st
     return "element"
 
 
-def _rename_in_expressions(model: Model, sort: str, old: str, new: str) -> Model:
+def _rename_in_expressions(model: Model, sort: str, names: Mapping[str, str]) -> Model:
     def rewrite(text: str, scope: _Scope) -> str:
-        first, *pieces = syntax.rename(text, old, _MARK).split(syntax.quoted(_MARK))
-        if not pieces or _MARK in text:
+        if _MARK in text:
             return text
-        for piece in pieces:
-            first += syntax.quoted(new if _sort(model, old, scope, first, piece) == sort else old) + piece
-        return first
+        for old, new in names.items():
+            if old in text or "`" in old:
+                text, *pieces = syntax.rename(text, old, _MARK).split(syntax.quoted(_MARK))
+                for piece in pieces:
+                    text += (
+                        syntax.quoted(new if _sort(model, old, scope, text, piece) == sort else old) + piece
+                    )
+        return text
 
     return _rewritten(model, rewrite)
 
 
-def _rekeyed(table: Mapping[str, Any], old: str, new: str) -> dict[str, Any]:
-    return {new if key == old else key: value for key, value in table.items()}
+def _rekeyed(table: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
+    return {names.get(key, key): value for key, value in table.items()}
 
 
-def _relabelled(value: Any, fields: Collection[str], old: str, new: str) -> Any:
-    """Change the name in these fields, at any depth: as their value, or as a key of it."""
+def _relabelled(value: Any, fields: Collection[str], names: Mapping[str, str]) -> Any:
+    """Change names in these fields, at any depth: as their value, or as a key of it."""
     if isinstance(value, list):
-        return [_relabelled(item, fields, old, new) for item in value]
+        return [_relabelled(item, fields, names) for item in value]
     if isinstance(value, dict):
-        return {key: _relabelled(item, fields, old, new) for key, item in value.items()}
+        return {key: _relabelled(item, fields, names) for key, item in value.items()}
     if not isinstance(value, Part):
         return value
     update = {}
     for name, item in value:
-        fresh = _relabelled(item, fields, old, new)
+        fresh = _relabelled(item, fields, names)
         if name in fields and isinstance(fresh, dict):
-            fresh = _rekeyed(fresh, old, new)
-        elif name in fields and fresh == old and not (isinstance(value, Station) and name == "initial"):
-            fresh = new
+            fresh = _rekeyed(fresh, names)
+        elif name in fields and isinstance(fresh, str) and name in _WORDS:
+            fresh = names.get(fresh, fresh)
         if fresh != item:
             update[name] = fresh
     return value.model_copy(update=update) if update else value
@@ -134,8 +138,13 @@ def rename_element(model: Model, old: str, new: str) -> Model:
     _require_free(
         new, {"an element": model.elements, "a parameter": parameters, "the whole network": ["network"]}
     )
-    model = _rename_in_expressions(model, "element", old, new)
-    return _relabelled(model, ("elements", "from_", "to", "holds"), old, new)
+    return rename_elements(model, {old: new})
+
+
+def rename_elements(model: Model, names: Mapping[str, str]) -> Model:
+    """Rename several elements in one pass. The new names must all be free."""
+    model = _rename_in_expressions(model, "element", names)
+    return _relabelled(model, ("elements", "from_", "to", "holds"), names)
 
 
 def rename_parameter(model: Model, old: str, new: str) -> Model:
@@ -144,8 +153,8 @@ def rename_parameter(model: Model, old: str, new: str) -> Model:
         return model
     taken = {"a parameter": model.parameters, "an element": _countable(model), "a measure": model.measures}
     _require_free(new, taken)
-    model = _rename_in_expressions(model, "parameter", old, new)
-    return _relabelled(model, ("parameters", "parameter"), old, new)
+    model = _rename_in_expressions(model, "parameter", {old: new})
+    return _relabelled(model, ("parameters", "parameter"), {old: new})
 
 
 def rename_measure(model: Model, old: str, new: str) -> Model:
@@ -153,8 +162,8 @@ def rename_measure(model: Model, old: str, new: str) -> Model:
     if new == old:
         return model
     _require_free(new, {"a measure": model.measures, "a parameter": model.parameters})
-    model = _rename_in_expressions(model, "measure", old, new)
-    return model.model_copy(update={"measures": _rekeyed(model.measures, old, new)})
+    model = _rename_in_expressions(model, "measure", {old: new})
+    return model.model_copy(update={"measures": _rekeyed(model.measures, {old: new})})
 
 
 def rename_class(model: Model, old: str, new: str) -> Model:
@@ -163,4 +172,15 @@ def rename_class(model: Model, old: str, new: str) -> Model:
         return model
     _require_free(new, {"a class": model.classes})
     model = _rewritten(model, lambda text, _: syntax.rename(text, old, new, customer_class=True))
-    return _relabelled(model, ("classes", "class_", "becomes", "initial"), old, new)
+    return _relabelled(model, ("classes", "class_", "becomes", "initial"), {old: new})
+
+
+def uses_parameter(model: Model, name: str) -> bool:
+    """Whether any expression reads this parameter."""
+    return _rename_in_expressions(model, "parameter", {name: name + "_"}) is not model
+
+
+def uses_class(model: Model, name: str) -> bool:
+    """Whether any element, link or expression names this class."""
+    bare = model.model_copy(update={"classes": {}})
+    return rename_class(bare, name, name + "_") is not bare

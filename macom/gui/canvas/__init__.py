@@ -1,0 +1,1 @@
+"""The drawing: items that follow the document, and gestures that change it."""

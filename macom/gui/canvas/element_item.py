@@ -1,0 +1,158 @@
+"""An element on the drawing: its symbol, name, summary, ports, result and problems."""
+
+from dataclasses import dataclass, replace
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPainterPath
+from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
+
+from macom.gui import theme
+from macom.gui.canvas.lettering import faded, pen, plate, width, write
+from macom.gui.canvas.readings import Reading
+from macom.gui.canvas.symbols import Symbol, outline, paint_symbol
+from macom.modelworld.checks import SENDERS
+from macom.modelworld.layout import HALF_SIZES
+from macom.modelworld.summaries import shortened
+
+NAME_SIZE, SMALL_SIZE = 13, 11
+
+
+@dataclass(frozen=True)
+class Look:
+    """All that decides how an element is painted."""
+
+    symbol: Symbol
+    colours: theme.Colours
+    lines: tuple[str, ...] = ()
+    severity: str = ""
+    reading: Reading | None = None
+    stale: bool = False
+    ports: bool = True
+    captions: bool = True
+
+
+class ElementItem(QGraphicsItem):
+    """`cue` is what a gesture says about it: "hover", "port", "valid", "target" or "dimmed"."""
+
+    def __init__(self, name: str, look: Look) -> None:
+        super().__init__()
+        self.name = name
+        self.cue = ""
+        self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIsSelectable)
+        self.setZValue(2)
+        self._measure(look)
+
+    def _measure(self, look: Look) -> None:
+        self.look = look
+        self.kind = look.symbol.kind
+        x, y = self.half_width, self.half_height = HALF_SIZES[self.kind]
+        self.body = QRectF(-x, -y, 2 * x, 2 * y)
+        rows = [
+            (shortened(self.name, 22), NAME_SIZE, True),
+            *((line, SMALL_SIZE, False) for line in look.lines),
+        ]
+        self._rows: list[tuple[QRectF, str, int, bool]] = []
+        top = y + 4.0
+        for text, size, bold in rows if look.captions else ():
+            across = width(text, size, bold) + 6
+            self._rows.append((QRectF(-across / 2, top, across, size + 3), text, size, bold))
+            top += size + 3
+        self._badge = QRectF()
+        if look.reading:
+            across = width(look.reading.text, SMALL_SIZE, look.reading.bottleneck) + 14
+            self._badge = QRectF(-across / 2, -y - 23, across, 17)
+        self.parts = [self.body, *(row[0] for row in self._rows), *([self._badge] if look.reading else [])]
+        self._bounds = self.body.adjusted(-11, -11, 11, 11)
+        self._shape = QPainterPath()
+        self._shape.setFillRule(Qt.FillRule.WindingFill)
+        for part in self.parts:
+            self._bounds |= part.adjusted(-1, -1, 1, 1)
+            self._shape.addRect(part)
+
+    def show_look(self, look: Look) -> bool:
+        """Take on a look, and tell whether it is a new one."""
+        if look == self.look:
+            return False
+        self.prepareGeometryChange()
+        self._measure(look)
+        self.update()
+        return True
+
+    def set_cue(self, cue: str) -> None:
+        if cue != self.cue:
+            self.cue = cue
+            self.setOpacity(0.3 if cue == "dimmed" else 1)
+            self.update()
+
+    @property
+    def has_port(self) -> bool:
+        return self.kind in SENDERS or self.kind == "pool"
+
+    def inlet(self) -> QPointF:
+        return self.pos() - QPointF(self.half_width + 1, 0)
+
+    def outlet(self) -> QPointF:
+        return self.pos() + QPointF(self.half_width, 0)
+
+    def name_rect(self) -> QRectF:
+        return self._rows[0][0].translated(self.pos())
+
+    def boundingRect(self) -> QRectF:
+        return self._bounds
+
+    def shape(self) -> QPainterPath:
+        return self._shape
+
+    def paint(
+        self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None
+    ) -> None:
+        look, colours = self.look, self.look.colours
+        symbol, reading = look.symbol, look.reading
+        tone = QColor(colours.muted)
+        if reading and not look.stale:
+            tone = QColor(getattr(colours, reading.level, colours.muted))
+            symbol = replace(
+                symbol, busy=reading.busy, queued=reading.waiting / max(min(symbol.places, 4), 1)
+            )
+        self._paint_halo(painter, tone)
+        paint_symbol(painter, symbol, colours)
+        for rect, text, size, bold in self._rows:
+            plate(painter, rect, faded(colours.canvas, 0.85))
+            named = colours.accent if self.isSelected() else colours.text
+            write(painter, rect.center(), text, named if bold else colours.muted, size, bold)
+        if reading:
+            strong = reading.bottleneck and not look.stale
+            tone = theme.blend(tone, colours.canvas, 0.65) if look.stale else tone
+            fill = tone if strong else theme.blend(tone, colours.canvas, 0.14)
+            plate(painter, self._badge, fill, radius=8.5)
+            ink = colours.canvas if strong else tone
+            write(painter, self._badge.center(), reading.text, ink, SMALL_SIZE, reading.bottleneck)
+        if self.has_port and look.ports:
+            radius = {"port": 7.0, "hover": 5.5}.get(self.cue, 3.8)
+            painter.setPen(pen(colours.accent if radius > 4 else colours.kinds[self.kind], 1.5))
+            painter.setBrush(QColor(colours.accent if self.cue == "port" else colours.base))
+            painter.drawEllipse(QPointF(self.half_width, 0), radius, radius)
+        if look.severity:
+            inset = 2 if self.kind == "station" else 10 if self.kind == "conex" else 4
+            corner = self.body.topLeft() + QPointF(inset, inset)
+            mark = QRectF(corner.x() - 7, corner.y() - 7, 14, 14)
+            plate(painter, mark, getattr(colours, look.severity), colours.canvas, 7)
+            write(painter, corner, "!", colours.canvas, SMALL_SIZE, bold=True)
+
+    def _paint_halo(self, painter: QPainter, tone: QColor) -> None:
+        colours, reading = self.look.colours, self.look.reading
+        if self.cue in ("valid", "target"):
+            halo = (
+                pen(faded(colours.good, 0.3), 10)
+                if self.cue == "valid"
+                else pen(faded(colours.good, 0.6), 14)
+            )
+        elif self.isSelected():
+            halo = pen(faded(colours.accent, 0.42), 10)
+        elif reading and reading.bottleneck and not self.look.stale:
+            halo = pen(faded(tone, 0.4), 10)
+        elif self.cue in ("hover", "port"):
+            halo = pen(faded(colours.kinds[self.kind], 0.16), 8)
+        else:
+            return
+        painter.strokePath(outline(self.kind), halo)

@@ -1,0 +1,249 @@
+"""The main window. It only assembles the parts, and passes messages among them."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QShowEvent
+from PySide6.QtWidgets import QDockWidget, QLabel, QLineEdit, QMainWindow, QVBoxLayout, QWidget
+
+from macom.gui import recovery, theme
+from macom.gui.banner import Banner
+from macom.gui.canvas.commands import Commands
+from macom.gui.canvas.palette import Palette
+from macom.gui.canvas.readings import Readings, readings_of
+from macom.gui.canvas.view import Canvas
+from macom.gui.dialogs import editors
+from macom.gui.document import Document
+from macom.gui.exporting import Exporting
+from macom.gui.filing import Filing
+from macom.gui.gallery import Gallery
+from macom.gui.manual import Manual
+from macom.gui.menus import Menus
+from macom.gui.model_tabs import ModelTabs
+from macom.gui.panels.size import SizeLabel
+from macom.gui.results.panel import ResultsPanel
+from macom.gui.results.session import SolveSession
+from macom.gui.settings import flag, settings
+from macom.modelworld.problems import Problem
+
+_Area = Qt.DockWidgetArea
+_MESSAGE_MS = 8000
+
+
+class MainWindow(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.document = Document(parent=self)
+        self.canvas = Canvas(self.document)
+        self.commands = Commands(self.canvas)
+        self.banner = Banner()
+        self.filing = Filing(self.document, self.banner, self)
+        self.exporting = Exporting(self.canvas, self.filing)
+        self.session = SolveSession(self.document, self)
+        self.results = ResultsPanel(self.session)
+        self.tabs = ModelTabs(self.document)
+        self.element_palette = Palette(self.canvas)
+        self.manual: Manual | None = None
+        self._shows_readings = True
+        self._zoom_label = QLabel()
+
+        self._lay_out()
+        self.menus = Menus(self)
+        self.model_dock = self.add_dock("&Model", self.tabs, _Area.BottomDockWidgetArea)
+        self.model_dock.setFeatures(
+            self.model_dock.features() | QDockWidget.DockWidgetFeature.DockWidgetVerticalTitleBar
+        )
+        self.results_dock = self.add_dock("&Results", self.results, _Area.RightDockWidgetArea)
+        self._connect()
+        self._restore()
+        self.canvas.setFocus()
+
+    def _lay_out(self) -> None:
+        middle = QWidget()
+        column = QVBoxLayout(middle)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(self.banner)
+        column.addWidget(self.canvas, 1)
+        self.setCentralWidget(middle)
+        self.addToolBar(Qt.ToolBarArea.LeftToolBarArea, self.element_palette)
+        self.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
+        self.setAcceptDrops(True)
+        for widget in (
+            self.exporting.progress,
+            self.session.status_widget(),
+            SizeLabel(self.document),
+            self._zoom_label,
+        ):
+            hidden = widget.isHidden() and widget.testAttribute(Qt.WidgetAttribute.WA_WState_ExplicitShowHide)
+            self.statusBar().addPermanentWidget(widget)
+            widget.setHidden(hidden)
+        self._zoom_label.setContentsMargins(10, 0, 4, 0)
+
+    def add_dock(self, title: str, widget: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
+        """A panel that is listed in the View menu, and whose place is remembered."""
+        dock = QDockWidget(title.replace("&", ""), self)
+        dock.setObjectName(dock.windowTitle().lower())
+        dock.setWidget(widget)
+        dock.toggleViewAction().setText(title)
+        self.addDockWidget(area, dock)
+        self.menus.panels.addAction(dock.toggleViewAction())
+        return dock
+
+    def _connect(self) -> None:
+        for speaker in (self.canvas, self.filing, self.exporting):
+            speaker.said.connect(self.say)
+        self.canvas.edit_asked.connect(self.edit)
+        self.canvas.zoomed.connect(self._show_zoom)
+        self.canvas.drawing.selection_changed.connect(self._follow_selection)
+        self.filing.about_to_store.connect(self._finish_typing)
+        self.filing.renamed.connect(self._show_title)
+        self.document.undo_stack.cleanChanged.connect(self._show_title)
+        self.session.changed.connect(self._show_readings)
+        self.tabs.problems.chosen.connect(self._find)
+        self.tabs.problems.activated.connect(self._mend)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system_theme)
+        self._show_title()
+        self._show_zoom()
+
+    def _restore(self) -> None:
+        stored = settings()
+        self._usual_layout = self.saveState()
+        geometry, state = stored.value("geometry"), stored.value("layout")
+        if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
+            self.resize(QSize(1600, 960).boundedTo(self.screen().availableSize() - QSize(8, 40)))
+        self._is_laid_out = isinstance(state, QByteArray) and self.restoreState(state)
+
+    def reset_layout(self) -> None:
+        self.restoreState(self._usual_layout)
+        self.resizeDocks([self.results_dock], [round(self.width() * 0.34)], Qt.Orientation.Horizontal)
+        self.resizeDocks([self.model_dock], [round(self.height() * 0.25)], Qt.Orientation.Vertical)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self._is_laid_out:
+            self._is_laid_out = True
+            self.reset_layout()
+        super().showEvent(event)
+
+    def start(self, path: Path | None = None) -> None:
+        """What follows the window's first appearance: recovery, the file asked for, or the gallery."""
+        first = not flag("started", False)
+        settings().setValue("started", True)
+        if path is not None:
+            self.filing.open(path)
+            if recovery.orphans():
+                self.banner.say(
+                    "Unsaved work from a crash was found.", {"Recover…": self.recover, "Later": None}
+                )
+        elif not self.filing.offer_recovery() and (first or flag("gallery_at_start", False)):
+            self.show_gallery(greeting=True)
+
+    def recover(self) -> None:
+        if recovery.orphans():
+            self.filing.offer_recovery()
+        else:
+            self.say("There is no unsaved work to recover.")
+
+    def say(self, text: str) -> None:
+        self.statusBar().showMessage(text, 0 if self.canvas.pointer.gesture else _MESSAGE_MS)
+
+    def edit(self, part: str | int, field: str = "") -> None:
+        """Open the dialog of an element by name, or of a link by position."""
+        if isinstance(part, int):
+            dialog = editors.edit_link(self.document, part, self)
+        else:
+            dialog = editors.edit_element(self.document, part, self)
+        if field:
+            dialog.reveal(field)
+
+    def show_gallery(self, *, greeting: bool = False) -> Gallery:
+        gallery = Gallery(self, greeting=greeting)
+        gallery.chosen.connect(self.filing.open)
+        gallery.browse_asked.connect(self.filing.open)
+        gallery.tutorial_asked.connect(lambda: self.show_manual("tutorial.md"))
+        gallery.open()
+        return gallery
+
+    def show_manual(self, page: str = "index.md") -> None:
+        if self.manual is None:
+            # With no parent it can go behind the editor, and stays usable beside a dialog.
+            self.manual = Manual()
+            self.manual.page.model_asked.connect(self.filing.open)
+        self.manual.show_page(page)
+
+    def use_theme(self, mode: str) -> None:
+        settings().setValue("theme", mode)
+        theme.use(mode)
+
+    def set_readings_shown(self, shown: bool) -> None:
+        self._shows_readings = shown
+        self._show_readings()
+
+    def _follow_system_theme(self) -> None:
+        theme.use(str(settings().value("theme", "system")))
+
+    def _show_title(self) -> None:
+        path = self.document.path
+        self.setWindowTitle(f"{path.name if path else self.filing.name}[*] — MACOM")
+        self.setWindowModified(self.document.modified)
+
+    def _show_zoom(self) -> None:
+        self._zoom_label.setText(f"{self.canvas.zoom:.0%}")
+
+    def _show_readings(self) -> None:
+        result, solved = self.session.result, self.session.solved_model
+        if result is None or solved is None or not self._shows_readings:
+            self.canvas.show_readings(Readings())
+        else:
+            self.canvas.show_readings(readings_of(result, solved, self.session.stale))
+
+    def _follow_selection(self) -> None:
+        names = self.canvas.drawing.selection().names
+        if len(names) == 1 and self.canvas.pointer.gesture is None:
+            self.results.show_element(names[0])
+
+    def _find(self, problem: Problem) -> None:
+        if (part := problem.element if problem.link is None else problem.link) is not None:
+            self.canvas.reveal(part)
+
+    def _mend(self, problem: Problem) -> None:
+        if (part := problem.element if problem.link is None else problem.link) is not None:
+            self.edit(part, problem.field or "")
+        elif (problem.field or "").startswith("solver"):
+            editors.edit_solver_settings(self.document, self)
+        else:
+            self.tabs.reveal(problem.field or "")
+
+    def _finish_typing(self) -> None:
+        self.canvas.finish_typing()
+        if isinstance(field := self.focusWidget(), QLineEdit):
+            field.editingFinished.emit()
+
+    def _dropped_file(self, event: QDropEvent) -> Path | None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls()]
+        return next((path for path in paths if path.suffix.lower() in (".macom", ".jsimg")), None)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(self._dropped_file(event) is not None)
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if path := self._dropped_file(event):
+            # Later, or a question about unsaved work would hold up the program that the file came from.
+            QTimer.singleShot(0, self, lambda: self.filing.open(path))
+
+    def stop_workers(self) -> None:
+        self.session.shutdown()
+        self.exporting.worker.shutdown()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.filing.may_leave():
+            event.ignore()
+            return
+        stored = settings()
+        stored.setValue("geometry", self.saveGeometry())
+        stored.setValue("layout", self.saveState())
+        self.filing.close()
+        self.stop_workers()
+        if self.manual is not None:
+            self.manual.close()
+        event.accept()
