@@ -1,0 +1,22 @@
+"""Opening a model in any format that MACOM reads."""
+
+from pathlib import Path
+
+from macom.modelworld.files import Imported, read
+from macom.modelworld.storage import FilePath
+
+JMT_SUFFIXES = (".jsimg", ".jsimw", ".jsim")
+
+
+def is_jmt(path: FilePath) -> bool:
+    """Whether the name is that of a JMT file."""
+    return Path(path).suffix.lower() in JMT_SUFFIXES
+
+
+def open_model(path: FilePath) -> Imported:
+    """The model in a `.macom` file or in one of JMT's, with the reader's warnings. Raises ModelError."""
+    if is_jmt(path):
+        from macom.exchange.jmt import import_jsimg
+
+        return import_jsimg(path)
+    return read(path)
