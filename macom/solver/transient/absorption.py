@@ -33,7 +33,7 @@ class Absorption(Curve):
             rates, trapped = _among(rates, live)
             ends, start = ends[:, live], start[live]
             ends[2] = trapped
-        self._rates, self._ends, self._possible = rates, ends, ends.any(axis=1)
+        self._rates, self._ends, self._possible = rates, ends, ends.sum(axis=1) > 0
         chain = Uniformised(rates, ends.sum(axis=0))
         gathered = np.vstack([np.ones(rates.n), ends[self._possible] / chain.speed])
         super().__init__(chain, start, gathered, progress)

@@ -9,7 +9,7 @@ import numpy as np
 from macom.solver.errors import NotSolved
 from macom.solver.progress import Progress
 from macom.solver.rates import Rates
-from macom.solver.transient import squaring
+from macom.solver.transient import erlangisation, squaring
 from macom.solver.transient.walk import Uniformised, Walk, poisson_sums
 
 _ACCURACY = 1e-13
@@ -18,7 +18,7 @@ _COARSE_FLOOR = 1e-50  # tried first on large chains: it leaves fewer states to 
 _LARGE = 20_000
 _LEAST_STEPS = 4096
 _MOST_STEPS = 4_000_000
-_FIRST_SECONDS = 3.0
+_FIRST_SECONDS = 1.0
 _MOST_SECONDS = 300.0
 
 
@@ -57,6 +57,9 @@ class Curve(ABC):
 
     def _far(self, times: np.ndarray) -> np.ndarray:
         """The values at times that a shortcut can answer, and NaN at the others."""
+        return self._unknown(times)
+
+    def _unknown(self, times: np.ndarray) -> np.ndarray:
         return np.full((len(times), len(self._spread())), np.nan)
 
     def _mixed(self, terms: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,14 +69,15 @@ class Curve(ABC):
         return sums, beyond[:, None]
 
     def _values(self, times: np.ndarray) -> np.ndarray:
-        values = np.full((len(times), len(self._spread())), np.nan)
-        small = self._chain.n <= squaring.MOST_STATES
-        if small:
+        values = self._unknown(times)
+        if self._chain.n <= squaring.MOST_STATES:
             stages = [lambda t: self._walked(t, squaring.seconds(self._chain.n)), self._squared]
         else:
             stages = [
                 lambda t: self._walked(t, _FIRST_SECONDS),
                 self._far,
+                lambda t: self._walked(t, min(self._erlangised_seconds(), _MOST_SECONDS)),
+                self._erlangised,
                 lambda t: self._walked(t, _MOST_SECONDS),
             ]
         for stage in stages:
@@ -97,6 +101,21 @@ class Curve(ABC):
     def _squared(self, times: np.ndarray) -> np.ndarray:
         return self._squaring.at(times)
 
+    @cached_property
+    def _erlangisation(self) -> erlangisation.Erlangisation:
+        self._progress("Ordering the states", None)
+        return erlangisation.Erlangisation(*self._closed(), self._chain.speed, self._progress)
+
+    def _erlangised_seconds(self) -> float:
+        return self._erlangisation.seconds if self._chain.n <= erlangisation.MOST_STATES else np.inf
+
+    def _erlangised(self, times: np.ndarray) -> np.ndarray:
+        return (
+            self._unknown(times)
+            if self._erlangised_seconds() > _MOST_SECONDS
+            else self._erlangisation.at(times)
+        )
+
     def _walked(self, times: np.ndarray, seconds: float) -> np.ndarray:
         """The values that uniformisation reaches within about so many seconds, and NaN for the rest."""
         most = min(int(seconds / self._chain.step_seconds), _MOST_STEPS)
@@ -115,7 +134,7 @@ class Curve(ABC):
         if floor not in self._walks:
             self._walks[floor] = Walk(self._chain, self._start, self._gathered, floor)
         walk, pending = self._walks[floor], np.arange(len(times))
-        values = np.full((len(times), len(self._spread())), np.nan)
+        values = self._unknown(times)
         while True:
             found, doubt = self._estimate(walk, times[pending])
             done = (doubt <= _ACCURACY * np.abs(found) + _FLOOR).all(axis=1)
