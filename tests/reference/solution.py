@@ -1,0 +1,171 @@
+"""Every figure of a model, by counting what its steps log."""
+
+import math
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+
+from macom.modelworld.expressions import compute
+from macom.modelworld.figures import Vocabulary
+from macom.modelworld.resolving import resolve
+from macom.modelworld.syntax import Name
+from tests.reference import chains
+from tests.reference.steps import Step, empty_state, moves, outcomes
+from tests.reference.tagged import Passage
+
+
+def ratio(above, below):
+    return above / below if 0 < below < math.inf else None
+
+
+def histogram(pairs):
+    weights = np.bincount([value for value, _ in pairs], [weight for _, weight in pairs]) if pairs else None
+    return None if weights is None else weights / weights.sum()
+
+
+class Solution:
+    """A solved model. `kind` is a class's number throughout, or None for all classes together."""
+
+    def __init__(self, model, parameters=None, most=2500):
+        self.network = network = resolve(model, parameters)
+        self.most, self.moves, self._passages = most, {}, {}
+        starts = defaultdict(float)
+        for step in outcomes(network, empty_state(network), Step.begin):
+            starts[step.state({})] += step.chance
+        self.states, self.rates = chains.explore(starts, self._successors, most)
+        self.start = np.array([starts.get(state, 0) for state in self.states])
+        probabilities, self.closed_classes = chains.limit(self.rates, self.start)
+        self.recurrent = [(p, state) for p, state in zip(probabilities, self.states, strict=True) if p > 0]
+        self.views = [(p, Step(network, state)) for p, state in self.recurrent]
+
+    def _successors(self, state):
+        self.moves[state] = list(moves(self.network, state))
+        return [(rate, step.state({})) for rate, step in self.moves[state]]
+
+    @cached_property
+    def flows(self):
+        """How often each entry is logged, per unit of time."""
+        flows = defaultdict(float)
+        for probability, state in self.recurrent:
+            for rate, step in self.moves[state]:
+                queued = {customer.mark for queue in step.waiting.values() for customer in queue}
+                for entry in step.log:
+                    flows[entry] += probability * rate
+                    if entry[0] == "admitted" and entry[3] in queued:
+                        flows["queued", *entry[1:3]] += probability * rate
+        return flows
+
+    def flow(self, *opening):
+        opening = tuple(part for part in opening if part is not None)
+        return sum(rate for entry, rate in self.flows.items() if entry[: len(opening)] == opening)
+
+    def mean(self, function):
+        return sum(probability * function(view) for probability, view in self.views)
+
+    def mean_at(self, tree, time):
+        probabilities = chains.after(chains.generator(self.rates), self.start, time)
+        return probabilities @ [Step(self.network, state).value(tree) for state in self.states]
+
+    def distribution(self, name, kind=None):
+        return histogram([(view.number(name, kind), probability) for probability, view in self.views])
+
+    def arrival_distribution(self, name, kind=None):
+        offers = [(entry, rate) for entry, rate in self.flows.items() if entry[:2] == ("offer", name)]
+        return histogram([(e[3 if kind is None else 4], rate) for e, rate in offers if kind in (None, e[2])])
+
+    def link_flows(self):
+        return [self.flow("link", link.index) for link in self.network.routes]
+
+    def passage(self, name, kind=None, *, waiting):
+        if (name, kind, waiting) not in self._passages:
+            self._passages[name, kind, waiting] = Passage(self, name, kind, waiting=waiting)
+        return self._passages[name, kind, waiting]
+
+    def figures(self, name, kind=None):
+        if name in self.network.stations:
+            return self._station(name, kind)
+        if name in self.network.sources:
+            return self._source(name)
+        if name in self.network.pools:
+            return {
+                "mean_used": self.mean(lambda now: now.number(name)),
+                "time_congestion": self.mean(lambda now: now.number(name) == self.network.pools[name]),
+            }
+        return {} if name in self.network.conexes else {"rate": self.flow("exit", name)}
+
+    def network_figures(self):
+        sinks = [name for name, kind in self.network.kinds.items() if kind == "sink"]
+        return {
+            "offered": self.flow("offered"),
+            "throughput": sum(self.flow("exit", name) for name in sinks),
+            "mean_number": self.mean(lambda now: sum(map(now.number, self.network.stations))),
+            "loss": ratio(self.flow("lost"), self.flow("offered")),
+        }
+
+    def _source(self, name):
+        return {
+            "offered": self.flow("offered", name),
+            "call_congestion": ratio(self.flow("turned away", name), self.flow("offered", name)),
+            "time_congestion": sum(
+                probability * step.chance
+                for probability, state in self.recurrent
+                for step in outcomes(self.network, state, Step.arrive_alone, name)
+                if ("turned away", name) in step.log
+            ),
+        }
+
+    def _station(self, name, kind):
+        station = self.network.stations[name]
+
+        def count(customers):
+            return sum(kind in (None, customer.kind) for customer in customers)
+
+        def busy(now):
+            active = now.on_servers(name)
+            return count(active) * min(1, station.servers / len(active)) if active else 0
+
+        number = self.mean(lambda now: now.number(name, kind))
+        waiting, servers = self.mean(lambda now: count(now.waiting[name])), self.mean(busy)
+        admitted = self.flow("admitted", name, kind)
+        kinds = self.network.visitors[name] if kind is None else [kind]
+        return {
+            "mean_number": number,
+            "mean_waiting": waiting,
+            "busy_servers": servers,
+            "utilisation": ratio(servers, station.servers),
+            "throughput": self.flow("served", name, kind),
+            "time_congestion": self.mean(lambda now: not any(now.admits(name, each) for each in kinds)),
+            "call_congestion": ratio(self.flow("refused", name, kind), self.flow("offer", name, kind)),
+            "p_wait": ratio(self.flow("queued", name, kind), admitted),
+            "p_abandon": ratio(self.flow("abandoned", name, kind), admitted),
+            "mean_wait": ratio(waiting, admitted),
+            "mean_sojourn": ratio(number, admitted),
+        }
+
+    def value(self, text):
+        """A measure expression."""
+        network = self.network
+        vocabulary = Vocabulary(network.parameters, network.kinds, network.classes)
+        return compute(vocabulary.measure(text), self._leaf)
+
+    def _kind(self, name):
+        return None if name.customer_class is None else self.network.classes.index(name.customer_class)
+
+    def _leaf(self, leaf):
+        if isinstance(leaf, Name):
+            whole = leaf.name == "network"
+            return (self.network_figures() if whole else self.figures(leaf.name, self._kind(leaf)))[
+                leaf.figure
+            ]
+        subject, *rest = leaf.arguments
+        numbers = [compute(argument, self._leaf) for argument in rest]
+        if leaf.function in ("mean", "prob"):
+            return self.mean(lambda now: now.value(subject))
+        if leaf.function in ("mean_at", "prob_at"):
+            return self.mean_at(subject, *numbers)
+        time, what = leaf.function.split("_")
+        passage = self.passage(subject.name, self._kind(subject), waiting=time == "wait")
+        if what == "quantile":
+            return passage.quantile(*numbers)
+        return passage.cdf(*numbers) if what == "cdf" else 1 - passage.cdf(*numbers)

@@ -1,0 +1,58 @@
+"""Waiting and sojourn times, by following one customer through the whole state of the network."""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.sparse.linalg import spsolve
+
+from tests.reference import chains
+from tests.reference.steps import TAGGED, moves
+
+DONE, GAVE_UP = "done", "gave up"
+
+
+class Passage:
+    """The time from admission to `name` until service starts (`waiting`) or the customer leaves."""
+
+    def __init__(self, solution, name, kind, *, waiting):
+        self.network, self.name, self.waiting = solution.network, name, waiting
+        entries = {DONE: 0.0, GAVE_UP: 0.0}
+        for probability, state in solution.recurrent:
+            for rate, step in solution.moves[state]:
+                for entry in step.log:
+                    if entry[:2] == ("admitted", name) and kind in (None, entry[2]):
+                        found = self._seen(step, entry[3])
+                        entries[found] = entries.get(found, 0) + probability * rate
+        self.admitted = sum(entries.values())
+        states, rates = chains.explore(entries, self._successors, 10 * solution.most)
+        self.generator = chains.generator(rates)
+        self.start = np.array([entries.get(state, 0) for state in states]) / (self.admitted or 1)
+
+    def _seen(self, step, mark):
+        present = step.waiting[self.name] if self.waiting else step.customers(self.name)
+        if any(customer.mark == mark for customer in present):
+            return step.state({mark: TAGGED})
+        gave_up = any(entry[0] == "abandoned" and entry[3] == mark for entry in step.log)
+        return GAVE_UP if gave_up and self.waiting else DONE
+
+    def _successors(self, state):
+        if state in (DONE, GAVE_UP):
+            return []
+        return [(rate, self._seen(step, TAGGED)) for rate, step in moves(self.network, state)]
+
+    def cdf(self, time):
+        return chains.after(self.generator, self.start, time)[0] if self.admitted else None
+
+    def mean(self):
+        """Until it ends in either way."""
+        if not self.admitted or len(self.start) == 2:
+            return 0.0 if self.admitted else None
+        return self.start[2:] @ spsolve(-self.generator[2:, 2:], np.ones(len(self.start) - 2))
+
+    def quantile(self, share):
+        """It must lie below the share that ever gets there."""
+        if self.cdf(0) >= share:
+            return 0.0
+        high = self.mean()
+        while self.cdf(high) < share:
+            high *= 2
+        return brentq(lambda time: self.cdf(time) - share, 0, high, rtol=1e-12, xtol=1e-14 * high)
