@@ -4,6 +4,7 @@ The parts are measured and stacked in one pass. matplotlib's layout engines neit
 legend to the width, and they take longer than the drawing itself.
 """
 
+import logging
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
@@ -29,6 +31,7 @@ _MOST_ENTRIES = 24
 def least_height(chart: Chart, width: float) -> float:
     """The height in points below which a chart of this width is too crowded to read."""
     remarks = sum(10 * (1 + 4.4 * len(printable(text)) // width) for text in (*chart.cautions, *chart.notes))
+    remarks += 12 * (6 * len(printable(chart.title)) // width)
     if isinstance(chart, BarChart):
         return remarks + max(150, 76 + len(chart.categories) * (9 * len(chart.bars) + 3.5))
     entries = [one.name for one in chart.series if one.in_legend] if isinstance(chart, LineChart) else []
@@ -53,10 +56,15 @@ def house_style(chart: Chart, palette: Palette) -> Iterator[None]:
 
 @contextmanager
 def quiet_about_glyphs() -> Iterator[None]:
-    """A letter that no installed font has is drawn as a box, which says enough."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
-        yield
+    """A letter that no font has is drawn as a box, and one that none has in bold is drawn thin: no more."""
+    log = logging.getLogger("matplotlib.font_manager")
+    disabled, log.disabled = log.disabled, True
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not")
+            yield
+    finally:
+        log.disabled = disabled
 
 
 def draw(chart: Chart, figure: Figure, palette: Palette = PAPER, place: Bbox | None = None) -> Axes:
@@ -84,20 +92,19 @@ class _Sheet:
 
         axes = self._axes()
         easel = Easel(axes, self.palette, self.right - self.left - 50, self.top - self.bottom - 45)
-        axes.set_xlabel(printable(chart.x_label, max(int(easel.width / 5), 12)), color=self.palette.text)
         scale = None
         if isinstance(chart, BarChart):
             self._legend(paint_bars(easel, chart))
-        else:
-            axes.set_ylabel(_upright(chart.y_label, easel.height), color=self.palette.text)
-            if isinstance(chart, LineChart):
-                self._legend(paint_lines(easel, chart))
-            elif isinstance(chart, HeatMap):
-                scale = paint_cells(easel, chart)
+        elif isinstance(chart, LineChart):
+            self._legend(paint_lines(easel, chart))
+        elif isinstance(chart, HeatMap):
+            scale = paint_cells(easel, chart)
+        height = self.top - self.bottom - 38
+        self._label(axes.yaxis, "" if isinstance(chart, BarChart) else chart.y_label, height)
         if scale is not None and isinstance(chart, HeatMap):
-            self._fit_with_scale(axes, scale, chart, easel.height)
+            self._fit_with_scale(axes, scale, chart, height)
         else:
-            axes.set_position(self._fitted(axes))
+            axes.set_position(self._fitted(axes, chart.x_label))
         return axes
 
     def _share(self, x: float, y: float) -> tuple[float, float]:
@@ -115,6 +122,16 @@ class _Sheet:
             letters = max(8, min(letters - 1, int(letters * width / size.width)))
             text.set_text(textwrap.fill(words, letters))
         return size.height
+
+    def _label(self, axis: Axis, words: str, length: float) -> None:
+        """Label an axis within this length, on two lines and cut short if need be."""
+        text = axis.set_label_text(words := printable(words, 160), color=self.palette.text, fontsize=9)
+        letters = len(words)
+        while (
+            letters > 10 and (size := max(self._points(text.get_window_extent(self.renderer)).size)) > length
+        ):
+            letters = max(10, min(letters - 1, int(letters * length / size)))
+            text.set_text(textwrap.fill(words, letters, max_lines=2, placeholder="…"))
 
     def _axes(self) -> Axes:
         axes = self.figure.add_axes(self._box(40, 30, 10, 4).bounds, facecolor=self.palette.background)
@@ -169,19 +186,19 @@ class _Sheet:
         far = self._share(max(self.right - right, x + 10), max(self.top - top, y + 10))
         return Bbox([self._share(x, y), far])
 
-    def _fitted(self, axes: Axes) -> Bbox:
+    def _fitted(self, axes: Axes, x_label: str) -> Bbox:
         """The place for axes whose labels are to stay on the sheet."""
         axes.apply_aspect()
         frame = self._points(axes.bbox)
-        below, beside = (
-            self._points(axis.get_tightbbox(self.renderer) or axes.bbox) for axis in (axes.xaxis, axes.yaxis)
-        )
-        return self._box(frame.x0 - beside.x0, frame.y0 - below.y0, max(below.x1 - frame.x1, 5), 4)
+        left = frame.x0 - self._points(axes.yaxis.get_tightbbox(self.renderer) or axes.bbox).x0
+        self._label(axes.xaxis, x_label, self.right - self.left - left - 15)
+        below = self._points(axes.xaxis.get_tightbbox(self.renderer, for_layout_only=True) or axes.bbox)
+        return self._box(left, frame.y0 - below.y0, max(below.x1 - frame.x1, 5), 4)
 
     def _fit_with_scale(self, axes: Axes, scale: ScalarMappable, chart: HeatMap, height: float) -> None:
         strip = self.figure.add_axes(self._box(self.right - self.left - 60, 30, 50, 4).bounds)
-        bar = self.figure.colorbar(scale, cax=strip)
-        bar.set_label(_upright(chart.value_label, height), color=self.palette.text)
+        self.figure.colorbar(scale, cax=strip)
+        self._label(strip.yaxis, chart.value_label, height)
         low, high = strip.get_ylim()
         set_ticks(strip.yaxis, (low, high), chart.log, min(int(height / 22), 7))
         for level in chart.contours:
@@ -191,12 +208,6 @@ class _Sheet:
         self.right -= labels.x1 - self._points(strip.bbox).x0
         x, width = self.right / self.full_width, strip.get_position().width
         self.right -= 4
-        box = self._fitted(axes)
+        box = self._fitted(axes, chart.x_label)
         axes.set_position(box)
         strip.set_position((x, box.y0, width, box.height))
-
-
-def _upright(label: str, height: float) -> str:
-    """The label of a vertical axis, on up to two lines."""
-    letters = max(int(height / 4.9), 14)
-    return textwrap.fill(printable(label, 2 * letters - 4), letters)

@@ -20,7 +20,7 @@ def printable(text: str, most: int = 600) -> str:
     return f"{text[: most - end - 1]}…{text[len(text) - end :]}"
 
 
-def number_text(value: float, digits: int = 3) -> str:
+def number_text(value: float, digits: int = 3, *, scientific: bool = False) -> str:
     """A number as a paper prints it: 0.0123, 4.5×10⁻⁹, 10⁻¹², 12000."""
     if math.isnan(value):
         return "–"
@@ -28,8 +28,8 @@ def number_text(value: float, digits: int = 3) -> str:
     if math.isinf(size):
         return sign + "∞"
     mantissa, exponent = f"{size:.{digits - 1}e}".split("e")
-    if -3 <= int(exponent) < 6:
-        return f"{sign}{size:.{max(digits, int(exponent) + 1)}g}"
+    if int(exponent) in ((0,) if scientific else range(-3, 6)):
+        return sign + (f"{size:.0f}" if int(exponent) >= digits - 1 else f"{size:.{digits}g}")
     factor = f"{float(mantissa):.{digits}g}×"
     return f"{sign}{factor * (factor != '1×')}10{str(int(exponent)).translate(_RAISED)}"
 

@@ -150,8 +150,9 @@ def paint_bars(easel: Easel, chart: BarChart) -> list[Entry]:
         np.concatenate([[], *(one.values for one in chart.bars), *older]), chart.log, from_zero=True, margin=0
     )
     # Leave room for the value at the end of the longest bar.
-    length = max(easel.width - 5 * max(map(len, names), default=0) + 30, 140)
-    room = 50 / (length - 50 * (1 + (low < 0)))
+    length = max(easel.width - 4.4 * max(map(len, names), default=0) + 30, 140)
+    label = 90 if older else 45
+    room = label / max(length - label * (1 + (low < 0)), 60)
     if chart.log:
         low, high = low / 10, high * (10 * high / low) ** room
     else:
@@ -172,14 +173,15 @@ def paint_bars(easel: Easel, chart: BarChart) -> list[Entry]:
         colour, half = easel.palette.colour(turn), 0.46 * thickness
         easel.boxes((np.full(len(rows), base), ends), (middle - half, middle + half), colour)
         entries.append((Patch(facecolor=colour), one.name))
+        texts = [number_text(value) for value in one.values]
         if one.pinned is not None:
             pins = drawable(one.pinned, chart.log)
             axes.add_line(Line2D(pins, middle, **easel.ring(), clip_on=False, zorder=4, in_layout=False))
             ends = np.where(ends < 0, np.fmin(ends, pins), np.fmax(ends, pins))
-        for value, end, y in zip(one.values, np.nan_to_num(ends, nan=base), middle, strict=True):
-            side = -1 if value < 0 else 1
-            align = "left" if side > 0 else "right"
-            easel.label(number_text(value), (end, y), (4 * side, -0.5), ha=align, va="center")
+            texts = [f"{text} (was {number_text(was)})" for text, was in zip(texts, one.pinned, strict=True)]
+        for text, end, y in zip(texts, np.nan_to_num(ends, nan=base), middle, strict=True):
+            offset, align = (-4, "right") if end < 0 else (4, "left")
+            easel.label(text, (end, y), (offset, -0.5), ha=align, va="center")
     if older:
         entries.append((Line2D([], [], **easel.ring()), "Pinned"))
     return entries if len(entries) > 1 else []

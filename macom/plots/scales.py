@@ -37,7 +37,8 @@ def set_ticks(axis: Axis, limits: tuple[float, float], log: bool, most: int, *, 
     """Give an axis about `most` ticks at round values."""
     low, high = sorted(limits)
     most = max(most, 2)
-    plain = FuncFormatter(lambda value, _: number_text(value, 10))
+    scientific = log and (low < 1e-3 or high > 1e5)
+    plain = FuncFormatter(lambda value, _: number_text(value, 10, scientific=scientific))
     if log and high > 4 * low:
         major, minor = _log_ticks(low, high, most)
         axis.set_major_locator(FixedLocator(major))

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from macom.gui.document import Document
 from macom.gui.results import tasks
 from macom.gui.results.actions import action, separator
-from macom.gui.settings import settings
+from macom.gui.settings import flag, settings
 from macom.gui.worker.client import Job, Worker
 from macom.gui.worker.progress import JobProgress
 from macom.modelworld.editing import meaning, same
@@ -25,6 +25,7 @@ LIVE_STATES = 20_000
 """A model with more estimated states than this waits for Solve."""
 
 _PATIENCE_MS = 1500
+_serials = count(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,9 @@ class SolveSession(QObject):
     changed = Signal()
     job_started = Signal(object, str)
 
-    def __init__(self, document: Document, parent: QObject | None = None) -> None:
+    def __init__(
+        self, document: Document, parent: QObject | None = None, *, worker: Worker | None = None
+    ) -> None:
         super().__init__(parent)
         self.document = document
         self.solution: Solution | None = None
@@ -59,10 +62,9 @@ class SolveSession(QObject):
         self.stale = False
         self.failure = ""
         self.hint = ""
-        self.worker = Worker(tasks.warm_up, self)
+        self.worker = worker or Worker(tasks.warm_up, self)
         self.worker.died.connect(self._report_death)
         self._meaning = meaning(document.model)
-        self._serials = count(1)
         self._attempt: _Attempt | None = None
         self._plotting: Job | None = None
         self._comparison: QWidget | None = None
@@ -83,7 +85,7 @@ class SolveSession(QObject):
         tip = "Solve a small model again whenever it changes"
         self.live_action = action(self, "&Live Solving", tip, self._set_live)
         self.live_action.setCheckable(True)
-        self.live_action.setChecked(bool(settings().value("results/live", True, bool)))
+        self.live_action.setChecked(flag("results/live", True))
         tip = "Keep this result in the tables and plots, to compare it with the next ones"
         self.pin_action = action(self, "&Pin Result", tip, self._set_pinned, "F6")
         self.pin_action.setCheckable(True)
@@ -211,7 +213,7 @@ class SolveSession(QObject):
     def _start(self, live: bool) -> None:
         if self._closed:
             return
-        subject = tasks.Subject(next(self._serials), self._meaning)
+        subject = tasks.Subject(next(_serials), self._meaning)
         shown, pinned = (each.subject.serial if each else None for each in (self.solution, self.pinned))
         job = self.worker.submit(tasks.Solve(subject, shown, pinned))
         job.finished.connect(self._accept)

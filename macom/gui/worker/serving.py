@@ -110,6 +110,8 @@ def _leave() -> None:
 def main() -> None:
     """Serve over standard input and output, moved aside so that no print and no child can disturb them."""
     found_family()
+    # Ending a task's children on purpose would otherwise print that their semaphores leaked.
+    sys.warnoptions.append("ignore:resource_tracker")
     incoming, outgoing = os.dup(0), os.dup(1)
     if sys.platform == "win32":
         import msvcrt
