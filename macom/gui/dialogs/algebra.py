@@ -35,28 +35,44 @@ def _written(tree: Expression, inner: bool = False) -> str:
 
 
 def _constant(tree: Expression) -> Fraction | None:
+    match tree:
+        case Call("/", (left, right)) if (above := _constant(left)) is not None and (
+            below := _constant(right)
+        ):
+            return above / below
+        case Call("neg", (inner,)) if (number := _constant(inner)) is not None:
+            return -number
     # Through its decimal text, so that 0.1 + 0.2 is 0.3.
     return Fraction(repr(tree.value)) if isinstance(tree, Number) and tree != _INFINITY else None
 
 
+def _factored(tree: Expression) -> tuple[Fraction, Expression]:
+    """A product as its coefficient and the rest."""
+    match tree:
+        case Call("neg", (inner,)):
+            return _factored(Call("*", (Number(-1.0), inner)))
+        case Call("*", (left, right)) if (number := _constant(left)) is not None:
+            factor, rest = _factored(right)
+            return number * factor, rest
+        case Call("*" | "/" as sign, (left, right)):
+            factor, rest = _factored(left)
+            if number := _constant(right):
+                return factor * number if sign == "*" else factor / number, rest
+            return factor, Call(sign, (rest, right))
+    return Fraction(1), tree
+
+
 def _gather(tree: Expression, factor: Fraction, terms: dict[str, Fraction]) -> None:
     """Add factor × tree to the terms, which map a text to its coefficient. The constant has no text."""
-    match tree:
-        case Call("+" | "-" as sign, (left, right)):
-            _gather(left, factor, terms)
-            _gather(right, factor if sign == "+" else -factor, terms)
-        case Call("neg", (inner,)):
-            _gather(inner, -factor, terms)
-        case Call("*" | "/" as sign, (Call("neg", (left,)), right)):
-            _gather(Call(sign, (left, right)), -factor, terms)
-        case Call("*", (left, right)) if (number := _constant(left)) is not None:
-            _gather(right, factor * number, terms)
-        case Call("*" | "/" as sign, (left, right)) if number := _constant(right):
-            _gather(left, factor * number if sign == "*" else factor / number, terms)
-        case _:
-            number = _constant(tree)
-            text = _written(tree) if number is None else ""
-            terms[text] = terms.get(text, Fraction(0)) + factor * (1 if number is None else number)
+    coefficient, tree = _factored(tree)
+    factor *= coefficient
+    if isinstance(tree, Call) and tree.function in ("+", "-"):
+        _gather(tree.arguments[0], factor, terms)
+        _gather(tree.arguments[1], factor if tree.function == "+" else -factor, terms)
+    else:
+        number = _constant(tree)
+        text = _written(tree) if number is None else ""
+        terms[text] = terms.get(text, Fraction(0)) + factor * (1 if number is None else number)
 
 
 def _coefficient(number: Fraction) -> str:

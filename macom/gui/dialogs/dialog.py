@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QIcon
@@ -29,6 +30,13 @@ from macom.modelworld.model import Model
 from macom.modelworld.problems import FieldError, Problem
 
 _MARGIN = 12
+_TITLE_BAR = 70
+# Without a parent, an open dialog would belong to the garbage collector, which may strike while it paints.
+_open: set[QDialog] = set()
+
+
+def _forget(dialog: QDialog, *_: object) -> None:
+    _open.discard(dialog)
 
 
 def scrolling(content: QWidget, margin: int = _MARGIN) -> QScrollArea:
@@ -76,7 +84,12 @@ class ModelDialog(QDialog):
             self._column.addWidget(widget)
         self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
         self._pause.timeout.connect(self.review)
+        self._pages: list[QScrollArea] = []
+        self._growth = QTimer(self, singleShot=True, interval=10)
+        self._growth.timeout.connect(self._grow)
+        self.tabs.currentChanged.connect(self._make_room)
         self.draft.changed.connect(self._pause.start)
+        self.draft.changed.connect(self._make_room)
 
     def compose(self, model: Model) -> Model:
         raise NotImplementedError
@@ -91,7 +104,7 @@ class ModelDialog(QDialog):
 
     def add_page(self, title: str, page: QWidget, tip: str, in_use: Callable[[], bool] = bool) -> None:
         """Add a tab. It bears a dot while `in_use`, so that no setting lies hidden."""
-        area = scrolling(page)
+        area = self._add_scrolling(page, _MARGIN)
         self._column.setStretchFactor(self.tabs, 1)
         self.head.grid.setColumnMinimumWidth(0, 0)
         self.tabs.setTabToolTip(self.tabs.addTab(area, title), plain_tip(tip))
@@ -103,7 +116,7 @@ class ModelDialog(QDialog):
 
     def add_body(self, body: QWidget) -> None:
         """Add a single page in place of tabs."""
-        self._column.insertWidget(1, body, 1)
+        self._column.insertWidget(1, self._add_scrolling(body, 0), 1)
 
     def present(self, columns: int, lines: int, first: str) -> None:
         """Open at this size, in characters and lines of text, with the focus on one field."""
@@ -111,7 +124,9 @@ class ModelDialog(QDialog):
         metrics, room = self.fontMetrics(), self.screen().availableGeometry()
         width = min(columns * metrics.horizontalAdvance("0"), room.width() - 40)
         height = max(lines * metrics.height(), self._column.totalHeightForWidth(width))
-        self.resize(width, min(height, room.height() - 70))
+        self.resize(width, min(height, room.height() - _TITLE_BAR))
+        _open.add(self)
+        self.destroyed.connect(partial(_forget, self))
         self.open()
         self.reveal(first)
 
@@ -164,6 +179,7 @@ class ModelDialog(QDialog):
             message.say("\n".join(dict.fromkeys(problem.message for problem in problems)), severity)
         self.footer.say("\n".join(notes[:3]), "note")
         self._mark_tabs([message for message, problems in said.items() if problems])
+        self._make_room()
 
     def accept(self) -> None:
         self.draft.closing.emit()
@@ -194,6 +210,25 @@ class ModelDialog(QDialog):
             else:
                 del parameters[name]
         return changed(model, parameters=parameters)
+
+    def _make_room(self) -> None:
+        self._growth.start()
+
+    def _grow(self) -> None:
+        """Grow rather than scroll, as far as the screen allows."""
+        bars = [area.verticalScrollBar() for area in self._pages if area.isVisible()]
+        wanted = self.height() + max((bar.maximum() for bar in bars), default=0)
+        wanted = max(wanted, 0 if bars else self._column.totalHeightForWidth(self.width()))
+        room = self.screen().availableGeometry()
+        if (height := min(wanted, room.height() - _TITLE_BAR)) > self.height():
+            self.resize(self.width(), height)
+            if (below := self.frameGeometry().bottom() - room.bottom()) > 0:
+                self.move(self.x(), max(room.top(), self.y() - below))
+
+    def _add_scrolling(self, content: QWidget, margin: int) -> QScrollArea:
+        area = scrolling(content, margin)
+        self._pages.append(area)
+        return area
 
     def _mark_tabs(self, messages: list[MessageLabel]) -> None:
         for tabs in self.findChildren(QTabWidget):

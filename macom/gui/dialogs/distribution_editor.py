@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from macom.gui.dialogs import shapes
@@ -11,6 +12,7 @@ from macom.gui.dialogs.density import DensityView
 from macom.gui.dialogs.draft import Draft
 from macom.gui.dialogs.expression_field import ExpressionField, vocabulary_of
 from macom.gui.dialogs.form import Form
+from macom.gui.dialogs.labels import MessageLabel
 from macom.gui.dialogs.sheet import Sheet
 from macom.gui.dialogs.sheet_editor import SheetEditor
 from macom.modelworld.distributions import Arrivals
@@ -91,7 +93,13 @@ class DistributionEditor(Form):
             )
             value = "" if values[key] is None else values[key]
             self._fields[key] = self._page.expression(key, title, value, tip, **rule)
+        if self._shape == "overflow":
+            # The check would speak of the stored rate and times, which are not in view.
+            unheard = QWidget(self._page, visible=False)
+            for key in ("rate", "mean_on", "mean_off"):
+                self._page.register(key, unheard, MessageLabel(parent=unheard))
         self._holder.addWidget(self._page)
+        self._page.show()
         self._started_with = self._values()
         self.preview.setVisible(shape is not None)
 
@@ -110,7 +118,7 @@ class DistributionEditor(Form):
             self._build(shapes.converted(self._shape, self._source, parameters))
         previous: QWidget = self._choice
         for widget in self._page.findChildren(QWidget):
-            if widget.focusPolicy() & widget.focusPolicy().TabFocus and not widget.focusProxy():
+            if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and not widget.focusProxy():
                 QWidget.setTabOrder(previous, previous := widget)
         self.draft.touch()
 

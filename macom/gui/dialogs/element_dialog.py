@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from macom.gui.dialogs.dialog import ModelDialog, scrolling
+from macom.gui.dialogs.dialog import ModelDialog
 from macom.gui.dialogs.expression_field import FramedEdit
 from macom.gui.dialogs.form import Form, Options
 from macom.gui.dialogs.labels import MessageLabel, shortened
@@ -55,9 +55,10 @@ class ElementDialog(ModelDialog):
 
     def build(self) -> None:
         """Add the fields, and open."""
+        self.head.grid.setColumnMinimumWidth(0, 0)
         self.head.under(MessageLabel(_EXITS[self.element.kind]))
         self.head.finish()
-        self.present(56, 9, "name")
+        self.present(50, 9, "name")
 
     def fields(self) -> dict[str, Any]:
         return {}
@@ -109,10 +110,10 @@ class ConexDialog(ElementDialog):
         tip = "How the conex chooses among its open links. It takes no time."
         self._rule = self.head.choice("rule", "Rule", RULES, self.element.rule, tip, explained=True)
         self.routing = routing = RoutingEditor(self.draft, self.name)
-        self.add_body(scrolling(routing, margin=0))
+        self.add_body(routing)
         self._rule.currentIndexChanged.connect(lambda: routing.follow(self._rule.value()))
         routing.follow(self._rule.value())
-        self.present(94 if self.draft.model().classes else 78, 16 + 2 * min(len(routing.places()), 8), "rule")
+        self.present(92 if self.draft.model().classes else 72, 18, "rule")
 
     def fields(self) -> dict[str, Any]:
         return {"rule": self._rule.value()}

@@ -44,6 +44,7 @@ class FramedEdit(QLineEdit):
         super().__init__(parent)
         self.flagged = False
         self.remark = ""
+        self.setTextMargins(2, 0, 0, 0)
 
     def flag(self, wrong: bool) -> None:
         self.flagged = wrong

@@ -40,7 +40,7 @@ class LinkDialog(ModelDialog):
         self.draft.changed.connect(self._explain_weight)
         self._explain_weight()
         self.present(
-            66, 15 + 2 * len(self._fields.widgets), "weight" if self._fields.weight.isEnabled() else "when"
+            66, 13 + 2 * len(self._fields.widgets), "weight" if self._fields.weight.isEnabled() else "when"
         )
 
     def _explain_weight(self) -> None:
@@ -49,11 +49,13 @@ class LinkDialog(ModelDialog):
         rule = getattr(model.elements.get(origin), "rule", "random")
         ordered = rule in ("overflow", "round_robin")
         if ordered:
-            text = f"Number {rivals.index(self._index) + 1} of {len(rivals)} in the conex's order; weights are not used."
+            place = rivals.index(self._index) + 1
+            text = f"Unused: this is link {place} of {len(rivals)} in the conex's order."
         elif len(rivals) == 1:
             text = "It matters once several links leave here."
         else:
-            text = f"It {'settles ties' if rule == 'shortest' else 'sets the share'} among the {len(rivals)} links that leave here."
+            effect = "settles ties" if rule == "shortest" else "sets the share"
+            text = f"It {effect} among the {len(rivals)} links that leave here."
         self._share.say(text, "note")
         self._fields.weight.setEnabled(
             not ordered or self._fields.link.weight != 1 or self._fields.weight.isModified()

@@ -86,7 +86,7 @@ class SolverDialog(ModelDialog):
         self.defaults_button.clicked.connect(self._restore_defaults)
         self._method.currentIndexChanged.connect(self._offer_omega)
         self._offer_omega()
-        self.present(70, 19, "method")
+        self.present(66, 17, "method")
 
     def _relaxes(self) -> bool:
         method = REGISTRY.get(self._method.value())

@@ -68,14 +68,16 @@ class RoutingEditor(Form):
             _Row(draft, at, link) for at, link in enumerate(draft.model().links) if link.from_ == origin
         ]
         self._table = QGridLayout()
-        self._table.setHorizontalSpacing(6)
+        self._table.setSpacing(6)
+        self._table.setContentsMargins(0, 6, 0, 0)
+        self._table.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance("Link to") + 16)
         self.wide(self._table)
         for column, key in enumerate(LINK_FIELDS, start=1):
             if any(key in row.widgets for row in self._rows):
                 title = TextLabel(LINK_FIELDS[key][0])
                 title.setToolTip(plain_tip(LINK_FIELDS[key][1]))
                 self._table.addWidget(title, 0, column)
-                self._table.setColumnStretch(column, 5 if key == "when" else 2)
+                self._table.setColumnStretch(column, 5 if key == "when" else 3)
         for row in self._rows:
             for key, widget in row.widgets.items():
                 widget.setToolTip(plain_tip(LINK_FIELDS[key][1]))

@@ -197,7 +197,7 @@ def overflow_ipp(traffic: Value, peakedness: Value, holding: Value) -> Values:
 
 
 def peakedness_of(process: ArrivalProcess) -> float:
-    """Variance over mean of the busy servers in an infinite group with exponential holding times of mean 1."""
+    """Variance over mean of the busy servers in an infinite group, for holding times of mean 1."""
     moves = process.moves + process.arrivals
     generator = moves - np.diag(moves.sum(axis=1))
     busy = np.linalg.solve((np.eye(process.order) - generator).T, process.stationary @ process.arrivals)
@@ -245,7 +245,7 @@ def _same_in_matrices(shape: str, old: Any, process: ArrivalProcess, parameters:
 
 
 def converted(shape: str, old: Any, parameters: Parameters) -> Values:
-    """Values to start a shape with: the old distribution if the shape can hold it, or else one of its mean."""
+    """Values to start a shape with: the old distribution if it fits in, or else one of the same mean."""
     try:
         process = process_of(old, parameters) if old else None
     except FieldError:

@@ -31,7 +31,7 @@ class Cell(NamedTuple):
 
 
 class Sheet:
-    """Blocks of one order. The diagonal of `balanced` makes its rows, with those of `further`, add up to 0."""
+    """Blocks of one order. The diagonal of `balanced` makes its rows, with those of `further`, sum to 0."""
 
     def __init__(
         self,

@@ -245,6 +245,8 @@ class SheetEditor(Form):
         layout.addWidget(hint, 1, Qt.AlignmentFlag.AlignVCenter)
         line.setFocusProxy(self._order)
         self.add("order", rows_are, line, "The number of rows. Pasting a larger block raises it.", message)
+        self._order.setToolTip(line.toolTip())
+        self._order.setAccessibleName(rows_are)
         self._tables = [SheetTable(draft, sheet, keys, self._refresh) for keys in groups]
         for table, keys in zip(self._tables, groups, strict=True):
             table.setToolTip(plain_tip("\n".join(sheet.blocks[key].tip for key in keys)))

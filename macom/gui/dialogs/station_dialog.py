@@ -23,13 +23,17 @@ DISCIPLINES: Options = {
     "ps": ("Processor sharing", "Nobody waits: each of n customers runs at min(1, servers/n)."),
 }
 BLOCKING: Options = {
-    "lose": ("It is lost", "A served customer whom the next element refuses is lost."),
+    "lose": ("It is lost", "It leaves the network, and counts as lost."),
     "repeat": ("It repeats its service", "It stays on its server, and is served again from the start."),
     "stall": ("Its service stalls", "The service cannot end while the customer would be refused."),
     "hold": ("It holds its server", "It keeps its server until there is room, longest blocked first."),
 }
 _PATIENCE = "The mean of the exponential time after which a waiting customer gives up and is lost."
 _HOLDS = "The units of '{}' that each customer takes for its whole stay."
+
+
+def _is_count(number: float) -> bool:
+    return number == math.inf or (number >= 0 and abs(number - round(number)) < 1e-9)
 
 
 def _pools(draft: Draft) -> list[str]:
@@ -60,6 +64,9 @@ class ClassPage(Form):
         self._own_holds.toggled.connect(self._holds.setVisible)
         self._own_holds.toggled.connect(draft.touch)
 
+    def in_use(self) -> bool:
+        return self.value() is not None
+
     def value(self) -> ClassService | None:
         holds = self._holds.value() if self._own_holds.isChecked() else None
         fields = {
@@ -78,7 +85,7 @@ class StationDialog(ElementDialog):
         self._add_pools()
         self._add_classes()
         self.add_routing()
-        self.present(84, 34, "servers")
+        self.present(80 if self.draft.model().classes else 70, 33, "servers")
 
     def fields(self) -> dict[str, Any]:
         classes = {name: self._classes[name].value() for name in [*self.element.classes, *self._classes]}
@@ -122,7 +129,7 @@ class StationDialog(ElementDialog):
 
     def _count_places(self) -> None:
         servers, capacity = self._servers.number(), self._capacity.number()
-        if servers is None or capacity is None:
+        if servers is None or capacity is None or not all(map(_is_count, (servers, capacity))):
             text = "The capacity includes those in service."
         elif self._discipline.value() == "ps":
             text = "All customers share the servers, so nobody waits."
@@ -196,7 +203,9 @@ class StationDialog(ElementDialog):
             own = self._classes[name] = ClassPage(self.draft, name, given.get(name))
             own.setContentsMargins(0, 10, 0, 0)
             tabs.setTabToolTip(tabs.addTab(own, shortened(name).replace("&", "&&")), plain_tip(name))
-            self.watch(own, lambda own=own: own.value() is not None)  # type: ignore[misc]
+            self.watch(own, own.in_use)
+        if given:
+            tabs.setCurrentWidget(self._classes[next(iter(given))])
         page.wide(message := MessageLabel())
         page.register("classes", tabs, message)
         page.wide(tabs, stretch=1000)

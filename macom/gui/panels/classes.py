@@ -19,7 +19,7 @@ class ClassRow(Row):
         return [
             (self.name_field, 0, 0, 1, 3),
             (self._label, 0, 1, 1, 0),
-            (self.value_field, 0, 2, 1, 1),
+            (self.value_field, 0, 2, 1, 3 if wide else 1),
             (self.menu_button, 0, 3, 1, 0),
         ]
 

@@ -29,9 +29,9 @@ class MeasuresPanel(NamedRowsPanel):
         "The usual figures are always reported. Add a measure for any other, such as "
         "wait_cdf(agents, 20), prob(queue > 5) or 3 * calls.call_congestion."
     )
-    reminder = "Type an element's name and a dot for its figures. Ctrl+Space lists names and functions."
+    reminder = "Type an element's name and a dot for its figures. Ctrl+Space lists all names."
     value_tip = (
-        "The expression. It may use figures such as calls.call_congestion, parameters, the measures above it, "
+        "The expression. It may use figures such as calls.offered, parameters, the measures above it, "
         "and functions such as mean, prob, wait_cdf and wait_quantile. Ctrl+Space lists them."
     )
     scope = "measure"

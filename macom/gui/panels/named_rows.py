@@ -28,6 +28,7 @@ from macom.modelworld.model import Model
 from macom.modelworld.problems import FieldError
 
 _WIDE = 520
+# Either makes a shortcut; both together are AltGr, which types.
 _COMMAND = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
 
 
@@ -141,7 +142,10 @@ class Row(QWidget):
             return False
         # Save, Solve and Undo must see what is typed, and Undo is the window's, not the field's.
         history = event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo)
-        letter = event.modifiers() & _COMMAND and Qt.Key.Key_A <= event.key() <= Qt.Key.Key_Z
+        letter = (
+            event.modifiers() & _COMMAND not in (Qt.KeyboardModifier.NoModifier, _COMMAND)
+            and Qt.Key.Key_A <= event.key() <= Qt.Key.Key_Z
+        )
         if history or Qt.Key.Key_F1 <= event.key() <= Qt.Key.Key_F12:
             self.finish()
         elif letter:

@@ -2,9 +2,9 @@
 
 import math
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QRect, QSignalBlocker, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
-from PySide6.QtWidgets import QSlider, QWidget
+from PySide6.QtWidgets import QSlider, QStyle, QStyleOptionSlider, QWidget
 
 from macom.gui.dialogs.entry import text_of
 from macom.gui.dialogs.labels import plain_tip
@@ -21,12 +21,38 @@ class _Slider(QSlider):
 
     def __init__(self) -> None:
         super().__init__(Qt.Orientation.Horizontal)
-        self.gesture = object()
+        self.gesture, self._grip = object(), 0
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self.gesture = object()
-        super().mousePressEvent(event)
+        """Take the handle where it is, or else bring it to the pointer."""
+        if event.button() != Qt.MouseButton.LeftButton:
+            return
+        handle, place = self._handle(), event.position().toPoint().x()
+        on_handle = handle.left() <= place <= handle.right()
+        self.gesture, self._grip = object(), place - handle.left() if on_handle else handle.width() // 2
+        self.setSliderDown(True)
+        if not on_handle:
+            self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.isSliderDown():
+            place, span = event.position().toPoint().x() - self._grip, self.width() - self._handle().width()
+            self.setValue(
+                QStyle.sliderValueFromPosition(
+                    self.minimum(), self.maximum(), place, span, self.isRightToLeft()
+                )
+            )
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self.setSliderDown(False)
+
+    def _handle(self) -> QRect:
+        option = QStyleOptionSlider()
+        self.initStyleOption(option)
+        return self.style().subControlRect(
+            QStyle.ComplexControl.CC_Slider, option, QStyle.SubControl.SC_SliderHandle, self
+        )
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if not event.isAutoRepeat():
@@ -84,9 +110,7 @@ class ParameterRow(Row):
             self.slider.setPageStep(max(1, scale.last // 10))
             self.slider.setValue(round(min(max(number / scale.step, scale.first), scale.last)))
         ends = " to ".join(text_of(scale.value(end)) for end in (scale.first, scale.last))
-        self.slider.setToolTip(
-            plain_tip(f"From {ends}. For another range, let go at an end, or type a value.")
-        )
+        self.slider.setToolTip(plain_tip(f"From {ends}. Let go at the far end for more, or type a value."))
 
     def _slide(self, position: int) -> None:
         value = self._scale.value(position)
@@ -96,7 +120,7 @@ class ParameterRow(Row):
             self._make_room()
 
     def _make_room(self) -> None:
-        if self._scaled_for and self._scaled_for[0] and self.slider.value() in self._scale[:2]:
+        if self._scaled_for and abs(self.slider.value()) == self._scale.last:
             self._rescale(*self._scaled_for)
 
 

@@ -9,6 +9,15 @@ from macom.gui.document import Document
 from macom.modelworld.problems import Problem
 
 _MOST_LISTED = 300
+_TABLES = {"parameters": "parameter", "measures": "measure", "classes": "class"}
+
+
+def _in_words(problem: Problem) -> str:
+    table, _, name = (problem.field or "").partition(".")
+    if problem.element is None and problem.link is None and name and table in _TABLES:
+        name = name.removesuffix(".priority") if table == "classes" else name
+        return f"{_TABLES[table]} '{name}': {problem.message}"
+    return str(problem)
 
 
 class ProblemsPanel(QWidget):
@@ -23,7 +32,8 @@ class ProblemsPanel(QWidget):
         self._problems: list[Problem] = []
         self.list = QListWidget(wordWrap=True)
         self.list.setFrameShape(QFrame.Shape.NoFrame)
-        self.list.setSpacing(2)
+        self.list.setSpacing(3)
+        self.list.setIconSize(QSize(16, 16))
         self.list.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.list.setResizeMode(QListWidget.ResizeMode.Adjust)
         self.list.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
@@ -50,7 +60,7 @@ class ProblemsPanel(QWidget):
         self._problems = problems
         self.list.clear()
         for problem in problems[:_MOST_LISTED]:
-            text = shortened(str(problem), 600)
+            text = shortened(_in_words(problem), 600)
             item = QListWidgetItem(glyph(problem.severity), text[0].upper() + text[1:], self.list)
             item.setToolTip(plain_tip("Click to find it, and double-click to mend it."))
         if len(problems) > _MOST_LISTED:

@@ -12,6 +12,14 @@ def press(key, widget, modifier=Qt.KeyboardModifier.NoModifier):
     QTest.keyClick(QApplication.activePopupWidget() or widget, key, modifier)
 
 
+def activate(widget):
+    """With no window manager, a window that a pop-up list has covered does not get the focus back."""
+    QApplication.processEvents()
+    if QApplication.focusWindow() is not widget.window().windowHandle():
+        widget.window().activateWindow()
+        QApplication.processEvents()
+
+
 def click(widget):
     assert widget.isVisible() and widget.isEnabled()
     QTest.mouseClick(widget, Qt.MouseButton.LeftButton)
@@ -20,6 +28,7 @@ def click(widget):
 def type_into(field, text):
     """Replace a line edit's text, and leave its completions open."""
     assert field.isVisible() and field.isEnabled()
+    activate(field)
     field.setFocus()
     press(Qt.Key.Key_A, field, CTRL)
     press(Qt.Key.Key_Backspace, field)
@@ -58,7 +67,7 @@ def click_cell(table, row, column):
 
 def fill_cell(dialog, path, row, column, text, enter=True):
     table = dialog.reveal(path)
-    QApplication.processEvents()
+    activate(dialog)
     click_cell(table, row, column)
     press(Qt.Key.Key_F2, table)
     editor = table.indexWidget(table.currentIndex())
@@ -70,8 +79,7 @@ def fill_cell(dialog, path, row, column, text, enter=True):
 
 def paste(dialog, path, row, column, text):
     table = dialog.reveal(path)
-    assert QTest.qWaitForWindowActive(dialog)
-    QApplication.processEvents()
+    activate(dialog)
     click_cell(table, row, column)
     QApplication.clipboard().setText(text)
     press(Qt.Key.Key_V, table, CTRL)
