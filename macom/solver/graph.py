@@ -130,7 +130,7 @@ def _breadth_first(
 
 
 def search(one: Rates, other: Rates, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each state's distance from the seeds along the edges of two graphs (−1 if none), and the order found."""
+    """Each state's distance from the seeds along the edges of two graphs (or −1), and the order found."""
     distance, order = np.full(one.n, -1, np.int32), np.empty(one.n, np.int32)
     distance[seeds], order[: len(seeds)] = 0, seeds
     count = _breadth_first(*one.arrays[:2], *other.arrays[:2], distance, order, len(seeds))

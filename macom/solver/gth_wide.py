@@ -1,4 +1,4 @@
-"""GTH with an exponent beside every entry, for chains whose censored rates fall below the range of a double."""
+"""GTH with an exponent beside every entry, for censored rates below the range of a double."""
 
 import math
 

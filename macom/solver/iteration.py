@@ -27,7 +27,7 @@ _LEAST_STEPS = 3
 
 @kernel_with(fastmath={"reassoc", "nsz"})
 def _normalise(x: np.ndarray, previous: np.ndarray, signed: bool) -> tuple[float, float, float]:
-    """Scale x to sum 1, above the floor. Returns the step's 1-norm, and its largest and mean relative entry."""
+    """Scale x to sum 1, above the floor. Returns the step's 1-norm, largest and mean relative entry."""
     total = 0.0
     for i in range(len(x)):
         total += x[i] if signed else abs(x[i])

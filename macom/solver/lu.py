@@ -68,6 +68,14 @@ def fill(chain: Chain) -> float:
     return min(float(chain.n) ** 2, 6 * widest**2 + 8 * chain.n * np.log2(1 + widest))
 
 
+def _hides_a_mode(chain: Chain, factors: Any, x: np.ndarray) -> bool:
+    """Whether some states that underflowed to 0 take so many moves to leave that they may be likely ones."""
+    if x.all():
+        return False
+    moves = factors.solve(chain.exit, "T")[x == 0]
+    return not ((moves > 0) & (moves < 1e9)).all()
+
+
 def lu(chain: Chain, job: Job) -> Outcome:
     """Solve by sparse elimination and iterative refinement."""
     require_memory(16 * fill(chain), "lu")
@@ -93,8 +101,10 @@ def lu(chain: Chain, job: Job) -> Outcome:
     try:
         outcome = iterate(chain, job, "lu", refine, limit=40)
     except NotConverged:
+        outcome = None
+    if outcome is None or _hides_a_mode(chain, factors, outcome.distribution):
         raise NotConverged(
-            f"The method lu cannot reach a relative error of {job.tolerance:g} on this chain: its pivots lose "
-            "their digits to subtraction. Use gth or multilevel."
-        ) from None
+            f"The method lu cannot reach a relative error of {job.tolerance:g} on this chain: its pivots "
+            "lose their digits to subtraction. Use gth or multilevel."
+        )
     return Outcome(outcome.distribution, outcome.error_estimate)

@@ -195,9 +195,9 @@ def _solve_reducible(
     if len(closed) > 1:
         if initial is None:
             raise ValueError(
-                f"The chain has {len(closed):,} closed classes (states {closed[0][0]} and {closed[1][0]}, counted "
-                "from 0, never reach each other), so its long run depends on where it starts. Give the "
-                "initial distribution."
+                f"The chain has {len(closed):,} closed classes (states {closed[0][0]} and {closed[1][0]}, "
+                "counted from 0, never reach each other), so its long run depends on where it starts. "
+                "Give the initial distribution."
             )
         reached = classes.reachable(whole.rates, np.flatnonzero(initial))
         closed = [states for states in closed if reached[states[0]]]

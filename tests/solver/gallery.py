@@ -8,7 +8,7 @@ from macom.solver.rates import Structure, rates_from_moves
 
 
 def on_grid(states, moves):
-    """The chain on rows of coordinates. `moves(*columns)` yields (step, rate); steps off the grid are dropped."""
+    """The chain on rows of coordinates. `moves(*columns)` yields (step, rate), which may leave the grid."""
     states = np.asarray(states)
     states = states[np.lexsort(states.T[::-1])]
     shape = states.max(axis=0) + 1
@@ -104,7 +104,7 @@ def tandem(c):
 
 
 def mmpp_erlang(servers, capacity, phases=5, switching=1.0, loads=(0.75, 1.5)):
-    """MMPP/E/n/m. The coordinates are the population, the servers in each phase, and the source's phase."""
+    """MMPP/E/n/m. The coordinates are the population, the servers by phase, and the source's phase."""
     busy = [
         np.array(
             [

@@ -62,7 +62,7 @@ def _couplings(
     coordinates: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Sum the chances of the moves that lower and that raise each coordinate, over a sample of the states."""
+    """Sum the chances of the moves that lower and that raise each coordinate, over a sample of states."""
     n = len(coordinates)
     for draw in range(min(n, _SAMPLE)):
         i = draw if n <= _SAMPLE else draw * 2654435761 % n
@@ -138,7 +138,7 @@ def _pair(
 
 
 def by_flows(level: Level, passes: int) -> Merge:
-    """Pair states along their largest flows, then pair the pairs (after Notay 2010), while couplings stay strong."""
+    """Pair states along their largest flows, then the pairs if strongly coupled (after Notay 2010)."""
     current, needed = level, np.zeros(level.n)
     whole = np.arange(level.n, dtype=np.uint32)
     count = level.n

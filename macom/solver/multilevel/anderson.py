@@ -98,7 +98,7 @@ class Anderson:
         self.before = x.copy()
         """The iterate that the map was last applied to."""
         self.gain = 1.0
-        """The most that the map's value has been seen to move for a unit change of its step: ρ/(1 − ρ)."""
+        """The most that the map's value has moved for a unit change of its step: about ρ/(1 − ρ)."""
         self._step, self._mixed = np.zeros((2, len(x)), np.float32)
         self._step_changes, self._image_changes = np.zeros((2, _DEPTH, len(x)), np.float32)
         self._gram, self._right = np.zeros((_DEPTH, _DEPTH)), np.zeros(0)
@@ -109,7 +109,7 @@ class Anderson:
         self._recorded, self._right, self.gain = 0, np.zeros(0), 1.0
 
     def record(self) -> tuple[float, float, float]:
-        """Normalise x and note the step to it. Returns its 1-norm, and its largest and mean relative entry."""
+        """Normalise x and note the step to it. Returns its 1-norm, largest and mean relative entry."""
         newest, used = max(self._recorded - 1, 0) % _DEPTH, min(self._recorded, _DEPTH)
         sums = np.zeros((len(self._shares), 3, _DEPTH))
         history = self._step, self._mixed, self._step_changes, self._image_changes

@@ -41,7 +41,7 @@ class Plan:
 
 
 def _boosts(visits: list[int], overshoot: float) -> list[float]:
-    """Share the overshoot among levels that are visited once. It multiplies up until a second visit undoes it."""
+    """Share the overshoot among levels visited once: it multiplies up until a second visit undoes it."""
     boosts: list[float] = []
     for depth, count in enumerate(visits, 1):
         if count == 2 or depth == len(visits):
@@ -88,7 +88,7 @@ class Hierarchy:
         self._levels = [finest, *map(Level.below, plan.merges)]
 
     def cycle(self, depth: int = 0) -> float:
-        """Improve a level's iterate: sweep, correct by the coarser chain, sweep. Returns the residual last met."""
+        """Sweep a level, correct it by the coarser chain, and sweep. Returns the residual last met."""
         plan, level = self.plan, self._levels[depth]
         if depth == len(plan.merges):
             starts, targets, order = plan.outflow.arrays

@@ -9,6 +9,7 @@ multiplies and divides positive numbers, so small probabilities converge in the 
 import numpy as np
 
 from macom.solver.chain import Chain
+from macom.solver.continuation import note_answer, predicted
 from macom.solver.iteration import ROUNDING, Monitor, Step
 from macom.solver.job import Job, Outcome, require_memory
 from macom.solver.multilevel.anderson import Anderson
@@ -57,7 +58,8 @@ def multilevel(chain: Chain, job: Job) -> Outcome:
         24 * len(chain.rates.data) + 130 * chain.n, "multilevel", "gauss-seidel, or a smaller model"
     )
     job.progress("Setting up the levels", None)
-    x, inflow = job.first_iterate(chain.n), chain.inflow
+    guess, inflow = predicted(chain), chain.inflow
+    x = job.first_iterate(chain.n) if guess is None else guess
     pattern = chain.setup.remember("pattern", lambda: pattern_of(inflow.indptr, inflow.indices))
     finest = Level(pattern, inflow.data, 1 / chain.exit, x)
     monitor = Monitor(chain, job, "multilevel", limit=2000, instead="gth or lu")
@@ -72,13 +74,17 @@ def multilevel(chain: Chain, job: Job) -> Outcome:
         plan = make_plan(finest, _grid(chain), _SCHEMES[0])
     rough = rough and not plan.scheme.on_grid
     hierarchy, anderson = Hierarchy(finest, plan), Anderson(x, finest.shares)
+    known_gain = chain.setup.kept.get("gain", 1.0)  # a warm start ends before it could see this for itself
     changes = 0
     while True:
         residual = hierarchy.cycle()
         step = Step(*anderson.record(), residual)
         at_rest = step.largest <= ROUNDING
-        if outcome := monitor.assess(x, anderson.before, step, least_gain=anderson.gain):
+        if outcome := monitor.assess(x, anderson.before, step, least_gain=max(anderson.gain, known_gain)):
             chain.setup.kept["plan"] = plan
+            if len(monitor.history) > _WINDOW:
+                chain.setup.kept["gain"] = anderson.gain
+            note_answer(chain, outcome.distribution)
             return outcome
         if rough and len(monitor.history) == _ROUGH_CYCLES:
             scheme = _SCHEMES[1]
