@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 Row = tuple[object, ...]
 Style = Literal["line", "marked", "dots", "dotted", "steps", "bars"]
 

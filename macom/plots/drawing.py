@@ -69,9 +69,35 @@ def quiet_about_glyphs() -> Iterator[None]:
 
 def draw(chart: Chart, figure: Figure, palette: Palette = PAPER, place: Bbox | None = None) -> Axes:
     """Draw a chart on a figure that has an Agg canvas, within `place` (in shares of the figure)."""
-    figure.set_facecolor(palette.background)
     with house_style(chart, palette):
         return _Sheet(figure, palette, place or Bbox.unit()).draw(chart)
+
+
+class Board:
+    """A figure that shows one chart after another.
+
+    Making axes and their ticks is half the cost of a plot, so they are kept for a chart of the same build.
+    """
+
+    def __init__(self, figure: Figure) -> None:
+        self._figure = figure
+        self._build: tuple[object, ...] | None = None
+        self.axes: Axes | None = None
+
+    def show(self, chart: Chart, palette: Palette) -> None:
+        figure, kept = self._figure, self.axes
+        build = (type(chart), chart.log, getattr(chart, "log_x", None), palette, families_for(chart.words()))
+        if build != self._build or isinstance(chart, HeatMap):
+            kept = None
+        painted = [*kept.lines, *kept.collections, *kept.texts] if kept else []
+        for artist in (*figure.texts, *figure.legends, *painted):
+            artist.remove()
+        for axes in figure.axes:
+            if axes is not kept:
+                figure.delaxes(axes)
+        self._build = build
+        with house_style(chart, palette):
+            self.axes = _Sheet(figure, palette, Bbox.unit()).draw(chart, kept)
 
 
 class _Sheet:
@@ -79,18 +105,20 @@ class _Sheet:
 
     def __init__(self, figure: Figure, palette: Palette, place: Bbox) -> None:
         self.figure, self.palette = figure, palette
+        figure.set_facecolor(palette.background)
         self.renderer = figure.canvas.get_renderer()  # type: ignore[attr-defined]
         self.full_width, self.full_height = figure.get_size_inches() * 72
         self.left, self.right = place.x0 * self.full_width + _MARGIN, place.x1 * self.full_width - _MARGIN
         self.bottom, self.top = place.y0 * self.full_height + _MARGIN, place.y1 * self.full_height - _MARGIN
 
-    def draw(self, chart: Chart) -> Axes:
+    def draw(self, chart: Chart, kept: Axes | None = None) -> Axes:
         self.top -= self._paragraph(chart.title, self.top, va="top", fontsize=10, fontweight="bold") + 4
         remarks = [(text, self.palette.caution) for text in chart.cautions]
         for text, colour in reversed(remarks + [(text, self.palette.muted) for text in chart.notes]):
             self.bottom += self._paragraph(text, self.bottom, va="bottom", fontsize=SMALL, color=colour) + 3
 
-        axes = self._axes()
+        axes = kept or self._axes()
+        axes.set_position(self._box(40, 30, 10, 4))
         easel = Easel(axes, self.palette, self.right - self.left - 50, self.top - self.bottom - 45)
         scale = None
         if isinstance(chart, BarChart):
@@ -134,8 +162,9 @@ class _Sheet:
             text.set_text(textwrap.fill(words, letters, max_lines=2, placeholder="…"))
 
     def _axes(self) -> Axes:
-        axes = self.figure.add_axes(self._box(40, 30, 10, 4).bounds, facecolor=self.palette.background)
+        axes = self.figure.add_axes((0, 0, 1, 1), facecolor=self.palette.background)
         axes.set_axisbelow(True)
+        axes.set_title("", y=1)  # or matplotlib measures all the ticks once more, to place it
         axes.spines[["top", "right"]].set_visible(False)
         self._tint(axes)
         return axes

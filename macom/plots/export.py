@@ -43,7 +43,8 @@ def figure_of(charts: Sequence[Chart]) -> Figure:
     rows = [charts[start : start + columns] for start in range(0, len(charts), columns)]
     heights = [max(_HEIGHT, *(1.2 * least_height(chart, _WIDTH) for chart in row)) for row in rows]
     total = sum(heights)
-    figure = PaperFigure(figsize=(columns * _WIDTH / 72, total / 72), dpi=144, layout="none")
+    figure = PaperFigure(figsize=(columns * _WIDTH / 72, total / 72), dpi=144)
+    figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
     top = 1.0
     for row, height in zip(rows, heights, strict=True):

@@ -47,8 +47,9 @@ class Easel:
         self.axes.set_ylim(limits)
         set_ticks(self.axes.yaxis, limits, log, min(int(self.height / 20), 8), whole=whole)
 
-    def grid(self, axis: Any) -> None:
-        self.axes.grid(True, axis=axis, color=self.palette.grid, linewidth=0.6)
+    def grid(self, *, x: bool, y: bool) -> None:
+        for axis, shown in ((self.axes.xaxis, x), (self.axes.yaxis, y)):
+            axis.set_tick_params(gridOn=shown, grid_color=self.palette.grid, grid_linewidth=0.6)
 
     def boxes(self, xs: tuple[Array, Array], ys: tuple[Array, Array], colour: str) -> None:
         """Rectangles as one collection, which draws many times faster than a patch for each."""
@@ -79,7 +80,7 @@ def paint_lines(easel: Easel, chart: LineChart) -> list[Entry]:
     limits = extent(np.append(ys[(xs >= left) & (xs <= right)], levels), chart.log, from_zero=chart.from_zero)
     easel.scale_x((left, right), chart.log_x, whole=is_whole(xs))
     easel.scale_y(limits, chart.log)
-    easel.grid("y" if "bars" in styles else "both")
+    easel.grid(x="bars" not in styles, y=True)
 
     bars = [one for one in chart.series if one.style == "bars" and not one.pinned]
     width = 0.8 / max(len(bars), 1)
@@ -162,7 +163,7 @@ def paint_bars(easel: Easel, chart: BarChart) -> list[Entry]:
     axes.set_ylim(max(len(rows), 1) - 0.5 + spare, -0.5 - spare)
     axes.set_yticks(rows, names)
     axes.tick_params(axis="y", length=0)
-    easel.grid("x")
+    easel.grid(x=True, y=False)
     if low < 0:
         axes.axvline(0, color=easel.palette.muted, linewidth=0.8)
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from matplotlib.axes import Axes
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from PySide6.QtCore import QEvent, Qt
@@ -12,7 +11,7 @@ from PySide6.QtWidgets import QToolTip
 from macom.gui import theme
 from macom.gui.dialogs.labels import plain_tip
 from macom.plots.charts import Chart
-from macom.plots.drawing import draw, quiet_about_glyphs
+from macom.plots.drawing import Board, quiet_about_glyphs
 from macom.plots.palettes import DARK, PAPER
 from macom.plots.readout import readout
 
@@ -23,9 +22,10 @@ class ChartCanvas(FigureCanvasQTAgg):
     """Lays its chart out anew for every size and theme. A tooltip reads the values under the pointer."""
 
     def __init__(self) -> None:
-        super().__init__(Figure(dpi=_DOTS_PER_INCH, layout="none"))
+        super().__init__(Figure(dpi=_DOTS_PER_INCH))
+        self.figure.set_layout_engine("none")
         self.chart: Chart | None = None
-        self._axes: Axes | None = None
+        self._board = Board(self.figure)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         theme.changed.connect(self._follow_theme)
 
@@ -40,12 +40,7 @@ class ChartCanvas(FigureCanvasQTAgg):
         if self.chart is None:
             return
         colours = theme.colours()
-        # Figure.clear would first reset the old axes, which costs as much as making new ones.
-        for axes in self.figure.axes:
-            self.figure.delaxes(axes)
-        self.figure.clear()
-        palette = replace(DARK if colours.dark else PAPER, background=colours.base)
-        self._axes = draw(self.chart, self.figure, palette)
+        self._board.show(self.chart, replace(DARK if colours.dark else PAPER, background=colours.base))
         with quiet_about_glyphs():
             super().draw()
 
@@ -55,8 +50,8 @@ class ChartCanvas(FigureCanvasQTAgg):
     def event(self, event: QEvent) -> bool:
         if event.type() != QEvent.Type.ToolTip or not isinstance(event, QHelpEvent):
             return super().event(event)
-        point, words = self.mouseEventCoords(event.pos()), ""
-        if self.chart is not None and self._axes is not None and self._axes.bbox.contains(*point):
-            words = readout(self.chart, *self._axes.transData.inverted().transform(point))
+        point, axes, words = self.mouseEventCoords(event.pos()), self._board.axes, ""
+        if self.chart is not None and axes is not None and axes.bbox.contains(*point):
+            words = readout(self.chart, *axes.transData.inverted().transform(point))
         QToolTip.showText(event.globalPos(), plain_tip(words), self)
         return True

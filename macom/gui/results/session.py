@@ -127,7 +127,7 @@ class SolveSession(QObject):
             self._start(live=False)
 
     def cancel(self) -> None:
-        for job in (self._attempt and self._attempt.job, self._plotting):
+        for job in (self._attempt.job if self._attempt else None, self._plotting):
             if job is not None:
                 job.cancel()
 
