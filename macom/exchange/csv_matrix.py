@@ -104,9 +104,9 @@ def _margins(body: list[_Row]) -> tuple[int, int]:
             return top, left
     width -= _are_labels([row.cells[0] for row in body]) and not _is_number(body[-1].cells[0])
     raise ModelError(
-        f"The numbers on lines {body[0].line} to {body[-1].line} make {height} rows and {width} columns, but a "
-        "chain's matrix is square. Remove totals and notes, and write zeros out. With decimal commas, "
-        "separate by semicolons."
+        f"The numbers on lines {body[0].line} to {body[-1].line} make {height} rows and {width} columns, "
+        "but a chain's matrix is square. Remove totals and notes, and write zeros out. With decimal "
+        "commas, separate by semicolons."
     )
 
 

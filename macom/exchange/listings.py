@@ -58,6 +58,8 @@ def _transitions(words: list[str]) -> list[float]:
         if len(words) > 4 or (len(words) == 4 and not words[3][0].isidentifier() and words[3][0] != "["):
             raise ValueError(words)
         return _entry(words[:3])
+    if len(words) == 1 and not words[0].isdecimal():
+        raise ValueError(words)
     pairs = (word.split(":")[:2] for word in words[1:])
     return [number for value, target in pairs for number in _entry([words[0], target, value])]
 
@@ -77,7 +79,7 @@ def _blocks(text: str, at: int) -> Iterator[tuple[int, list[str]]]:
 def _numbers(
     text: str, at: int, comment: str, read: Callable[[list[str]], list[float]], pattern: str
 ) -> np.ndarray:
-    """The table of numbers from a position on. NumPy reads the plain blocks, and `read` each line of the rest."""
+    """The table of numbers from a position on. NumPy reads plain blocks, and `read` each line of others."""
     width = len(pattern.split())
     tables = [np.zeros((0, width))]
     for first, lines in _blocks(text, at):
