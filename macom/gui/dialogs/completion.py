@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
 from PySide6.QtGui import QKeyEvent, QPainter, QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import (
     QCompleter,
@@ -78,6 +78,9 @@ def completions(
 
 
 class _MeaningDelegate(QStyledItemDelegate):
+    def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
+        return super().sizeHint(option, index) + QSize(0, 6)
+
     def paint(
         self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
     ) -> None:
@@ -100,6 +103,7 @@ class WordCompleter(QCompleter):
         self._words = QStandardItemModel(self)
         self._list = QListView()
         self.setModel(self._words)
+        self._list.setStyleSheet("QListView { border: 1px solid palette(placeholder-text); }")
         self.setPopup(self._list)
         self._list.setItemDelegate(_MeaningDelegate(self._list))
         self.setWidget(edit)

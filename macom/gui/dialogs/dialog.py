@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
 
 from macom.gui.dialogs.draft import Draft
 from macom.gui.dialogs.entry import text_of
-from macom.gui.dialogs.expression_field import PAUSE_MS, ExpressionField, FramedEdit
+from macom.gui.dialogs.expression_field import ExpressionField, FramedEdit, Pause
 from macom.gui.dialogs.form import Form
 from macom.gui.dialogs.glyphs import glyph
 from macom.gui.dialogs.labels import MessageLabel, plain_tip
@@ -31,6 +31,15 @@ from macom.modelworld.problems import FieldError, Problem
 
 _MARGIN = 12
 _TITLE_BAR = 70
+# Fusion's own tab pane is too pale in the dark theme for notes and errors to be read on it.
+_STYLE = """
+    QTabWidget::pane { border: none; border-top: 1px solid palette(mid); top: -1px; }
+    QTabBar::tab { padding: 5px 10px; border-bottom: 2px solid transparent; }
+    QTabBar::tab:!selected:!hover { color: palette(placeholder-text); }
+    QTabBar::tab:selected { border-bottom-color: palette(highlight); }
+    QTabBar::tab:selected:focus { color: palette(highlight); }
+    QTableView { gridline-color: palette(mid); }
+"""
 # Without a parent, an open dialog would belong to the garbage collector, which may strike while it paints.
 _open: set[QDialog] = set()
 
@@ -39,7 +48,7 @@ def _forget(dialog: QDialog, *_: object) -> None:
     _open.discard(dialog)
 
 
-def scrolling(content: QWidget, margin: int = _MARGIN) -> QScrollArea:
+def scrolling(content: QWidget, margin: int) -> QScrollArea:
     """A page that scrolls if its content outgrows it, and shows the background behind it."""
     area = QScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)
@@ -68,7 +77,7 @@ class ModelDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.head = Form(self.draft)
         self.tabs = QTabWidget()
-        self.tabs.hide()
+
         self._in_use: dict[QWidget, Callable[[], bool]] = {}
         self.footer = MessageLabel()
         self.buttons = QDialogButtonBox(
@@ -80,10 +89,9 @@ class ModelDialog(QDialog):
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(_MARGIN, _MARGIN, _MARGIN, _MARGIN)
         self._column.setSpacing(10)
-        for widget in (self.head, self.tabs, self.footer, self.buttons):
+        for widget in (self.head, self.footer):
             self._column.addWidget(widget)
-        self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
-        self._pause.timeout.connect(self.review)
+        self._pause = Pause(self, self.review)
         self._pages: list[QScrollArea] = []
         self._growth = QTimer(self, singleShot=True, interval=10)
         self._growth.timeout.connect(self._grow)
@@ -105,11 +113,11 @@ class ModelDialog(QDialog):
     def add_page(self, title: str, page: QWidget, tip: str, in_use: Callable[[], bool] = bool) -> None:
         """Add a tab. It bears a dot while `in_use`, so that no setting lies hidden."""
         area = self._add_scrolling(page, _MARGIN)
-        self._column.setStretchFactor(self.tabs, 1)
-        self.head.grid.setColumnMinimumWidth(0, 0)
+        if not self.tabs.count():
+            self.tabs.setStyleSheet(_STYLE)
+            self._column.insertWidget(1, self.tabs, 1)
         self.tabs.setTabToolTip(self.tabs.addTab(area, title), plain_tip(tip))
         self.watch(area, in_use)
-        self.tabs.show()
 
     def watch(self, page: QWidget, in_use: Callable[[], bool]) -> None:
         self._in_use[page] = in_use
@@ -120,6 +128,10 @@ class ModelDialog(QDialog):
 
     def present(self, columns: int, lines: int, first: str) -> None:
         """Open at this size, in characters and lines of text, with the focus on one field."""
+        # The buttons join last, and so come last for the Tab key.
+        self._column.addWidget(self.buttons)
+        for button in self.buttons.buttons():
+            button.setIcon(QIcon())
         self.review()
         metrics, room = self.fontMetrics(), self.screen().availableGeometry()
         width = min(columns * metrics.horizontalAdvance("0"), room.width() - 40)
@@ -226,7 +238,8 @@ class ModelDialog(QDialog):
                 self.move(self.x(), max(room.top(), self.y() - below))
 
     def _add_scrolling(self, content: QWidget, margin: int) -> QScrollArea:
-        area = scrolling(content, margin)
+        area = scrolling(content, 0)
+        content.setContentsMargins(0, margin, 0, 0)
         self._pages.append(area)
         return area
 

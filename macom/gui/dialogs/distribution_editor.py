@@ -86,7 +86,7 @@ class DistributionEditor(Form):
             self._page = Form(self.draft, prefix)
         for key, title, tip in shape.scalars if shape else ():
             # No file holds these, so the model's check cannot find fault with them.
-            rule = (
+            rule: dict[str, Any] = (
                 {"rule": shapes.above_one if key == "peakedness" else positive}
                 if self._shape == "overflow"
                 else {}

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable, Mapping
 
-from PySide6.QtCore import QEvent, QRectF, Qt, QTimer
+from PySide6.QtCore import QEvent, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QContextMenuEvent, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QApplication, QLineEdit, QListView, QWidget
 
 from macom.gui.dialogs.completion import Scope, WordCompleter, completions
 from macom.gui.dialogs.entry import text_of, value_of
@@ -20,12 +20,27 @@ from macom.modelworld.problems import FieldError
 from macom.modelworld.resolving import parameter_values
 from macom.modelworld.syntax import quoted
 
-PAUSE_MS = 350
-"""How long typing must rest before a half-written value is called wrong."""
-
+_PAUSE_MS = 350
 MAKE_PARAMETER = QKeySequence("Ctrl+P")
 
 _last_read: list[tuple[Model, Vocabulary]] = []
+
+
+class Pause(QTimer):
+    """Calls a slot once typing has rested, and no list of completions is open over a half-written name."""
+
+    rested = Signal()
+
+    def __init__(self, parent: QWidget, slot: Callable[[], None]) -> None:
+        super().__init__(parent, singleShot=True, interval=_PAUSE_MS)
+        self.timeout.connect(self._on_timeout)
+        self.rested.connect(slot)
+
+    def _on_timeout(self) -> None:
+        if isinstance(QApplication.activePopupWidget(), QListView):
+            self.start()
+        else:
+            self.rested.emit()
 
 
 def vocabulary_of(model: Model) -> Vocabulary:
@@ -91,8 +106,7 @@ class ExpressionField(FramedEdit):
         self._name_parameter: Callable[[Value], str] | None = None
         self.parameter_action: QAction | None = None
         self.own_measure: str | None = None
-        self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
-        self._pause.timeout.connect(self.review)
+        self._pause = Pause(self, self.review)
         self.set_value(value)
         self.textChanged.connect(self._on_text)
         self.textEdited.connect(self._on_typed)
@@ -176,6 +190,9 @@ class ExpressionField(FramedEdit):
         self._pause.start()
 
     def _on_typed(self) -> None:
+        if not self._shown:
+            # A stored empty text looks like the default, and emptying the field should give that.
+            self._given = self._default
         self._complete(asked=False)
 
     def _complete(self, asked: bool) -> None:

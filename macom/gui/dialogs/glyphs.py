@@ -31,9 +31,11 @@ def glyph(name: str) -> QIcon:
     )
     icon, renderer = QIcon(), QSvgRenderer(QByteArray(drawing.encode()))
     for size in (16, 32, 48):
-        pixmap = QPixmap(size, size)
-        pixmap.fill(Qt.GlobalColor.transparent)
-        with QPainter(pixmap) as painter:
-            renderer.render(painter)
-        icon.addPixmap(pixmap)
+        for mode, opacity in ((QIcon.Mode.Normal, 1), (QIcon.Mode.Disabled, 0.3)):
+            pixmap = QPixmap(size, size)
+            pixmap.fill(Qt.GlobalColor.transparent)
+            with QPainter(pixmap) as painter:
+                painter.setOpacity(opacity)
+                renderer.render(painter)
+            icon.addPixmap(pixmap, mode)
     return icon

@@ -222,7 +222,7 @@ class SheetTable(QTableView):
         cell, model = self.cells.cell(self.currentIndex()), self.cells.draft.model()
         value = self.cells.sheet.get(cell)
         follows = self.cells.sheet.is_diagonal(cell) and self.cells.sheet.further != EXITS
-        if not (follows or self.cells.fault(cell) or value in map(quoted, model.parameters)):
+        if not (follows or self.cells.fault(cell) or text_of(value) in map(quoted, model.parameters)):
             self.put({cell: quoted(self.name_parameter(cell, value))})
 
 
@@ -234,7 +234,8 @@ class SheetEditor(Form):
     ) -> None:
         super().__init__(draft, prefix)
         self.sheet = sheet
-        self._order = QSpinBox(minimum=1, maximum=sheet.most, value=sheet.order, keyboardTracking=False)
+        self._order = QSpinBox(minimum=1, maximum=sheet.most, value=sheet.order)
+        self._order.setKeyboardTracking(False)
         self._order.valueChanged.connect(self._resize)
         draft.closing.connect(self._order.interpretText)
         line, message = QWidget(), MessageLabel()

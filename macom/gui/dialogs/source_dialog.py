@@ -92,7 +92,7 @@ class SourceDialog(ElementDialog):
             "Speed and batches", page, tip, lambda: (self._speed.value(), self._batch.value()) != (1, 1)
         )
         self.add_routing()
-        self.present(80 if classes else 70, 28, self._arrivals.first_path())
+        self.present(80 if classes else 68, 26, self._arrivals.first_path())
 
     def fields(self) -> dict[str, Any]:
         return {

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QTabWidget
+from PySide6.QtWidgets import QCheckBox, QSizePolicy, QTabWidget
 
 from macom.gui.dialogs.distribution_editor import DistributionEditor
 from macom.gui.dialogs.draft import Draft
@@ -49,7 +49,9 @@ class ClassPage(Form):
         self._patience = self.expression(
             "patience", "Mean patience", own.patience, _PATIENCE, default=None, blank="as for the station"
         )
-        self._own_holds = QCheckBox("Holds other units than the station's", checked=own.holds is not None)
+        self._own_holds = QCheckBox("Holds other units than the station's")
+        self._own_holds.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
+        self._own_holds.setChecked(own.holds is not None)
         self._holds = Counts(draft, self.prefix + "holds", _pools(draft), own.holds or {}, _HOLDS)
         self._service = DistributionEditor(
             draft, self.prefix + "service", own.service, "Service time", "As for the station"
@@ -85,7 +87,7 @@ class StationDialog(ElementDialog):
         self._add_pools()
         self._add_classes()
         self.add_routing()
-        self.present(80 if self.draft.model().classes else 70, 33, "servers")
+        self.present(80 if self.draft.model().classes else 68, 31, "servers")
 
     def fields(self) -> dict[str, Any]:
         classes = {name: self._classes[name].value() for name in [*self.element.classes, *self._classes]}
@@ -186,7 +188,7 @@ class StationDialog(ElementDialog):
 
     def _add_pools(self) -> None:
         page, pools = Form(self.draft), _pools(self.draft)
-        note = "A customer holds these units for its whole stay, and is admitted only if they are free."
+        note = "A customer is admitted only if these units are free, and holds them throughout."
         missing = "The model has no pool. Add one on the canvas for trunks or places that stations share."
         page.wide(MessageLabel(note if pools else missing))
         self._holds = Counts(self.draft, "holds", pools, self.element.holds, _HOLDS)
@@ -197,7 +199,7 @@ class StationDialog(ElementDialog):
         )
 
     def _add_classes(self) -> None:
-        page, given, tabs = Form(self.draft), self.element.classes, QTabWidget(documentMode=True)
+        page, given, tabs = Form(self.draft), self.element.classes, QTabWidget()
         self._classes: dict[str, ClassPage] = {}
         for name in dict.fromkeys([*self.draft.model().classes, *given]):
             own = self._classes[name] = ClassPage(self.draft, name, given.get(name))

@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 
 from macom.gui.dialogs.completion import Scope
 from macom.gui.dialogs.dialog import scrolling
-from macom.gui.dialogs.expression_field import PAUSE_MS, ExpressionField, FramedEdit
+from macom.gui.dialogs.expression_field import ExpressionField, FramedEdit, Pause
 from macom.gui.dialogs.glyphs import glyph
 from macom.gui.dialogs.labels import MessageLabel, plain_tip
 from macom.gui.document import Document
@@ -40,7 +40,8 @@ class Row(QWidget):
         self.panel, self.name = panel, name
         self.name_field = FramedEdit()
         self.value_field = ExpressionField(lambda: panel.document.model, panel.scope)
-        self.menu_button = QToolButton(icon=glyph("more"), autoRaise=True)
+        self.menu_button = QToolButton(autoRaise=True)
+        self.menu_button.setIcon(glyph("more"))
         self.message = MessageLabel()
         self.grid = QGridLayout(self)
         self.grid.setContentsMargins(0, 0, 0, 0)
@@ -49,8 +50,7 @@ class Row(QWidget):
         self._name_shown = ""
         self._stored: Value | None = None
         self._typing = object()
-        self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
-        self._pause.timeout.connect(self._store_value)
+        self._pause = Pause(self, self._store_value)
         self.value_field.textEdited.connect(self._pause.start)
         self.value_field.editingFinished.connect(self._finish_value)
         self.name_field.editingFinished.connect(self._store_name)

@@ -30,7 +30,8 @@ class ProblemsPanel(QWidget):
         super().__init__(parent)
         self._document = document
         self._problems: list[Problem] = []
-        self.list = QListWidget(wordWrap=True)
+        self.list = QListWidget()
+        self.list.setWordWrap(True)
         self.list.setFrameShape(QFrame.Shape.NoFrame)
         self.list.setSpacing(3)
         self.list.setIconSize(QSize(16, 16))

@@ -25,7 +25,7 @@ from macom.modelworld.files import load
 from macom.modelworld.model import SolverSettings
 from macom.solver import METHODS
 from tests.gui.dialogs import samples
-from tests.gui.dialogs.driving import choose, click, fill, paste, press, press_ok, said
+from tests.gui.dialogs.driving import activate, choose, click, fill, paste, press, press_ok, said
 
 CASES = sorted((Path(__file__).parents[2] / "cases").glob("*/*.macom"))
 
@@ -120,6 +120,19 @@ def test_dialogs_fit_a_small_screen(document, qtbot):
             .availableGeometry()
             .contains(dialog.screen().availableGeometry().topLeft() + dialog.rect().bottomRight())
         )
+
+
+def test_tab_walks_through_the_fields_to_ok(document):
+    dialog = edit_element(document, "shared")
+    choose(dialog, "service", "erlang")
+    paths = ["servers", "capacity", "discipline", "service", "service.mean", "service.phases"]
+    activate(dialog)
+    dialog.reveal("name")
+    for expected in [dialog.tabs.tabBar(), *(dialog.draft.slots[path].widget for path in paths)]:
+        press(Qt.Key.Key_Tab, dialog.focusWidget())
+        assert dialog.focusWidget() is expected
+    press(Qt.Key.Key_Tab, dialog.focusWidget())
+    assert dialog.focusWidget() in dialog.buttons.buttons()
 
 
 def test_enter_is_one_undo_step_and_escape_none(document):

@@ -67,6 +67,15 @@ def test_emptying_fields_removes_settings_even_of_things_that_are_gone(document)
     assert document.model.elements["shared"] == Station()
 
 
+def test_a_stored_empty_condition_can_be_cleared(document):
+    document.reset(samples.model(links=[{"from": "calls", "to": "done", "when": ""}]))
+    dialog = edit_link(document, 0)
+    for text in ("1", ""):
+        fill(dialog, "when", text)
+    press_ok(dialog)
+    assert document.model.links[0].when is None
+
+
 def test_a_source_with_class_speed_and_batches(document):
     document.reset(samples.two_classes())
     dialog = edit_element(document, "calls")

@@ -19,9 +19,12 @@ quick = settings(max_examples=150, deadline=None, derandomize=True)
 
 @pytest.fixture
 def field_for(qtbot):
+    fields = []  # qtbot holds them only weakly
+
     def make(scope):
         model = samples.two_classes(parameters={"mean hold": 2})
         qtbot.addWidget(field := ExpressionField(lambda: model, scope))
+        fields.append(field)
         field.show()
         return field
 

@@ -25,8 +25,11 @@ def document(qapp):
 
 @pytest.fixture
 def shown(qtbot, document):
+    panels = []  # qtbot holds them only weakly
+
     def show(kind, width=280):
-        qtbot.addWidget(panel := kind(document))
+        panels.append(panel := kind(document))
+        qtbot.addWidget(panel)
         panel.resize(width, 300)
         with qtbot.waitActive(panel):
             panel.show()
