@@ -39,7 +39,7 @@ def main(path="szlavik_figure_2.png"):
         solution = solve_unbounded(on_off_queue(servers))
         lengths = np.r_[solution.boundary.sum(), solution.levels(30).sum(axis=1)]
         mean = (solution.moment() + solution.tail()).sum()
-        print(f"S = {servers}: load {solution.load:.3f}, P(empty) {lengths[0]:.4f}, mean length {mean:.4f}")
+        print(f"S = {servers}: P(empty) {lengths[0]:.4f}, mean length {mean:.4f}")
         axes.semilogy(lengths, marker="o", markersize=3, label=f"S = {servers}")
     axes.set(xlabel="Queue length", ylabel="Probability", title="Steady-state queue length distribution")
     axes.grid(alpha=0.3)

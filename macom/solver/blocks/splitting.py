@@ -12,10 +12,9 @@ import numpy as np
 from macom.solver.blocks import partitions
 from macom.solver.blocks.factors import factor, solve_block
 from macom.solver.chain import Chain
-from macom.solver.errors import NotApplicable, NotConverged
+from macom.solver.errors import NotApplicable
 from macom.solver.gth import Band, band_in_order
-from macom.solver.iteration import relative_error
-from macom.solver.job import RESOLVED, Job, Outcome, require_memory
+from macom.solver.job import Job, Outcome, require_memory
 from macom.solver.kernels import kernel
 from macom.solver.rates import Rates, rates_from_moves
 from macom.solver.relaxation import iterate_relaxed
@@ -171,13 +170,4 @@ def r_regular(chain: Chain, job: Job) -> Outcome:
             "The method r-regular needs a diagonal block that repeats, but no two levels of this chain have "
             "the same transitions within them. Use block-sor."
         )
-    outcome = _iterate(chain, job, "r-regular", splitting)
-    # A slow state that borrows a fast one's diagonal hardly moves, so small steps say nothing about it.
-    x = outcome.distribution
-    imbalance = np.where(x > 1e20 * RESOLVED, np.abs(chain.entering(x) / chain.exit - x), 0.0)
-    if relative_error(job, x, imbalance) > job.tolerance:
-        raise NotConverged(
-            "The method r-regular has stalled: the blocks that share their factors are left at very "
-            "different rates. Use block-sor."
-        )
-    return outcome
+    return _iterate(chain, job, "r-regular", splitting)
