@@ -29,7 +29,8 @@ class ModelTabs(QTabWidget):
 
     def _count(self) -> None:
         listed = {key: getattr(self._document.model, key) for key in self.tables}
-        for index, (key, entries) in enumerate({**listed, "problems": self._document.problems}.items()):
+        listed["problems"] = self._document.problems if self._document.model.elements else []
+        for index, (key, entries) in enumerate(listed.items()):
             self.setTabText(index, key.capitalize() + (f" ({len(entries)})" if entries else ""))
 
     def bring_up(self, panel: QWidget) -> None:

@@ -134,6 +134,7 @@ def _style_sheet(c: Colours) -> str:
         QToolBar > QToolButton {{ border: none; border-radius: 5px; padding: 4px; }}
         QToolBar > QToolButton:hover {{ background: {hover}; }}
         QToolBar > QToolButton:pressed, QToolBar > QToolButton:checked {{ background: {pressed}; }}
+        QGraphicsView {{ border: 1px solid {c.border}; }}
         QStatusBar::item {{ border: none; }}
         QToolTip {{ color: {c.text}; background: {c.base}; border: 1px solid {c.border}; padding: 4px; }}
     """

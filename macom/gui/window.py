@@ -13,6 +13,7 @@ from macom.gui.canvas.palette import Palette
 from macom.gui.canvas.readings import Readings, readings_of
 from macom.gui.canvas.view import Canvas
 from macom.gui.dialogs import editors
+from macom.gui.dock_title import give_grip, give_title
 from macom.gui.document import Document
 from macom.gui.exporting import Exporting
 from macom.gui.filing import Filing
@@ -50,9 +51,7 @@ class MainWindow(QMainWindow):
         self._lay_out()
         self.menus = Menus(self)
         self.model_dock = self.add_dock("&Model", self.tabs, _Area.BottomDockWidgetArea)
-        self.model_dock.setFeatures(
-            self.model_dock.features() | QDockWidget.DockWidgetFeature.DockWidgetVerticalTitleBar
-        )
+        give_grip(self.model_dock)
         self.results_dock = self.add_dock("&Results", self.results, _Area.RightDockWidgetArea)
         self._connect()
         self._restore()
@@ -75,9 +74,7 @@ class MainWindow(QMainWindow):
             SizeLabel(self.document),
             self._zoom_label,
         ):
-            hidden = widget.isHidden() and widget.testAttribute(Qt.WidgetAttribute.WA_WState_ExplicitShowHide)
             self.statusBar().addPermanentWidget(widget)
-            widget.setHidden(hidden)
         self._zoom_label.setContentsMargins(10, 0, 4, 0)
 
     def add_dock(self, title: str, widget: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
@@ -85,6 +82,7 @@ class MainWindow(QMainWindow):
         dock = QDockWidget(title.replace("&", ""), self)
         dock.setObjectName(dock.windowTitle().lower())
         dock.setWidget(widget)
+        give_title(dock)
         dock.toggleViewAction().setText(title)
         self.addDockWidget(area, dock)
         self.menus.panels.addAction(dock.toggleViewAction())
@@ -117,7 +115,7 @@ class MainWindow(QMainWindow):
     def reset_layout(self) -> None:
         self.restoreState(self._usual_layout)
         self.resizeDocks([self.results_dock], [round(self.width() * 0.34)], Qt.Orientation.Horizontal)
-        self.resizeDocks([self.model_dock], [round(self.height() * 0.25)], Qt.Orientation.Vertical)
+        self.resizeDocks([self.model_dock], [round(self.height() * 0.23)], Qt.Orientation.Vertical)
 
     def showEvent(self, event: QShowEvent) -> None:
         if not self._is_laid_out:

@@ -6,7 +6,7 @@ Nodes get columns, then an order in each column with few crossings, then heights
 import bisect
 import random
 import statistics
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from itertools import pairwise
 
 import networkx as nx
@@ -49,21 +49,31 @@ def _sweep(graph: nx.DiGraph, columns: Columns, forwards: bool) -> None:
         free.sort(key=centre.__getitem__)
 
 
-def untangled(graph: nx.DiGraph, columns: Columns) -> Columns:
-    """The best order that barycentre sweeps find, from the given one and from a few seeded shuffles."""
-    best, fewest = columns, _crossings(graph, columns)
+def untangled(graph: nx.DiGraph, columns: Columns, minor: Collection[Hashable]) -> Columns:
+    """The best order that barycentre sweeps find, from the given one and from a few seeded shuffles.
+
+    Crossings of edges into `minor` nodes only break ties.
+    """
+    major = graph.copy()
+    major.remove_edges_from([(a, b) for a, b in graph.edges if b in minor])
+
+    def cost(order: Columns) -> tuple[int, int]:
+        return _crossings(major, order), _crossings(graph, order) if minor else 0
+
+    best, least = columns, cost(columns)
     shuffle = random.Random(0).shuffle
     trial = [list(column) for column in columns]
     for _ in range(max(1, min(20, 1500 // len(graph)))):
-        for step in range(6):
-            if fewest == 0:
-                return best
-            _sweep(graph, trial, forwards=step % 2 == 0)
-            if (crossings := _crossings(graph, trial)) < fewest:
-                best, fewest = [list(column) for column in trial], crossings
+        for step in range(7 if any(least) else 0):
+            _sweep(major if step % 2 else graph, trial, forwards=step % 2 == 0)
+            if (crossings := cost(trial)) < least:
+                best, least = [list(column) for column in trial], crossings
         for column in trial:
             shuffle(column)
-    return best
+    # Upside down is as good: take the way that is nearer to the given order.
+    given = {node: row for column in columns for row, node in enumerate(column)}
+    agreement = sum(given[node] * (2 * row + 1 - len(c)) for c in best for row, node in enumerate(c))
+    return best if agreement >= 0 else [column[::-1] for column in best]
 
 
 def _nearest_ascending(wanted: list[float]) -> list[float]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from macom.modelworld import summaries
 from macom.modelworld.base import Point
 from macom.modelworld.editing import changed, held_pools
-from macom.modelworld.model import Model
+from macom.modelworld.model import Model, Note
 from macom.modelworld.resolving import parameter_values
 
 if TYPE_CHECKING:
@@ -116,7 +116,9 @@ class _Layout:
         columns: layers.Columns = [[] for _ in range(max(column.values()) + 1)]
         for node in graph:
             columns[column[node]].append(node)
-        columns = layers.untangled(graph, columns)
+        pools: set[Hashable] = {name for name, e in self.model.elements.items() if e.kind == "pool"}
+        held = {node for node in graph if getattr(node, "target", node) in pools}
+        columns = layers.untangled(graph, columns, held)
         y = layers.heights(graph, columns, lambda a, b: self.below(a) + self.above(b), GRID)
         half = [max(self.half_width.get(node, 20) for node in nodes) for nodes in columns]
         x = self.across(half, y, links, spans)
@@ -178,19 +180,33 @@ def _without_level_runs(points: list[Point]) -> list[Point]:
     ]
 
 
+def _notes_beside(notes: list[Note], layout: _Layout) -> list[Note]:
+    """Screens are wide: notes go to the right of a tall drawing, and under a flat one."""
+    corners = [(x, y + layout.below(node)) for node, (x, y) in layout.places.items()]
+    corners += [(x, y + GRID) for bends in layout.bends.values() for x, y in bends]
+    right, bottom = (max(values) for values in zip((0.0, 0.0), *corners, strict=True))
+    free = (
+        min(right + 80, max((x for x, y in corners if y < 240), default=0) + 160)
+        if len(notes) == 1
+        else right + 80
+    )
+    x, y = (snapped(free), 0.0) if bottom > 0.55 * (right + 160) else (-40.0, snapped(bottom + 30))
+    placed = []
+    for note in notes:
+        placed.append(changed(note, at=(x, y)))
+        y += snapped(40 + 15 * sum(len(line) // 36 + 1 for line in note.text.split("\n")))
+    return placed
+
+
 def arranged(model: Model) -> Model:
-    """The model with new places for all elements and new bends for all links. Notes go above it."""
+    """The model with new places for all elements and notes, and new bends for all links."""
     layout = _Layout(model)
     layout.run()
-    notes, top = [], -GRID
-    for note in reversed(model.notes):
-        top -= snapped(40 + 17 * sum(len(line) // 36 + 1 for line in note.text.split("\n")))
-        notes.append(changed(note, at=(-40.0, top)))
     return changed(
         model,
         elements={name: changed(e, at=layout.places[name]) for name, e in model.elements.items()},
         links=[changed(link, via=layout.bends.get(index, [])) for index, link in enumerate(model.links)],
-        notes=notes[::-1],
+        notes=_notes_beside(model.notes, layout),
     )
 
 

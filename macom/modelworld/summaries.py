@@ -1,6 +1,7 @@
 """The few words that stand under an element and on a link."""
 
 import math
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -13,7 +14,7 @@ from macom.modelworld.model import Model
 from macom.modelworld.problems import FieldError
 from macom.modelworld.processes import process_of
 
-LINE_LENGTH = 24
+LINE_LENGTH = 26
 _ARRIVALS = {
     "poisson": "Poisson",
     "exponential": "Poisson",
@@ -125,7 +126,7 @@ def summary(element: Element, parameters: Parameters) -> list[str]:
     return [_RULES[element.rule]] if isinstance(element, Conex) else []
 
 
-def in_lines(words: list[str], most: int = 3) -> tuple[str, ...]:
+def in_lines(words: list[str], most: int = 4) -> tuple[str, ...]:
     """A summary set in a few short lines."""
     lines: list[str] = []
     for word in words:
@@ -163,7 +164,12 @@ def link_labels(model: Model, parameters: Parameters) -> list[LinkLabel]:
                 words.append(f"weight {value_text(link.weight, parameters)}")
             if link.when is not None:
                 words.append(f"if {link.when}")
-            labels[index] = LinkLabel(turn if ordered and len(indices) > 1 else None, in_lines(words))
+            lines = (
+                textwrap.wrap(", ".join(words)[:200], LINE_LENGTH, max_lines=3, placeholder="…")
+                if words
+                else []
+            )
+            labels[index] = LinkLabel(turn if ordered and len(indices) > 1 else None, tuple(lines))
     return labels
 
 

@@ -169,7 +169,8 @@ class Commands(QObject):
     def _select_neighbour(self, step: int) -> None:
         chosen = self.scene.selection()
         parts: list[str | int] = [*self.scene.elements, *(link.index for link in self.scene.links.values())]
-        now = next((parts.index(part) for part in (*chosen.names, *chosen.links)), -1 if step > 0 else 0)
+        selected: list[str | int] = [*chosen.names, *chosen.links]
+        now = parts.index(selected[0]) if selected else -1 if step > 0 else 0
         self.canvas.reveal(parts[(now + step) % len(parts)])
 
     def _link_selected(self) -> None:

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 from macom.gui import theme
 from macom.gui.canvas.lettering import faded, pen, plate, width, write
 from macom.gui.canvas.readings import Reading
+from macom.gui.canvas.routes import Inlet
 from macom.gui.canvas.symbols import Symbol, outline, paint_symbol
 from macom.modelworld.checks import SENDERS
 from macom.modelworld.layout import HALF_SIZES
@@ -88,8 +89,11 @@ class ElementItem(QGraphicsItem):
     def has_port(self) -> bool:
         return self.kind in SENDERS or self.kind == "pool"
 
-    def inlet(self) -> QPointF:
-        return self.pos() - QPointF(self.half_width + 1, 0)
+    def inlet(self, coming_from: QPointF) -> Inlet:
+        """Links enter from the left. An exit has no port on its right, so it can be entered there too."""
+        way = coming_from - self.pos()
+        side = -1 if not self.has_port and way.x() > -self.half_width and abs(way.y()) > 30 else 1
+        return Inlet(self.pos() - QPointF(side * (self.half_width + 1), 0), side)
 
     def outlet(self) -> QPointF:
         return self.pos() + QPointF(self.half_width, 0)

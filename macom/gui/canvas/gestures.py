@@ -255,13 +255,13 @@ class Connect(Gesture):
     def paint(self, painter: QPainter) -> None:
         colours, target, start = self.scene.colours, self.target, self.origin.outlet()
         colour = colours.accent if target is None else colours.good
-        end = self.point if target is None else target.inlet()
+        end = routes.Inlet(self.point) if target is None else target.inlet(start)
         if "pool" in (self.origin.kind, target.kind if target else ""):
             path = QPainterPath(start)
             path.lineTo(self.point)
             painter.strokePath(path, pen(colours.kinds["pool"], 2, Qt.PenStyle.DashLine))
             return
-        bends = [] if target is None else routes.own_bends(start, end, 0, 1)
+        bends = [] if target is None else routes.own_bends(start, end, routes.Company())
         painter.strokePath(routes.joined(routes.pieces(start, bends, end)), pen(colour, 2))
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(faded(colour, 1))

@@ -158,22 +158,29 @@ class LineItem(QGraphicsPathItem):
 
 
 class LinkItem(LineItem):
-    """`index` is the link's position in the model; it is number `rank` `among` those with its ends."""
+    """`index` is the link's position in the model."""
 
     def __init__(self, origin: ElementItem, target: ElementItem, look: LineLook) -> None:
         super().__init__(origin, target, look)
         self.index = 0
-        self.rank, self.among = 0, 1
+        self.company = routes.Company()
         self.via: list[QPointF] = []
 
+    def inlet(self) -> routes.Inlet:
+        return self.target.inlet(self.via[-1] if self.via else self.origin.outlet())
+
+    def head_grip(self) -> QPointF:
+        """Where the arrowhead is taken hold of."""
+        return self.inlet().back(6)
+
     def bends(self) -> list[QPointF]:
-        return self.via or routes.own_bends(self.origin.outlet(), self.target.inlet(), self.rank, self.among)
+        return self.via or routes.own_bends(self.origin.outlet(), self.inlet(), self.company)
 
     def pieces(self) -> list[QPainterPath]:
-        return routes.pieces(self.origin.outlet(), self.bends(), self.target.inlet())
+        return routes.pieces(self.origin.outlet(), self.bends(), self.inlet())
 
     def curve(self) -> QPainterPath:
-        self.head.setPolygon(routes.arrowhead(self.target.inlet()))
+        self.head.setPolygon(routes.arrowhead(self.inlet()))
         return routes.joined(self.pieces())
 
 

@@ -9,7 +9,7 @@ from macom.gui.canvas.gestures import Place
 from macom.gui.canvas.symbols import KINDS, symbol_icon
 from macom.gui.canvas.view import Canvas
 
-_ICON = QSize(56, 34)
+_ICON = QSize(58, 34)
 
 
 class PaletteButton(QToolButton):
@@ -21,7 +21,6 @@ class PaletteButton(QToolButton):
         self.setText(kind.capitalize())
         self.setToolTip(KINDS[kind])
         self.setCheckable(True)
-        self.setIconSize(_ICON)
         self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -60,6 +59,7 @@ class Palette(QToolBar):
         super().__init__("&Palette", parent)
         self.setObjectName("palette")
         self.setMovable(False)
+        self.setIconSize(_ICON)
         self.buttons = {kind: PaletteButton(kind, canvas) for kind in KINDS}
         for kind, button in self.buttons.items():
             if kind == "note":

@@ -54,7 +54,7 @@ class Pointer(QObject):
             for number, bend in enumerate(link.bends()):
                 if routes.distance(bend, point) <= 8 * pixel:
                     return Hit(link, "bend", number)
-            if routes.distance(link.target.inlet() - QPointF(6, 0), point) <= 8 * pixel:
+            if routes.distance(link.head_grip(), point) <= 8 * pixel:
                 return Hit(link, "head")
         reach = min(max(11, 10 * pixel), 16)
         near = self.scene.element_near(point, reach)

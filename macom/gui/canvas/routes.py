@@ -1,7 +1,8 @@
-"""The curves along which links run. A link leaves an element to the right and enters from the left."""
+"""The curves along which links run. A link leaves an element to the right."""
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
 from PySide6.QtCore import QPointF
 from PySide6.QtGui import QPainterPath, QPolygonF
@@ -12,20 +13,45 @@ ARROW = 10.0
 _RIGHT = QPointF(1, 0)
 
 
+class Inlet(NamedTuple):
+    """The tip of an arrow, and whether it points to the right (1) or to the left (-1)."""
+
+    tip: QPointF
+    way: int = 1
+
+    def back(self, length: float) -> QPointF:
+        return self.tip - QPointF(self.way * length, 0)
+
+
 def distance(a: QPointF, b: QPointF) -> float:
     return math.hypot(a.x() - b.x(), a.y() - b.y())
 
 
-def own_bends(start: QPointF, end: QPointF, rank: int, among: int) -> list[QPointF]:
-    """The bends of a link that was given none: it goes round if it leads back, and avoids its twins."""
-    if end.x() >= start.x() - (30 if abs(end.y() - start.y()) > 60 else 0):
-        offset = (rank - (among - 1) / 2) * 44
-        return [(start + end) / 2 + QPointF(0, offset)] if among > 1 else []
-    upper, lower = sorted((start.y(), end.y()))
-    between = lower - upper >= 160
-    lane = (upper + lower) / 2 + 20 - rank * 24 if between else upper - LOOP_HEIGHT - rank * LOOP_SPACING
-    wider = rank * 12
-    return [QPointF(start.x() + wider, lane), QPointF(end.x() - ARROW - wider, lane)]
+class Company(NamedTuple):
+    """What a link must keep clear of: it is number `rank` `among` those with its ends, another may be
+    `opposed` to it, and its ends may have `loops` of their own."""
+
+    rank: int = 0
+    among: int = 1
+    opposed: bool = False
+    loops: int = 0
+
+
+def own_bends(start: QPointF, inlet: Inlet, company: Company) -> list[QPointF]:
+    """The bends of a link that was given none: it goes round if it leads back, and avoids its company."""
+    end, rank = inlet.tip, company.rank
+    middle = (start + end) / 2
+    if inlet.way < 0:
+        return [QPointF(max(start.x(), end.x()) + 36 + 24 * rank, middle.y())] if rank else []
+    back, climb = start.x() - end.x(), abs(end.y() - start.y())
+    if back <= (20 if climb > 60 else 0):
+        return [middle + QPointF(0, (rank - (company.among - 1) / 2) * 44)] if company.among > 1 else []
+    if climb >= 120 and not (company.opposed and back > 200):
+        lane = middle.y() + 24 - rank * 24 - 20 * (company.opposed and end.y() < start.y())
+    else:
+        rank += company.loops
+        lane = min(start.y(), end.y()) - LOOP_HEIGHT - rank * LOOP_SPACING
+    return [QPointF(start.x() + rank * 12, lane), QPointF(end.x() - ARROW - rank * 12, lane)]
 
 
 def _heading(before: QPointF, point: QPointF, after: QPointF) -> QPointF:
@@ -40,10 +66,10 @@ def _heading(before: QPointF, point: QPointF, after: QPointF) -> QPointF:
     return chord / distance(before, after)
 
 
-def pieces(start: QPointF, bends: list[QPointF], end: QPointF) -> list[QPainterPath]:
+def pieces(start: QPointF, bends: list[QPointF], inlet: Inlet) -> list[QPainterPath]:
     """A smooth curve through the bends, one piece between each two, up to the back of the arrowhead."""
-    points = [start, *bends, end - QPointF(ARROW - 1, 0)]
-    headings = [_RIGHT, *(_heading(*points[at : at + 3]) for at in range(len(bends))), _RIGHT]
+    points = [start, *bends, inlet.back(ARROW - 2)]
+    headings = [_RIGHT, *(_heading(*points[at : at + 3]) for at in range(len(bends))), _RIGHT * inlet.way]
     curves = []
     for (a, leaving), (b, arriving) in pairwise(zip(points, headings, strict=True)):
         least = min(0.55 * distance(a, b), 48) * (1 if QPointF.dotProduct(leaving, arriving) < 0 else 0.7)
@@ -61,10 +87,9 @@ def joined(curves: list[QPainterPath]) -> QPainterPath:
     return path
 
 
-def arrowhead(tip: QPointF) -> QPolygonF:
-    return QPolygonF(
-        [tip, tip + QPointF(-ARROW, -5), tip + QPointF(-ARROW + 1.5, 0), tip + QPointF(-ARROW, 5)]
-    )
+def arrowhead(inlet: Inlet) -> QPolygonF:
+    wing = QPointF(0, 5)
+    return QPolygonF([inlet.tip, inlet.back(ARROW) - wing, inlet.back(ARROW - 1.5), inlet.back(ARROW) + wing])
 
 
 def nearest_piece(curves: list[QPainterPath], point: QPointF) -> int:

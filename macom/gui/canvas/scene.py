@@ -14,6 +14,7 @@ from macom.gui.canvas.lettering import tooltip
 from macom.gui.canvas.link_item import HoldItem, LineItem, LineLook, LinkItem
 from macom.gui.canvas.note_item import NoteItem
 from macom.gui.canvas.readings import LinkKey, Readings, link_keys
+from macom.gui.canvas.routes import Company
 from macom.gui.canvas.symbols import Symbol, symbol_of
 from macom.modelworld import layout, summaries
 from macom.modelworld.editing import held_pools
@@ -168,14 +169,13 @@ class Scene(QGraphicsScene):
             item = self.links[key]
             item.show_look(look)
             item.index = index
-            course = (key[2], twins[key[:2]], [QPointF(*point) for point in link.via])
-            if (
-                fresh
-                or link.from_ in moved
-                or link.to in moved
-                or course != (item.rank, item.among, item.via)
-            ):
-                item.rank, item.among, item.via = course
+            a, b, rank = key
+            company = Company(
+                rank, twins[a, b], (b, a) in twins, 0 if a == b else max(twins[a, a], twins[b, b])
+            )
+            course = (company, [QPointF(*point) for point in link.via])
+            if fresh or link.from_ in moved or link.to in moved or course != (item.company, item.via):
+                item.company, item.via = course
                 item.route()
             details = [] if link.when is None else [f"open if {link.when}"]
             if flow is not None:

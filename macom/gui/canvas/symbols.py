@@ -1,6 +1,7 @@
 """How each kind of element looks. Symbols are drawn about the origin, as vectors."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -62,7 +63,7 @@ def outline(kind: str) -> QPainterPath:
     return path
 
 
-def _strokes(painter: QPainter, *lines: list[tuple[float, float]]) -> None:
+def _strokes(painter: QPainter, *lines: Sequence[tuple[float, float]]) -> None:
     for line in lines:
         painter.drawPolyline(QPolygonF([QPointF(*point) for point in line]))
 

@@ -237,11 +237,11 @@ class Canvas(Viewport):
 
     def drawForeground(self, painter: QPainter, rect: QRectF | QRect) -> None:
         colours = self.drawing.colours
-        if (link := self.handled_link()) is not None:
+        if (link := self.handled_link()) is not None and link.pos().isNull():
             painter.setPen(pen(colours.accent, 1.5 / self.zoom))
             painter.setBrush(faded(colours.base, 1))
-            for point in (*link.bends(), link.target.inlet() - QPointF(6, 0)):
-                painter.drawEllipse(point + link.pos(), 4.5 / self.zoom, 4.5 / self.zoom)
+            for point in (*link.bends(), link.head_grip()):
+                painter.drawEllipse(point, 4.5 / self.zoom, 4.5 / self.zoom)
                 painter.setBrush(faded(colours.base, 0.7))
         if self.pointer.gesture is not None:
             self.pointer.gesture.paint(painter)

@@ -10,7 +10,7 @@ from PySide6.QtGui import (
     QTransform,
     QWheelEvent,
 )
-from PySide6.QtWidgets import QFrame, QGraphicsView, QWidget
+from PySide6.QtWidgets import QGraphicsView, QWidget
 
 from macom.gui.canvas.lettering import pen
 from macom.gui.canvas.scene import Scene
@@ -32,7 +32,7 @@ class Viewport(QGraphicsView):
         self.show_grid = True
         self.setScene(self.drawing)
         self.setSceneRect(-REACH, -REACH, 2 * REACH, 2 * REACH)
-        self.setFrameShape(QFrame.Shape.NoFrame)
+
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.TextAntialiasing)
