@@ -33,9 +33,14 @@ class _Point:
         return logs
 
 
+def rate_profile(chain: Chain) -> np.ndarray:
+    """The logarithms of a fixed sample of the rates, by which chains of one pattern are compared."""
+    return np.log(_sample(chain.rates.data))
+
+
 def note_answer(chain: Chain, distribution: np.ndarray) -> None:
     """Keep an answer with the chain's setup."""
-    point = _Point(np.log(_sample(chain.rates.data)), distribution)
+    point = _Point(rate_profile(chain), distribution)
     others = [p for p in chain.setup.kept.get("answers", []) if (p.log_rates != point.log_rates).any()]
     chain.setup.kept["answers"] = [point, *others][: min(_POINTS, _BYTES // distribution.nbytes)]
 
@@ -52,7 +57,7 @@ def predicted(chain: Chain) -> np.ndarray | None:
     points = chain.setup.kept.get("answers", [])
     if len(points) < 2:
         return None
-    offsets = np.array([point.log_rates for point in points]) - np.log(_sample(chain.rates.data))
+    offsets = np.array([point.log_rates for point in points]) - rate_profile(chain)
     nodes = offsets[:, np.argmax(np.abs(offsets[0]))]
     sampled = np.array([_sample(point.logs) for point in points])
     sampled = sampled[:, (sampled > np.log(RESOLVED) + 1).all(axis=0)]

@@ -44,7 +44,6 @@ def _border_flows(
                     successor[own] = other
         if leaving > 0:
             flows[own, 1] += leaving
-            flows[own, 3] = max(flows[own, 3], x[i])
             border[kept] = i
             kept += 1
     return kept
@@ -100,8 +99,8 @@ def _joined(successor: np.ndarray) -> tuple[int, np.ndarray]:
 def trap_errors(chain: Chain, x: np.ndarray) -> np.ndarray:
     """For each state, the largest relative imbalance of itself or a cluster that holds it.
 
-    It is infinite for a trap that holds probability but whose border lies below the range of a double,
-    since nothing then ties its probability to the rest.
+    It is infinite if two traps hold probability but the flows between them lie below the range of a
+    double, since nothing then ties the one to the other.
     """
     successor, own = np.zeros(chain.n, np.int32), np.zeros(chain.n)
     _single_states(*chain.rates.arrays, chain.exit, x, successor, own)
@@ -109,17 +108,17 @@ def trap_errors(chain: Chain, x: np.ndarray) -> np.ndarray:
     cluster, border = first, np.arange(chain.n, dtype=np.int32)
     ancestor, worst = np.arange(count), np.zeros(count)
     mass = np.bincount(first, x, count)
+    least_flow = RESOLVED * chain.exit.max()
     while count > 1:
-        flows, successor = np.zeros((count, 4)), np.zeros(count, np.int32)
+        flows, successor = np.zeros((count, 3)), np.zeros(count, np.int32)
         border = border[: _border_flows(*chain.rates.arrays, x, cluster, border, flows, successor)]
-        entering, leaving, _, tallest = flows.T
-        imbalance = np.abs(entering - leaving) / leaving
-        unseen = tallest < RESOLVED
-        cut_off = unseen & (mass > 1e20 * RESOLVED)
-        imbalance[unseen] = 0
-        if cut_off.sum() > 1:
-            imbalance[cut_off] = np.inf
-        worst = np.maximum(worst, imbalance[ancestor])
+        entering, leaving, _ = flows.T
+        unseen = np.maximum(entering, leaving) < least_flow
+        cut_off = np.flatnonzero(unseen & (mass > 1e20 * RESOLVED))
+        if len(cut_off) > 1:
+            return np.full(chain.n, np.inf)
+        successor[cut_off] = cut_off  # it waits for the rest to close up, and perhaps be cut off too
+        worst = np.maximum(worst, np.where(unseen, 0.0, np.abs(entering - leaving) / leaving)[ancestor])
         count, joined = _joined(successor)
         ancestor, cluster, mass = joined[ancestor], joined[cluster], np.bincount(joined, mass, count)
     return np.maximum(own, worst[first], out=own)

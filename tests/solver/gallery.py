@@ -90,7 +90,7 @@ def overflow_cell(k=1.0, load=1.0):
 
 
 def tandem(c):
-    """The tandem queue of the Quantitative Verification Benchmark Set: its first queue is nearly always full."""
+    """The tandem of the Quantitative Verification Benchmark Set. Its first queue is nearly always full."""
     states = box(c, c, 1)
 
     def moves(first, _second, phase):
@@ -186,3 +186,10 @@ COURTOIS = np.array(
     ]
 )
 COURTOIS_ANSWER = np.array([0.0893, 0.0928, 0.0405, 0.1585, 0.1189, 0.1204, 0.2778, 0.1018])
+
+
+def relative_error(found, exact):
+    """The largest relative error of a probability that a double holds with room to spare."""
+    held = exact > 1e-260
+    assert (found >= 0).all() and (found[~held] < 1e-250).all()
+    return np.abs(found[held] / exact[held] - 1).max()

@@ -74,7 +74,7 @@ def _couplings(
 
 
 def on_grid(level: Level, coordinates: np.ndarray) -> tuple[Merge, np.ndarray] | None:
-    """Halve the coordinates that change often. Returns the aggregates and their coordinates, if they serve."""
+    """Halve the coordinates that change often. Returns the cells and their coordinates, if they serve."""
     sums = np.zeros((2, coordinates.shape[1]))
     _couplings(*level.arrays, level.stay, coordinates, sums)
     # A drift one way is no coupling: a sweep carries errors along it at no cost.

@@ -32,16 +32,16 @@ class Pattern:
 class Merge:
     """A partition into aggregates, with the pattern of the chain on them.
 
-    State i lies in `parent[i]`, and aggregate a holds `members[bounds[a]:bounds[a + 1]]`. Transition k
-    adds to entry `slot[k] − 1` of its coarse row, or to none if `slot[k]` is 0.
+    State i lies in `parent[i]`. Transition k adds to coarse transition `slot[k]`; one within aggregate a
+    adds to a spare entry, a places past the last. The aggregates from a on have no state before
+    `earliest[a]`, and those up to a none after `latest[a]`.
     """
 
     parent: np.ndarray
-    bounds: np.ndarray
-    members: np.ndarray
     slot: np.ndarray
+    earliest: np.ndarray
+    latest: np.ndarray
     coarse: Pattern
-    longest_row: int
 
 
 @kernel
@@ -78,15 +78,13 @@ def _coarse_rows(
     bounds: np.ndarray,
     members: np.ndarray,
     slot: np.ndarray,
-    lengths: np.ndarray,
+    coarse_starts: np.ndarray,
     found: np.ndarray,
     place: np.ndarray,
-    first: int,
-    last: int,
 ) -> int:
-    """List the sources of aggregates `first` to `last` in `found`, and count them. `place` comes as zeros."""
+    """List the sources of each aggregate in `found`, and count them. `place` comes as zeros."""
     count = 0
-    for a in range(first, last):
+    for a in range(len(place)):
         row = count
         for m in range(bounds[a], bounds[a + 1]):
             i = members[m]
@@ -96,25 +94,24 @@ def _coarse_rows(
                     found[count] = other
                     count += 1
                     place[other] = count
-                slot[k] = 0 if other == a else place[other] - row
-        lengths[a + 1] = count - row
+                slot[k] = len(slot) + a if other == a else place[other] - 1
+        coarse_starts[a + 1] = count
+    for k in range(len(slot)):
+        slot[k] -= len(slot) - count if slot[k] >= len(slot) else 0
     return count
 
 
 def merge(pattern: Pattern, parent: np.ndarray, count: int) -> Merge:
-    """Prepare to aggregate a chain into `count` states."""
+    """Prepare to aggregate a chain into `count` states, which are numbered in the order they appear."""
     bounds, members = np.zeros(count + 2, np.uint32), np.empty(pattern.n, np.uint32)
     _list_members(parent, bounds, members)
-    slot, lengths = np.empty_like(pattern.sources), np.zeros(count + 1, np.uint32)
-
-    def rows(first: int, last: int) -> np.ndarray:
-        found, place = np.empty_like(slot), np.zeros(count, np.uint32)  # only the pages written cost memory
-        fine = pattern.starts, pattern.sources
-        return found[: _coarse_rows(*fine, parent, bounds, members, slot, lengths, found, place, first, last)]
-
-    sources = np.concatenate(side_by_side(rows, ranges(count, threads_for(len(slot)))))
-    coarse = pattern_of(np.cumsum(lengths, dtype=np.uint32), sources)
-    return Merge(parent, bounds, members, slot, coarse, int(lengths.max()))
+    slot, found = np.empty_like(pattern.sources), np.empty_like(pattern.sources)
+    starts, place = np.zeros(count + 1, np.uint32), np.zeros(count, np.uint32)
+    entries = _coarse_rows(
+        pattern.starts, pattern.sources, parent, bounds, members, slot, starts, found, place
+    )
+    earliest, latest = members[bounds[:count]], np.maximum.accumulate(members[bounds[1:-1] - 1])
+    return Merge(parent, slot, earliest, latest, pattern_of(starts, found[:entries].copy()))
 
 
 @kernel_with(fastmath={"contract"})
@@ -155,29 +152,27 @@ def _coarse_flows(
     sources: np.ndarray,
     rates: np.ndarray,
     x: np.ndarray,
-    bounds: np.ndarray,
-    members: np.ndarray,
+    parent: np.ndarray,
     slot: np.ndarray,
     coarse_starts: np.ndarray,
     flows: np.ndarray,
     mass: np.ndarray,
-    longest_row: int,
     first: int,
     last: int,
+    earliest: int,
+    latest: int,
 ) -> None:
-    row = np.zeros(longest_row + 1)
-    for a in range(np.uint32(first), np.uint32(last)):
-        total = 0.0
-        for m in range(bounds[a], bounds[a + 1]):
-            i = members[m]
-            total += x[i]
+    """The probability of aggregates `first` to `last`, and the flows into them.
+
+    The states are read in order and the sums scattered, which is several times faster than the reverse.
+    """
+    mass[first:last] = 0.0
+    flows[coarse_starts[first] : coarse_starts[last]] = 0.0
+    for i in range(np.uint32(earliest), np.uint32(latest + 1)):
+        if first <= parent[i] < last:
+            mass[parent[i]] += x[i]
             for k in range(starts[i], starts[i + 1]):
-                row[slot[k]] += rates[k] * x[sources[k]]
-        mass[a] = total
-        for k in range(coarse_starts[a], coarse_starts[a + 1]):
-            place = np.uint32(k - coarse_starts[a] + 1)
-            flows[k] = row[place]
-            row[place] = 0.0
+                flows[slot[k]] += rates[k] * x[sources[k]]
 
 
 @kernel
@@ -218,7 +213,9 @@ class Level:
     def __init__(self, pattern: Pattern, rates: np.ndarray, stay: np.ndarray, x: np.ndarray) -> None:
         self.pattern, self.rates, self.stay, self.x = pattern, rates, stay, x
         self.n = pattern.n
-        self.mass = np.empty(0)
+        self.flows = self.mass = np.empty(
+            0
+        )  # of a coarse chain: `rates` with the spare entries, and x as given
         self.threads = threads_for(len(rates))
         self.shares = ranges(self.n, self.threads)
         # Runs of states longer than the reach touch only the runs next to them. So all the even runs can be
@@ -230,8 +227,9 @@ class Level:
     def below(cls, merged: Merge) -> "Level":
         """Room for the chain on these aggregates."""
         coarse = merged.coarse
-        level = cls(coarse, np.empty(len(coarse.sources)), np.empty(coarse.n), np.empty(coarse.n))
-        level.mass = np.empty(coarse.n)
+        flows = np.zeros(len(coarse.sources) + coarse.n)
+        level = cls(coarse, flows[: len(coarse.sources)], np.empty(coarse.n), np.empty(coarse.n))
+        level.flows, level.mass = flows, np.empty(coarse.n)
         return level
 
     @property
@@ -252,10 +250,12 @@ class Level:
 
     def restrict(self, merged: Merge, coarse: "Level") -> None:
         """Give the coarse chain the rates between the aggregates, with their states weighted by x."""
-        partition = merged.bounds, merged.members, merged.slot
-        results = coarse.pattern.starts, coarse.rates, coarse.mass
-        shares = ranges(coarse.n, self.threads)
-        side_by_side(_coarse_flows, shares, *self.arrays, self.x, *partition, *results, merged.longest_row)
+        results = coarse.pattern.starts, coarse.flows, coarse.mass
+        shares = [
+            (first, last, int(merged.earliest[first]), int(merged.latest[last - 1]))
+            for first, last in ranges(coarse.n, min(self.threads, coarse.n))
+        ]
+        side_by_side(_coarse_flows, shares, *self.arrays, self.x, merged.parent, merged.slot, *results)
         _flows_to_rates(coarse.pattern.sources, coarse.rates, coarse.mass, coarse.stay, coarse.x)
 
     def correct(self, merged: Merge, coarse: "Level", boost: float) -> None:

@@ -9,7 +9,7 @@ multiplies and divides positive numbers, so small probabilities converge in the 
 import numpy as np
 
 from macom.solver.chain import Chain
-from macom.solver.continuation import note_answer, predicted
+from macom.solver.continuation import note_answer, predicted, rate_profile
 from macom.solver.iteration import ROUNDING, Monitor, Step
 from macom.solver.job import Job, Outcome, require_memory
 from macom.solver.multilevel.anderson import Anderson
@@ -26,6 +26,7 @@ _SCHEMES = (
 )
 _WINDOW = 8
 _ROUGH_CYCLES = 4
+_SAME_COUPLINGS = np.log(4)  # aggregates are kept until some rate has changed this much against another
 
 
 def _stalled(monitor: Monitor, patience: int) -> bool:
@@ -66,6 +67,10 @@ def multilevel(chain: Chain, job: Job) -> Outcome:
     monitor.watch_cost = 5
 
     plan: Plan | None = chain.setup.kept.get("plan")
+    profile = rate_profile(chain)
+    if plan is None or np.ptp(profile - chain.setup.kept["planned for"]) > _SAME_COUPLINGS:
+        plan, chain.setup.kept["planned for"] = None, profile
+        chain.setup.kept.pop("plan", None)
     # Pairs made from the flows of a mere guess serve only to get a better one.
     rough = plan is None and job.start is None
     if plan is None:
