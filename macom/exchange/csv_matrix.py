@@ -4,20 +4,17 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from macom.exchange import csv_numbers
+from macom.exchange.csv_numbers import is_number, matrix_of
 from macom.exchange.listings import Listing
 from macom.modelworld.limits import MAX_CSV_ORDER, MAX_LINE_LENGTH
 from macom.modelworld.problems import ModelError
 
 _MARGIN = 100
 _TOO_LARGE = f"A CSV matrix may have {MAX_CSV_ORDER:,} rows and columns. Write a larger one as .mtx."
-
-_is_number = lru_cache(maxsize=4096)(csv_numbers.is_number)
 
 
 class _Row(NamedTuple):
@@ -26,7 +23,7 @@ class _Row(NamedTuple):
 
     @property
     def has_numbers(self) -> bool:
-        return any(map(_is_number, self.cells))
+        return any(map(is_number, self.cells))
 
 
 def _rows(text: str, delimiter: str) -> Iterator[_Row]:
@@ -37,7 +34,7 @@ def _rows(text: str, delimiter: str) -> Iterator[_Row]:
             if len(cells) > MAX_CSV_ORDER + _MARGIN:
                 raise ModelError(_TOO_LARGE)
             cells = [cell.strip() for cell in cells]
-            if any(cells) and not (cells[0].startswith("# ") and not any(map(_is_number, cells))):
+            if any(cells) and not (cells[0].startswith("# ") and not any(map(is_number, cells))):
                 yield _Row(reader.line_num, cells)
     except csv.Error as error:
         raise ModelError(f"Line {reader.line_num} cannot be read ({error}). Check its quotes.") from None
@@ -50,7 +47,7 @@ def _delimiter(text: str) -> str:
 
     def numeric_length(delimiter: str) -> int:
         cells = [cell for row in _rows(sample, delimiter) if len(row.cells) > 1 for cell in row.cells]
-        return sum(len(cell) + 1 for cell in cells if _is_number(cell))
+        return sum(len(cell) + 1 for cell in cells if is_number(cell))
 
     return max(";\t,| ", key=numeric_length)
 
@@ -58,7 +55,7 @@ def _delimiter(text: str) -> str:
 def _are_labels(cells: list[str]) -> bool:
     """Whether these are words, or the numbers of states counted from 0 or 1."""
     counting = [str(number) for number in range(len(cells) + 1)]
-    words = all(cells) and 2 * sum(map(_is_number, cells)) < len(cells)
+    words = all(cells) and 2 * sum(map(is_number, cells)) < len(cells)
     return words or (len(cells) > 1 and cells in (counting[:-1], counting[1:]))
 
 
@@ -70,9 +67,9 @@ def _body(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
     first, last = numeric[0], numeric[-1] + 1
     used = sorted({at for row in rows[first:last] for at, cell in enumerate(row.cells) if cell})
     # A title or a header may hold a number among its words: it shows as a row too many.
-    labelled = not _is_number(next(filter(None, rows[last - 1].cells)))
+    labelled = not is_number(next(filter(None, rows[last - 1].cells)))
     while last - first > len(used) - labelled and any(
-        cell and not _is_number(cell) for cell in rows[first].cells
+        cell and not is_number(cell) for cell in rows[first].cells
     ):
         if last - first == len(used) - labelled + 1 and _are_labels(
             list(filter(None, rows[first].cells))[labelled:]
@@ -99,10 +96,10 @@ def _margins(body: list[_Row]) -> tuple[int, int]:
             height - top == width - left > 0
             and (not top or _are_labels(across))
             and (not left or _are_labels(down))
-            and not (top and left and _is_number(body[0].cells[0]))
+            and not (top and left and is_number(body[0].cells[0]))
         ):
             return top, left
-    width -= _are_labels([row.cells[0] for row in body]) and not _is_number(body[-1].cells[0])
+    width -= _are_labels([row.cells[0] for row in body]) and not is_number(body[-1].cells[0])
     raise ModelError(
         f"The numbers on lines {body[0].line} to {body[-1].line} make {height} rows and {width} columns, "
         "but a chain's matrix is square. Remove totals and notes, and write zeros out. With decimal "
@@ -129,15 +126,11 @@ def read_csv(text: str) -> Listing:
     n = len(body)
     if n > MAX_CSV_ORDER:
         raise ModelError(_TOO_LARGE)
-    first_lines = {cell: row.line for row in reversed(body) for cell in row.cells[left:]}
-    values = csv_numbers.values_of(
-        dict(sorted(first_lines.items(), key=lambda pair: pair[1])), delimiter in ", "
-    )
-    matrix = np.array([[values[cell] for cell in row.cells[left:]] for row in body])
+    lines = [row.line for row in body]
+    matrix = matrix_of([row.cells[left:] for row in body], lines, point_is_usual=delimiter in ", ")
     across = header[-n:] if n <= len(header) <= n + 1 else []
     names = [row.cells[0] for row in body] if left else across
     if across and sorted(across) == sorted(set(names)):
         matrix = matrix[:, [across.index(name) for name in names]]
     rows_used, columns = np.nonzero(matrix)
-    lines = [row.line for row in body]
     return Listing(names or range(1, n + 1), rows_used, columns, matrix[rows_used, columns], lines=lines)

@@ -2,10 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
 
 from macom.modelworld.problems import ModelError
 
+# Most cells have one decimal sign, which cannot be taken for a thousands separator.
+_PLAIN = re.compile(r"-?(?![1-9][0-9]{0,2}[.,][0-9]{3}$)[0-9]+([.,])[0-9]+(?:[eE][-+]?[0-9]+)?")
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[0-9.,][0-9.,' ]{0,400}?)(?P<power>[eE][-+]?[0-9]{1,4})?"
     r"(?: ?/ ?(?P<below>[1-9][0-9]{0,99}))?(?P<percent> ?%)?"
@@ -17,47 +22,56 @@ _SPELLINGS = {
 }
 
 
-def _readings(cell: str) -> dict[str, float]:
-    """The value of a cell under each decimal sign that gives it one."""
-    match = _NUMBER.fullmatch(cell.translate(_PLAIN_SIGNS))
-    values = {}
-    for point, spelling in _SPELLINGS.items():
-        if match and spelling.fullmatch(match["digits"]) and match["digits"] != point:
-            digits = re.sub(f"[^0-9{point}]", "", match["digits"]).replace(",", ".")
-            value = float(match["sign"] + digits + (match["power"] or ""))
-            values[point] = value / float(match["below"] or 1) / (100 if match["percent"] else 1)
-    return values
+def _reading(match: re.Match[str] | None, point: str) -> float:
+    if not match or not _SPELLINGS[point].fullmatch(match["digits"]) or match["digits"] == point:
+        return math.nan
+    digits = re.sub(f"[^0-9{point}]", "", match["digits"]).replace(",", ".")
+    value = float(match["sign"] + digits + (match["power"] or ""))
+    return value / float(match["below"] or 1) / (100 if match["percent"] else 1)
+
+
+@lru_cache(maxsize=4096)
+def _readings(cell: str) -> tuple[float, float]:
+    """A cell's value with a decimal point, and with a decimal comma. NaN stands for none."""
+    if plain := _PLAIN.fullmatch(cell):
+        return (float(cell), math.nan) if plain[1] == "." else (math.nan, float(cell.replace(",", ".")))
+    match = _NUMBER.fullmatch((cell or "0").translate(_PLAIN_SIGNS))
+    return _reading(match, "."), _reading(match, ",")
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under one decimal sign or the other."""
-    return bool(_readings(cell))
+    return bool(cell) and not all(map(math.isnan, _readings(cell)))
 
 
-def values_of(lines: Mapping[str, int], point_is_usual: bool) -> dict[str, float]:
-    """The value of each cell, given the line where it first stands. An empty one is 0. Raises ModelError.
+def matrix_of(rows: Sequence[Sequence[str]], lines: Sequence[int], point_is_usual: bool) -> np.ndarray:
+    """The values of the cells on these lines. An empty one is 0. Raises ModelError.
 
     The decimal sign is the one that suits every cell. If both do and they disagree, as on `1,234`, the
     point is taken only where it is usual: in a file that separates by commas.
     """
-    readings = {cell: _readings(cell) if cell else dict.fromkeys(".,", 0.0) for cell in lines}
-    witnesses: dict[str, str] = {}
-    for cell, values in readings.items():
-        if not values or not all(map(math.isfinite, values.values())):
-            raise ModelError(
-                f"Line {lines[cell]} holds '{cell[:40]}', which is not a finite number. Correct it."
-            )
-        if len(values) == 1:
-            witnesses.setdefault(next(iter(values)), cell)
-    if len(witnesses) == 2:
-        shown = " and ".join(f"'{cell}' on line {lines[cell]}" for cell in witnesses.values())
+
+    def first(cells: np.ndarray) -> tuple[str, int]:
+        row, column = np.unravel_index(np.argmax(cells), cells.shape)
+        return rows[row][column][:40], lines[row]
+
+    readings = np.array([np.array([_readings(cell) for cell in row]) for row in rows])
+    by_point, by_comma = np.moveaxis(readings, 2, 0)
+    no_point, no_comma = ~np.isfinite(by_point), ~np.isfinite(by_comma)
+    if (no_point & no_comma).any():
+        cell, line = first(no_point & no_comma)
+        raise ModelError(f"Line {line} holds '{cell}', which is not a finite number. Correct it.")
+    if no_point.any() and no_comma.any():
+        shown = " and ".join("'{}' on line {}".format(*first(cells)) for cells in (no_comma, no_point))
         raise ModelError(f"The file mixes decimal points and decimal commas: {shown}. Use one of them.")
-    for cell, values in () if witnesses else readings.items():
-        if values["."] != values[","] and ("," in cell or not point_is_usual):
-            low, high = sorted(values.values(), key=abs)
-            raise ModelError(
-                f"On line {lines[cell]}, '{cell}' may mean {low:g} or {high:g}. Write it without a "
-                "thousands separator, or with a fourth decimal."
-            )
-    point = next(iter(witnesses), ".")
-    return {cell: values[point] for cell, values in readings.items()}
+    if no_point.any() or no_comma.any():
+        return by_comma if no_point.any() else by_point
+    doubtful = abs(by_point) > abs(by_comma) if point_is_usual else by_point != by_comma
+    if doubtful.any():
+        cell, line = first(doubtful)
+        low, high = sorted(_readings(cell), key=abs)
+        raise ModelError(
+            f"On line {line}, '{cell}' may mean {low:g} or {high:g}. Write it without a thousands "
+            "separator, or with a fourth decimal."
+        )
+    return by_point

@@ -75,6 +75,9 @@ def parse(text: str) -> Any:
         raise ModelError("The file is empty. Check that it is the right one.")
     if sum(map(text.count, ",[{")) > limits.MAX_VALUES:
         raise ModelError(f"The file holds over {limits.MAX_VALUES:,} values. Make the model smaller.")
+    # Each of these in a number's place costs the validator some kilobytes.
+    if sum(map(text.count, ("[", "{", "null", "true", "false"))) > limits.MAX_PARTS:
+        raise ModelError(f"The file holds over {limits.MAX_PARTS:,} lists and parts. Make the model smaller.")
     try:
         text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
         return json.loads(text, object_pairs_hook=_object, parse_int=_integer)

@@ -6,7 +6,8 @@ from macom.exchange.jmt.document import Refusal, number
 from macom.exchange.jmt.routing import Flows
 from macom.exchange.jmt.stations import BLOCK, RETRY, Draft
 from macom.modelworld.elements import Pool
-from macom.modelworld.limits import MAX_ELEMENTS, MAX_LINKS
+from macom.modelworld.limits import MAX_ELEMENTS, MAX_JSIMG_REGIONS, MAX_LINKS
+from macom.modelworld.problems import ModelError
 
 Holdings = dict[str, dict[str, dict[str, float]]]
 """For each station and class, the units of each pool that a customer holds."""
@@ -29,7 +30,10 @@ class Regions:
         self.pools: dict[str, Pool] = {}
         self.holdings: Holdings = {}
         self.size = 0
-        for region in self.document.sim.findall("blockingRegion"):
+        regions = self.document.sim.findall("blockingRegion")
+        if len(regions) > MAX_JSIMG_REGIONS:
+            raise ModelError(f"The file has {len(regions):,} regions. Keep it to {MAX_JSIMG_REGIONS}.")
+        for region in regions:
             name = region.get("name", "Region")[:200]
             with self.document.about(name):
                 self._add(name, region)
