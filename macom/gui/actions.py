@@ -1,6 +1,7 @@
 """Making actions and menus, with icons that follow the theme."""
 
 from collections.abc import Callable, Iterable
+from functools import cache
 
 from PySide6.QtCore import QByteArray, QObject, Qt
 from PySide6.QtGui import QAction, QIcon, QKeySequence, QPainter, QPixmap
@@ -17,9 +18,12 @@ Entry = QAction | QMenu | tuple[str, Iterable["Entry"]] | None
 
 def themed_icon(name: str) -> QIcon:
     """An element's symbol, or the file of that name in resources/icons, in the colours in force."""
-    if name in KINDS:
-        return symbol_icon(name)
-    colours, icon = theme.colours(), QIcon()
+    return symbol_icon(name) if name in KINDS else _file_icon(name, theme.colours().dark)
+
+
+@cache
+def _file_icon(name: str, dark: bool) -> QIcon:
+    colours, icon = theme.DARK if dark else theme.LIGHT, QIcon()
     text = (bundled("resources") / "icons" / f"{name}.svg").read_text(encoding="utf-8")
     ink = {"solve": colours.good, "cancel": colours.error}.get(
         name, theme.blend(colours.text, colours.window, 0.85).name()

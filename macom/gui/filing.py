@@ -37,6 +37,10 @@ def _stamp(path: Path) -> tuple[int, ...]:
     return status.st_mtime_ns, status.st_size, status.st_ino
 
 
+def _is_example(path: Path) -> bool:
+    return path.resolve().is_relative_to(bundled("examples"))
+
+
 def recent_files() -> list[Path]:
     stored = settings().value("recent", [])
     names = [stored] if isinstance(stored, str) else stored if isinstance(stored, list) else []
@@ -74,7 +78,8 @@ class Filing(QObject):
 
     def proposal(self) -> Path:
         """Folder and name, without extension, for anything written from this document."""
-        return (self.document.path.parent if self.document.path else prompts.usual_folder()) / self.name
+        folder = self.document.path.parent if self.document.path else prompts.usual_folder()
+        return (Path.home() if _is_example(folder) else folder) / self.name
 
     def _belongs_to(self, name: str, digest: str) -> None:
         self.name, self._known, self._noticed, self._last_stamp = name, digest, digest, ()
@@ -122,9 +127,11 @@ class Filing(QObject):
         if model is None:
             return False
         imported = path.suffix.lower() == ".jsimg"
-        own = not imported and not path.resolve().is_relative_to(bundled("examples"))
+        own = not imported and not _is_example(path)
         self.document.reset(model, path if own else None, modified=imported)
         self._belongs_to(path.stem, digest if own else "")
+        if imported:
+            _set_recent([path, *recent_files()])
         return True
 
     def save(self) -> bool:

@@ -7,6 +7,8 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QMessageBox
 
+from tests.gui.dialogs.driving import choose, fill, press_ok
+
 LEFT = Qt.MouseButton.LeftButton
 NO_KEYS = Qt.KeyboardModifier.NoModifier
 CASES = Path(__file__).parent.parent / "cases"
@@ -133,8 +135,18 @@ class User:
         dialog = QApplication.activeModalWidget()
         assert isinstance(dialog, QDialog)
         dialog.activateWindow()
-        assert QTest.qWaitForWindowActive(dialog)
+        QApplication.processEvents()
+        assert QApplication.activeWindow() is dialog
         return dialog
+
+    def set_up(self, name, fields):
+        """Double-click an element, fill in its dialog and press OK."""
+        self.double_click(name)
+        dialog = self.dialog()
+        for path, value in fields.items():
+            (choose if path == "rule" else fill)(dialog, path, str(value))
+        press_ok(dialog)
+        self.focus()
 
     def answer(self, reply):
         """Press a button of the open message, or give the open file dialog a path. Returns what it said."""

@@ -49,10 +49,7 @@ def place_labels(elements: Iterable[ElementItem], lines: list[LineItem]) -> None
             occupied.add(part.translated(element.pos()), element, 1)
     # A label on a crossing could belong to either line. Looking for that costs too much in a large drawing.
     for line in lines if len(lines) <= _FEW_LINES else ():
-        path = line.path()
-        steps = min(int(path.length() / 12) + 1, 60)
-        for step in range(steps + 1):
-            point = path.pointAtPercent(step / steps)
+        for point in line.samples:
             occupied.add(QRectF(point.x() - 4, point.y() - 4, 8, 8), line, 0.25)
     for line in sorted(labelled, key=lambda line: -line.label.rect.width() * line.label.rect.height()):
         options = []

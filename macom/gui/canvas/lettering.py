@@ -1,10 +1,18 @@
 """Text on the drawing. It is always painted as plain text, in sizes that scale with the view."""
 
 import html
+import re
 from functools import cache, lru_cache
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
+
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Without the control characters that no SVG file may hold."""
+    return _UNPRINTABLE.sub("\ufffd", text)
 
 
 @cache
@@ -28,7 +36,7 @@ def write(
     """One line, centred on a point."""
     painter.setFont(font(pixels, bold))
     painter.setPen(QColor(colour))
-    painter.drawText(centre + QPointF(-width(text, pixels, bold) / 2, 0.36 * pixels), text)
+    painter.drawText(centre + QPointF(-width(text, pixels, bold) / 2, 0.36 * pixels), printable(text))
 
 
 def pen(colour: QColor | str, thickness: float = 1.5, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:

@@ -88,6 +88,8 @@ class LineItem(QGraphicsPathItem):
         self.head = QGraphicsPolygonItem(self)
         self.head.setPen(Qt.PenStyle.NoPen)
         self.label_at = 0.5
+        self._course = QPainterPath()
+        self._samples: list[QPointF] = []
         self.chosen = False
         self.hovered = False
         self.look = look
@@ -133,9 +135,16 @@ class LineItem(QGraphicsPathItem):
         stroker.setWidth(2 * reach)
         return stroker.createStroke(self.path()).contains(point - self.pos())
 
+    @property
+    def samples(self) -> list[QPointF]:
+        """Points all along the line, about 12 apart."""
+        if not self._samples:
+            steps = min(int(self._course.length() / 12) + 1, 60)
+            self._samples = [self._course.pointAtPercent(step / steps) for step in range(steps + 1)]
+        return self._samples
+
     def point_at(self, share: float) -> QPointF:
-        path = self.path()
-        return path.pointAtPercent(path.percentAtLength(share * path.length())) + self.pos()
+        return self._course.pointAtPercent(share) + self.pos()
 
     def put_label(self, share: float) -> None:
         self.label_at = share
@@ -153,7 +162,8 @@ class LineItem(QGraphicsPathItem):
     def route(self) -> None:
         """Follow the elements."""
         self.setPos(0, 0)
-        self.setPath(self.curve())
+        self._course, self._samples = self.curve(), []
+        self.setPath(self._course)
         self.put_label(self.label_at)
 
 

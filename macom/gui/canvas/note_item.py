@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter
 from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from macom.gui import theme
-from macom.gui.canvas.lettering import font, plate
+from macom.gui.canvas.lettering import font, plate, printable
 
 NOTE_WIDTH, NOTE_SIZE = 260.0, 12
 _FLAGS = Qt.TextFlag.TextWordWrap.value | Qt.TextFlag.TextDontClip.value
@@ -17,7 +17,7 @@ class NoteItem(QGraphicsItem):
     def __init__(self, index: int, text: str, colours: theme.Colours) -> None:
         super().__init__()
         self.index, self.text, self.colours = index, text, colours
-        self._shown = text[:5000]
+        self._shown = printable(text[:5000].replace("\r", ""))
         room = QRectF(0, 0, NOTE_WIDTH, 0)
         needed = QFontMetricsF(font(NOTE_SIZE)).boundingRect(room, _FLAGS, self._shown)
         self.body = QRectF(0, 0, max(needed.width(), 20) + 21, max(needed.height(), 14) + 16)

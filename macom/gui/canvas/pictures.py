@@ -9,6 +9,7 @@ from PySide6.QtGui import QImage, QImageWriter, QPageSize, QPaintDevice, QPainte
 from PySide6.QtSvg import QSvgGenerator
 
 from macom.gui import theme
+from macom.gui.canvas.lettering import printable
 from macom.gui.canvas.readings import Readings
 from macom.gui.canvas.scene import Scene
 from macom.modelworld.model import Model
@@ -71,7 +72,7 @@ def export_drawing(model: Model, path: Path, readings: Readings | None = None) -
             device.setPageMargins(QMarginsF())
             device.setCreator("MACOM")
         device.setResolution(_DPI)
-        device.setTitle(" ".join(filter(str.isprintable, model.title.split())) or path.stem)
+        device.setTitle(printable(model.title or path.stem))
         _paint(scene, area, device, page)
     write_atomically(path, bytes(buffer.data().data()))
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, QTimer
-from PySide6.QtGui import QMouseEvent
-from PySide6.QtWidgets import QApplication
+from PySide6.QtGui import QHelpEvent, QMouseEvent
+from PySide6.QtWidgets import QApplication, QToolTip
 
 from macom.gui.canvas import gestures, routes
 from macom.gui.canvas.element_item import ElementItem
@@ -164,6 +164,11 @@ class Pointer(QObject):
         kind = event.type()
         if kind == QEvent.Type.Leave:
             self.hover(Hit())
+        if isinstance(event, QHelpEvent):
+            # Qt would take the whole area that a loop encloses for the link.
+            item = None if self.gesture else self.hit(event.pos()).item
+            QToolTip.showText(event.globalPos(), item.toolTip() if item else "", self.canvas)
+            return True
         if not isinstance(event, QMouseEvent):
             return False
         if kind == QEvent.Type.MouseMove:

@@ -1,0 +1,138 @@
+"""Retake the pictures in docs/images by working through the tutorial with mouse and keys.
+
+    python scripts/pictures.py
+
+It needs no display, and leaves the user's settings alone.
+"""
+
+import json
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from PySide6.QtCore import QEvent, QPoint, QRect, Qt
+from PySide6.QtWidgets import QApplication
+
+from macom.bundled import bundled
+from macom.gui import theme
+from macom.gui.window import MainWindow
+from tests.gui.dialogs.driving import CTRL, press, press_ok
+from tests.gui.user import User
+
+IMAGES = bundled("docs") / "images"
+
+
+def settle(user: User) -> None:
+    """Wait until results and plot are those of the model."""
+    session, plots = user.window.session, user.window.results.plots
+    calm = time.monotonic()
+    while time.monotonic() - calm < 0.6:
+        if session.busy or (session.result is not None and not plots.up_to_date):
+            calm = time.monotonic()
+        QApplication.processEvents()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        time.sleep(0.02)
+    if session.failure:
+        sys.exit(session.failure)
+
+
+def shoot(user: User, name: str, widget=None, area: QRect | None = None) -> None:
+    settle(user)
+    widget = widget or user.window
+    widget.grab(area or widget.rect()).save(str(IMAGES / f"{name}.png"), "png", 0)
+
+
+def shoot_drawing(user: User, name: str) -> None:
+    settle(user)
+    area = user.canvas.mapFromScene(user.scene.extent()).boundingRect().adjusted(-30, -24, 30, 20)
+    shoot(user, name, user.canvas.viewport(), area)
+
+
+def look_away(user: User) -> None:
+    corner = user.canvas.visible_area().topLeft()
+    user.click((corner.x() + 6, corner.y() + 6))
+
+
+def tutorial(user: User) -> None:
+    for kind, x in (("source", -240), ("station", 0), ("sink", 240)):
+        user.drag(user.tool(kind), (x, -60))
+    user.link("source1", "station1")
+    look_away(user)
+    user.pull(user.port("station1"), (170, -50))
+    shoot_drawing(user, "tutorial-link")
+    user.release("sink1")
+
+    user.set_up("source1", {"name": "calls", "arrivals.rate": 10})
+    user.set_up("station1", {"name": "direct", "servers": 12, "capacity": 12})
+    user.double_click("direct")
+    shoot(user, "tutorial-dialog", user.dialog())
+    user.dialog().reject()
+    user.focus()
+    look_away(user)
+    shoot_drawing(user, "tutorial-solved")
+
+    user.drag(user.tool("conex"), (-140, -60))
+    user.set_up("conex1", {"rule": "overflow"})
+    user.drag(user.port("conex1"), (-50, 100))
+    user.pick("Station")
+    user.focus()
+    user.set_up("station1", {"name": "spare", "servers": 4, "capacity": 4})
+    user.link("spare", "sink1")
+    user.key("Ctrl+L")
+    look_away(user)
+    user.key("Ctrl+1")
+    shoot_drawing(user, "tutorial-overflow")
+
+    user.click(user.window.results.pin_button)
+    user.double_click("calls")
+    dialog = user.dialog()
+    press(Qt.Key.Key_P, dialog.reveal("arrivals.rate"), CTRL)
+    press_ok(dialog)
+    user.focus()
+    settle(user)
+    slider = user.at(user.window.tabs.tables["parameters"].rows["calls_rate"].slider)
+    user.drag(slider, slider + QPoint(50, 0))
+    user.menu("Results", "Occupancy")
+    user.click("direct")
+    user.key("Ctrl+0")
+    user.window.results.tables.show_title("Stations")
+    shoot(user, "tutorial-plot")
+    user.click(user.window.results.pin_button)
+
+
+def overview(user: User) -> None:
+    user.document.undo_stack.setClean()
+    user.window.resize(1440, 900)
+    user.window.reset_layout()
+    user.window.filing.open(bundled("examples") / "mutual-overflow.macom")
+    settle(user)
+    user.window.results.tables.show_title("Sources")
+    shoot(user, "editor")
+
+
+def main() -> None:
+    IMAGES.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["MACOM_HOME"] = home
+        screen = Path(home) / "screen.json"
+        screen.write_text(json.dumps({"screens": [{"width": 1920, "height": 1080}]}))
+        application = QApplication(["macom", "-platform", f"offscreen:configfile={screen}"])
+        theme.use("light")
+        window = MainWindow()
+        window.resize(1280, 760)
+        window.show()
+        try:
+            user = User(window)
+            tutorial(user)
+            overview(user)
+        finally:
+            window.stop_workers()
+        application.quit()
+
+
+if __name__ == "__main__":
+    main()
