@@ -63,13 +63,20 @@ class Page(QTextBrowser):
         elif path.is_file():
             self.setSource(url, QTextDocument.ResourceType.MarkdownResource)
 
+    def loadResource(self, kind: int, name: QUrl | str) -> object:
+        path = Path(QUrl(name).toLocalFile())
+        if path.suffix != ".md" or not path.is_file():
+            return super().loadResource(kind, name)
+        # Qt garbles the first cell of a table that follows a code block directly.
+        return path.read_text(encoding="utf-8").replace("```\n\n|", "```\n\n&nbsp;\n\n|")
+
     def _blocks(self) -> Iterator[QTextBlock]:
         block = self.document().begin()
         while block.isValid():
             yield block
             block = block.next()
 
-    def _pieces(self) -> list[tuple[QTextCursor, QTextCharFormat]]:
+    def pieces(self) -> list[tuple[QTextCursor, QTextCharFormat]]:
         """Each stretch of text in one format, selected."""
         pieces = []
         for block in self._blocks():
@@ -88,7 +95,7 @@ class Page(QTextBrowser):
         for block in self._blocks():
             self._dress_block(block)
         fixed = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont).family()
-        for cursor, style in self._pieces():
+        for cursor, style in self.pieces():
             if style.anchorHref():
                 style.setForeground(QColor(colours.accent))
             if style.fontFixedPitch() or cursor.blockFormat().hasProperty(
@@ -132,7 +139,7 @@ class Page(QTextBrowser):
 
     def _fit_pictures(self) -> None:
         room = self.viewport().width() - 2 * _MARGIN - 40
-        for cursor, style in self._pieces():
+        for cursor, style in self.pieces():
             if style.isImageFormat():
                 picture = style.toImageFormat()
                 url = self.source().resolved(QUrl(picture.name()))

@@ -70,6 +70,8 @@ class Commands(QObject):
 
     def _enable(self) -> None:
         chosen = self.scene.selection()
+        links = self.scene.model.links
+        origins = [links[index].from_ for index in chosen.links]
         wanted: list[tuple[object, list[QAction]]] = [
             (chosen.names or chosen.notes, [self.cut, self.copy, self.duplicate, *self.nudges]),
             (len(chosen), [self.delete]),
@@ -77,8 +79,8 @@ class Commands(QObject):
             (len(chosen.names) == 1, [self.rename]),
             (len(chosen.names) > 1, [self.link, *self.aligns]),
             (len(chosen.names) > 2, self.spreads),
-            (len(chosen.links) == 1, [self.earlier, self.later]),
-            (any(self.scene.model.links[index].via for index in chosen.links), [self.straighten]),
+            (len(origins) == 1 and sum(k.from_ in origins for k in links) > 1, [self.earlier, self.later]),
+            (any(links[index].via for index in chosen.links), [self.straighten]),
             (self.scene.elements, [self.arrange, self.next, self.previous]),
         ]
         for enabled, actions in wanted:
@@ -91,11 +93,9 @@ class Commands(QObject):
         if not chosen:
             fill_menu(menu, [*self.inserts, None, self.paste, self.select_all, self.arrange])
         else:
-            own = [self.edit, self.rename, self.link, self.earlier, self.later, self.straighten]
-            fill_menu(
-                menu,
-                [*filter(QAction.isEnabled, own), None, self.cut, self.copy, self.duplicate, self.delete],
-            )
+            own: list[QAction | None] = [self.edit, self.rename, self.link, self.earlier, self.later]
+            own += [self.straighten, None, self.cut, self.copy, self.duplicate, self.delete]
+            fill_menu(menu, [action for action in own if action is None or action.isEnabled()])
             if len(chosen.names) > 1:
                 fill_menu(menu, [None, ("&Align", [*self.aligns, None, *self.spreads])])
         menu.aboutToHide.connect(menu.deleteLater)

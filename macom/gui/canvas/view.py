@@ -26,6 +26,7 @@ _FIRST_STEPS = (
     "or double-click the canvas. Then link them by dragging",
     "from the small circle on an element’s right.",
 )
+_NEXT_STEP = "To link, drag from the small circle on an element’s right. To set it up, double-click it."
 
 
 class Canvas(Viewport):
@@ -136,6 +137,7 @@ class Canvas(Viewport):
     def offer_elements(self, point: QPointF, after: str | None = None) -> None:
         """The quick menu: whatever can be added here."""
         menu = QMenu(self)
+        menu.setStyleSheet("QMenu { icon-size: 30px; }")
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         for kind in KINDS:
             at = point
@@ -145,7 +147,7 @@ class Canvas(Viewport):
                 ):
                     continue
                 at = point + QPointF(layout.HALF_SIZES[kind][0], 0)
-            action = menu.addAction(symbol_icon(kind), MENU_NAMES[kind])
+            action = menu.addAction(symbol_icon(kind, 30, 24), MENU_NAMES[kind])
             action.triggered.connect(partial(self._add_chosen, kind, self.snapped(at), after))
         menu.popup(self.viewport().mapToGlobal(self.mapFromScene(point)))
 
@@ -247,6 +249,9 @@ class Canvas(Viewport):
             self.pointer.gesture.paint(painter)
         elif not self.drawing.elements and not self.drawing.notes:
             self._paint_first_steps(painter)
+        elif len(self.drawing.elements) > 1 and not self.drawing.links:
+            painter.resetTransform()
+            write(painter, QPointF(self.width() / 2, self.height() - 22), _NEXT_STEP, colours.muted, 13)
 
     def _paint_first_steps(self, painter: QPainter) -> None:
         colours = self.drawing.colours

@@ -52,6 +52,7 @@ class Viewport(QGraphicsView):
         self.fitted = False
         self.horizontalScrollBar().setValue(self.horizontalScrollBar().value() - pixels.x())
         self.verticalScrollBar().setValue(self.verticalScrollBar().value() - pixels.y())
+        self.viewport().update()  # hints stay where they are, so scrolling the pixels is not enough
 
     def zoom_to(self, zoom: float, pointer: QPoint | None = None) -> None:
         """Keep what is under the pointer, or in the middle, where it is."""
