@@ -14,11 +14,12 @@ from macom.solver.job import Job, Outcome
 from macom.solver.registry import method_named
 
 # Seconds on one core, fitted by benchmarks/choice.py. Only their ratios matter.
-GTH_PER_PRODUCT, GTH_PER_ENTRY = 1.6e-10, 8e-9
-MULTILEVEL_FIXED, MULTILEVEL_PER_TRANSITION, MULTILEVEL_PER_STATE = 4e-3, 1.5e-7, 1e-6
-LU_PER_CUBE, LU_PER_STATE = 1e-9, 6e-6
+GTH_PER_PRODUCT, GTH_PER_ENTRY, GTH_PER_STATE = 1.9e-10, 7e-9, 6.5e-8
+MULTILEVEL_FIXED, MULTILEVEL_PER_TRANSITION, MULTILEVEL_PER_STATE = 2.7e-3, 2.2e-7, 6e-7
+LU_PER_CUBE, LU_PER_STATE = 5.5e-9, 1.5e-6
 
 _WITHOUT_GRID = 2.0  # finding aggregates from the flows, and the further cycles that they need
+_INSTANT = 0.008  # no more than it takes to load the kernels of another method
 _STIFF = 1e6
 _WIDE = 300  # no band this wide can compete, so it is not worth measuring
 _LONGEST_FALLBACK = 1200.0
@@ -34,7 +35,7 @@ class Choice(NamedTuple):
 
 def gth_seconds(band: Band) -> float:
     """The time expected of elimination in this band."""
-    return GTH_PER_PRODUCT * band.work + GTH_PER_ENTRY * band.entries
+    return GTH_PER_PRODUCT * band.work + GTH_PER_ENTRY * band.entries + GTH_PER_STATE * len(band.left)
 
 
 def multilevel_seconds(chain: Chain) -> float:
@@ -68,9 +69,10 @@ def _choices(chain: Chain) -> Iterator[Choice]:
     if level_size < _WIDE:
         band = narrowest_band(chain)
         # Stiff or nearly decomposable chains cost an iteration more cycles, and elimination nothing.
-        if eliminated := gth_seconds(band) < multilevel_seconds(chain) * (2 if stiffness else 1.2):
+        rival = multilevel_seconds(chain) * (2 if stiffness else 0.8)
+        if eliminated := gth_seconds(band) < max(rival, _INSTANT):
             shape = f"{states} in a band about {band.width:,} wide{stiffness}"
-            yield Choice("gth", f"with {shape}, elimination is the fastest method, and exact")
+            yield Choice("gth", f"with {shape}, elimination is exact and at least as quick as iterating")
     if (
         chain.structure.coordinates is None
         and not stiffness

@@ -11,12 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from macom.solver.chain import Chain
-from macom.solver.job import Job, Outcome, require_memory
+from macom.solver.job import RESOLVED, Job, Outcome, require_memory
 from macom.solver.kernels import kernel, kernel_with
 from macom.solver.progress import Progress, silent
 from macom.solver.rates import Rates
 
-_UNDERFLOW = 1e-305  # the most that underflow can have taken from an entry
+_UNDERFLOW = 1e-295  # the most that underflow can have taken from an entry
+_DOUBT = 1e-150  # the unit in which such losses are counted, to keep them clear of slow subnormal numbers
+_HALVINGS = np.append(0.5 ** np.arange(1022), 0.0)
 _SLICE = 2e8  # multiplications between two reports of progress
 _WORTH_REORDERING = 2e6
 
@@ -137,14 +139,14 @@ def _substitute(
         flow = lost = 0.0
         for i in range(top[k], k):
             rate = a[offset[i] + k]
-            share = 1.0 if power[i] == scale else math.ldexp(1.0, max(power[i] - scale, -2000))
-            flow += x[i] * share * rate
-            lost += doubt[i] * share * rate + _UNDERFLOW * (1.0 + rate)
+            share = _HALVINGS[min(scale - power[i], len(_HALVINGS) - 1)] * rate
+            flow += x[i] * share
+            lost += doubt[i] * share + _UNDERFLOW / _DOUBT * (1.0 + rate)
         pivot = a[offset[k] + k]
-        size = (flow + lost) / pivot
+        size = (flow + lost * _DOUBT) / pivot
         shift = 0 if 1e-10 < size < 1e10 else math.frexp(size)[1]
         x[k] = math.ldexp(flow / pivot, -shift)
-        doubt[k] = math.ldexp(1e10 * lost / pivot, -shift) / 1e10 if shift else lost / pivot
+        doubt[k] = math.ldexp(lost, -shift) / pivot
         power[k] = scale + shift
 
 
@@ -163,8 +165,8 @@ def eliminate(rates: Rates, band: Band, progress: Progress = silent) -> np.ndarr
         x, doubt, power = np.zeros(n), np.zeros(n), np.zeros(n, np.int64)
         _substitute(a, band.top, band.offset, x, doubt, power)
         power = np.maximum(power - power.max(), -2000).astype(np.int32)
-        x, doubt = np.ldexp(x, power), np.ldexp(doubt, power)
-        if (doubt <= 1e-15 * x + 1e-280 * x.max()).all() and x.max() > 1e-20:
+        x, doubt = np.ldexp(x, power), np.ldexp(doubt, power) * _DOUBT
+        if (doubt <= 1e-15 * x + RESOLVED * x.max()).all() and x.max() > 1e-20:
             return x[band.position] / x.sum()
 
     from macom.solver.gth_wide import eliminate_wide

@@ -35,7 +35,7 @@ def _censor(
 ) -> None:
     for k in range(last, first - 1, -1):
         row = offset[k]
-        pivot, pivot_power = 0.0, np.int64(0)
+        pivot, pivot_power = 0.0, power[row + k]
         for j in range(left[k], k):
             pivot, pivot_power = _add(pivot, pivot_power, a[row + j], power[row + j])
         for i in range(top[k], k):

@@ -102,7 +102,7 @@ def test_point_iterations_on_the_mutual_overflow_chain(method):
 
 
 def test_jacobi_needs_a_chain_without_period():
-    with pytest.raises(NotApplicable, match="cannot converge.*multiple of 2.*jor"):
+    with pytest.raises(NotApplicable, match=r"cannot converge.*multiple of 2.*jor"):
         steady_state(gallery.mutual_overflow()[0], "jacobi")
     rates, _ = gallery.scattered(100, seed=0)
     assert_right(steady_state(rates, "jacobi"), steady_state(rates, "gth").distribution)

@@ -45,5 +45,5 @@ def test_moves_on_when_multilevel_cannot_cross_a_valley():
 
 def test_work_beyond_the_memory_is_refused_before_it_starts(monkeypatch):
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=2**27))
-    with pytest.raises(TooLarge, match="gth needs about .* GiB.*multilevel"):
+    with pytest.raises(TooLarge, match=r"gth needs about .* GiB.*multilevel"):
         steady_state(gallery.in_line(30)[0], "gth")

@@ -30,7 +30,7 @@ def test_gamblers_ruin_keeps_a_tiny_chance():
 
 
 def test_several_classes_need_a_start():
-    with pytest.raises(ValueError, match="2 closed classes.*initial distribution"):
+    with pytest.raises(ValueError, match=r"2 closed classes.*initial distribution"):
         steady_state(np.eye(2))
 
 

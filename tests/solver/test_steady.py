@@ -94,7 +94,7 @@ def test_unused_omega_is_pointed_out():
 @pytest.mark.parametrize("method", ["auto", "sor", "multilevel"])
 def test_running_out_of_iterations_is_an_error(method):
     rates, structure = gallery.in_line(20)
-    with pytest.raises(NotConverged, match="did not converge in 3 iterations.*Allow more"):
+    with pytest.raises(NotConverged, match=r"did not converge in 3 iterations.*Allow more"):
         steady_state(rates, method, structure=structure, max_iterations=3)
 
 

@@ -139,7 +139,8 @@ def _pair(
 
 def by_flows(level: Level, passes: int) -> Merge:
     """Pair states along their largest flows, then the pairs if strongly coupled (after Notay 2010)."""
-    current, needed = level, np.zeros(level.n)
+    current = level
+    needed: np.ndarray = np.zeros(level.n)
     whole = np.arange(level.n, dtype=np.uint32)
     count = level.n
     for done in range(1, passes + 1):

@@ -52,7 +52,8 @@ def _boosts(visits: list[int], overshoot: float) -> list[float]:
 
 def make_plan(finest: Level, coordinates: np.ndarray | None, scheme: Scheme) -> Plan:
     """Coarsen until elimination costs no more than a few sweeps of the finest chain."""
-    level, merges, visits, repeats = finest, [], [], 1
+    merges: list[Merge] = []
+    level, visits, repeats = finest, [], 1
     budget = float(len(finest.rates))
     coordinates = coordinates if scheme.on_grid else None
     while True:

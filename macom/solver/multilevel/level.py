@@ -49,7 +49,7 @@ def _reach(starts: np.ndarray, sources: np.ndarray) -> int:
     reach = 0
     for i in range(len(starts) - 1):
         for k in range(starts[i], starts[i + 1]):
-            reach = max(reach, abs(np.int64(sources[k]) - i))
+            reach = max(reach, sources[k] - i, i - sources[k])
     return reach
 
 
@@ -136,13 +136,13 @@ def _sweep(
             x[i] = entering * stay[i] + FLOOR
     if down:
         for step in range(last - first):
-            i = np.uint32(last - 1 - step)
+            j = np.uint32(last - 1 - step)
             entering = 0.0
-            for k in range(starts[i], starts[i + 1]):
+            for k in range(starts[j], starts[j + 1]):
                 entering += rates[k] * x[sources[k]]
-            imbalance += abs(entering - x[i] / stay[i])
+            imbalance += abs(entering - x[j] / stay[j])
             flow += entering
-            x[i] = entering * stay[i] + FLOOR
+            x[j] = entering * stay[j] + FLOOR
     return imbalance, flow
 
 

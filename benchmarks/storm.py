@@ -1,0 +1,95 @@
+"""MACOM beside Storm on the large test models: `python benchmarks/storm.py [MODEL ...]`.
+
+Both build the chain and solve it, timed inside a warm process. Storm is asked for one long-run
+probability; MACOM reports all its figures. Exits with 1 if the answers or the state counts differ.
+"""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+import prism_models
+from measuring import apart, fastest, peak_gib, print_head, print_machine, print_row, run_macom
+
+MODELS = {
+    "qvbs-tandem-127": prism_models.tandem(127),
+    "three-in-line-40": prism_models.three_in_line(40),
+    "mutual-overflow-10": prism_models.mutual_overflow(10),
+    "mmpp-ph-10-100": prism_models.mmpp_ph(10),
+    "overflow-cell-2": prism_models.overflow_cell(2),
+    "three-in-line-99": prism_models.three_in_line(99),
+    "overflow-cell-3": prism_models.overflow_cell(3),
+    "qvbs-tandem-1023": prism_models.tandem(1023),
+    "mmpp-ph-20-200": prism_models.mmpp_ph(20),
+}
+SOUND_ERROR = 2e-6  # twice what Storm's default promises
+
+
+def run_storm(report, name, sound):
+    import stormpy
+
+    stormpy.set_loglevel_error()
+
+    def once():
+        began = time.perf_counter()
+        program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
+        properties = stormpy.parse_properties('S=? ["asked"]', program)
+        chain = stormpy.build_model(program, properties)
+        build = time.perf_counter() - began
+        report({"build": build, "states": chain.nr_states, "memory": peak_gib()})
+        options = {} if sound else {"environment": stormpy.Environment()}
+        value = stormpy.model_checking(chain, properties[0], **options).at(chain.initial_states[0])
+        return {"build": build, "total": time.perf_counter() - began, "value": value, "memory": peak_gib()}
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "model.sm"
+        path.write_text(MODELS[name])
+        report(fastest(once))
+
+
+def against(storm, ours, cap):
+    """Storm's time, its ratio to ours, and the relative difference of the answers."""
+    if "total" not in storm:
+        least = storm["build"] + cap
+        return f"> {least:.0f}", f"> {least / ours['total']:.0f}", "–"
+    difference = abs(storm["value"] / ours["value"] - 1)
+    return f"{storm['total']:.2f}", f"{storm['total'] / ours['total']:.1f}", f"{difference:.0e}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", metavar="MODEL", help=", ".join(MODELS))
+    parser.add_argument("--cap", type=float, default=60, help="seconds after which Storm's solve is stopped")
+    options = parser.parse_args()
+    if unknown := set(options.models) - set(MODELS):
+        parser.error(f"no such model: {', '.join(unknown)}")
+
+    builds, wrong = [], []
+    columns = ("ratio", "difference")
+    print_head("model", "states", "MACOM, s", "Storm default, s", *columns, "Storm unsound, s", *columns)
+    for name in options.models or MODELS:
+        ours = apart(run_macom, name)
+        sound, unsound = (apart(run_storm, name, setting, cap=options.cap) for setting in (True, False))
+        cells = [*against(sound, ours, options.cap), *against(unsound, ours, options.cap)]
+        print_row(name, f"{ours['states']:,}", f"{ours['total']:.3f}", *cells)
+        builds.append(
+            (name, ours, min(sound["build"], unsound["build"]), max(sound["memory"], unsound["memory"]))
+        )
+        differs = "value" in sound and abs(sound["value"] / ours["value"] - 1) > SOUND_ERROR
+        if differs or sound["states"] != ours["states"]:
+            wrong.append(name)
+
+    print_head(
+        "model", "MACOM build, s", "Storm build, s", "ratio", "solve, s", "cycles", "MACOM, GiB", "Storm, GiB"
+    )
+    for name, ours, build, memory in builds:
+        times = f"{ours['build']:.3f}", f"{build:.2f}", f"{build / ours['build']:.1f}", f"{ours['solve']:.3f}"
+        print_row(name, *times, str(ours["cycles"]), f"{ours['memory']:.2f}", f"{memory:.2f}")
+    print_machine()
+    if wrong:
+        raise SystemExit(f"Storm's default disagrees with MACOM on {', '.join(wrong)}")
+
+
+if __name__ == "__main__":
+    main()
