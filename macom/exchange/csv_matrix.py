@@ -59,32 +59,42 @@ def _are_labels(cells: list[str]) -> bool:
     return words or (len(cells) > 1 and cells in (counting[:-1], counting[1:]))
 
 
+def _columns(rows: list[_Row]) -> tuple[list[int], list[int]]:
+    """The first column that holds only words, if there is one, and the columns that hold numbers."""
+    words, numbers = set(), set()
+    for row in rows:
+        for at, cell in enumerate(row.cells):
+            if cell and at not in numbers:
+                (numbers if is_number(cell) else words).add(at)
+    return sorted(words - numbers)[:1], sorted(numbers)
+
+
+def _is_title(row: _Row, rest: list[_Row]) -> bool:
+    """Whether a first row that has a number, such as `Version,2`, is unlike the rows below it."""
+    labels, numbers = _columns(rest)
+    filled = list(filter(None, row.cells))
+    if len(rest) < len(numbers) or all(map(is_number, filled)) or _are_labels(filled[1:]):
+        return False
+    return not labels or all(len(filled) < sum(map(bool, other.cells)) for other in rest[-2:])
+
+
 def _body(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
-    """The header in words, if there is one, and the rows of numbers, cut down to the columns in use."""
+    """The header in words, if there is one, and the rows of numbers, each after its label."""
     numeric = [at for at, row in enumerate(rows) if row.has_numbers]
     if not numeric:
         raise ModelError("The file holds no numbers. Separate them by commas, semicolons or tabs.")
-    first, last = numeric[0], numeric[-1] + 1
-    used = sorted({at for row in rows[first:last] for at, cell in enumerate(row.cells) if cell})
-    # A title or a header may hold a number among its words: it shows as a row too many.
-    labelled = not is_number(next(filter(None, rows[last - 1].cells)))
-    while last - first > len(used) - labelled and any(
-        cell and not is_number(cell) for cell in rows[first].cells
-    ):
-        if last - first == len(used) - labelled + 1 and _are_labels(
-            list(filter(None, rows[first].cells))[labelled:]
-        ):
-            break
-        first += 1
-    if len(used) > MAX_CSV_ORDER + 1:
-        raise ModelError(_TOO_LARGE)
+    last = numeric.pop()
+    first = next((at for at in numeric[:5] if not _is_title(rows[at], rows[at + 1 : last + 1])), None)
+    first = [*numeric[5:], last][0] if first is None else first
+    labels, numbers = _columns(rows[first : last + 1])
 
-    def cut(row: _Row) -> list[str]:
-        return [row.cells[at] if at < len(row.cells) else "" for at in used]
+    def cut(row: _Row, columns: list[int]) -> list[str]:
+        return [row.cells[at] if at < len(row.cells) else "" for at in columns]
 
-    header = list(filter(None, rows[first - 1].cells)) if first else []
-    body = [row for row in rows[first:last] if list(filter(None, row.cells)) != header or row.has_numbers]
-    return header, [_Row(row.line, cut(row)) for row in body]
+    head = rows[first - 1] if first else _Row(0, [])
+    header = cut(head, numbers) if all(cut(head, numbers)) else list(filter(None, head.cells))
+    body = [row for row in rows[first : last + 1] if row.has_numbers or row.cells != head.cells]
+    return header, [_Row(row.line, cut(row, labels + numbers)) for row in body]
 
 
 def _margins(body: list[_Row]) -> tuple[int, int]:
@@ -95,7 +105,7 @@ def _margins(body: list[_Row]) -> tuple[int, int]:
         if (
             height - top == width - left > 0
             and (not top or _are_labels(across))
-            and (not left or _are_labels(down))
+            and (_are_labels(down) if left else any(map(is_number, down)))
             and not (top and left and is_number(body[0].cells[0]))
         ):
             return top, left

@@ -52,7 +52,7 @@ def matrix_of(rows: Sequence[Sequence[str]], lines: Sequence[int], point_is_usua
     """
 
     def first(cells: np.ndarray) -> tuple[str, int]:
-        row, column = np.unravel_index(np.argmax(cells), cells.shape)
+        row, column = divmod(int(np.argmax(cells)), cells.shape[1])
         return rows[row][column][:40], lines[row]
 
     readings = np.array([np.array([_readings(cell) for cell in row]) for row in rows])

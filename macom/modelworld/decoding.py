@@ -91,6 +91,9 @@ def decode(data: bytes, declared: str | None = None) -> Decoded:
                 rb"[\x81\x8d\x8f\x90\x9d]", data
             )
             return Decoded(data.decode("cp1252" if latin else declared), [])  # Windows means its superset
+    mixed = data[:1_000_000].decode("utf-8", "replace")
+    if 3 * mixed.count("\ufffd") <= len(re.findall("[^\0-\x7f\ufffd]", mixed)):
+        return Decoded(_text(data, "utf-8"), [])  # it is UTF-8 with stray bytes: name their line
     page = _code_page(data)
     message = f"The file is not UTF-8, and was read as {page}. If names look wrong, save it as UTF-8."
     return Decoded(_text(data, page), [Problem(message, severity="warning")])

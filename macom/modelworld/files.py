@@ -36,6 +36,7 @@ def _current(tree: Any) -> Tree:
     if not isinstance(tree, dict) or not REQUIRED_KEYS.keys() & tree.keys():
         raise ModelError('This is not a MACOM model, which begins like {"macom": 1, "elements": {...')
     version = tree.get("macom", FORMAT_VERSION)
+    version = int(version) if isinstance(version, float) and version.is_integer() else version
     if type(version) is int and version > FORMAT_VERSION:
         raise ModelError(
             f"The file has format version {version}, from a newer MACOM. This one reads up to version "
@@ -133,7 +134,9 @@ def _plain(value: Any, in_point: bool = False) -> Any:
         return [_plain(item, isinstance(value, tuple)) for item in value]
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return value
-    if isinstance(value, numbers.Integral) or (in_point and abs(value) < 1e15 and value == round(value)):
+    if isinstance(value, numbers.Integral) or (
+        in_point and math.fabs(value) < 1e15 and value == round(value)
+    ):
         return round(value)
     return float(value) if math.isfinite(value) else str(float(value))
 

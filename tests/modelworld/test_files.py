@@ -162,9 +162,14 @@ def test_any_encoding_gives_the_same_model_and_a_guess_is_announced(tmp_path, en
 
 
 @pytest.mark.parametrize(
-    ("data", "message"), [(b"PK\x03\x04abc", "archive"), (b"\x89PNG\0\0\0\x01", "not text")]
+    ("data", "message"),
+    [
+        (b"PK\x03\x04abc", "archive"),
+        ("ééé\n".encode() + b"\xe9", "Line 2 is not valid UTF-8"),
+        (b"\x89PNG\0\0\0\x01", "not text"),
+    ],
 )
-def test_binary_files_are_refused(tmp_path, data, message):
+def test_what_is_not_text_is_refused(tmp_path, data, message):
     (tmp_path / "a.macom").write_bytes(data)
     with pytest.raises(ModelError, match=message):
         load(tmp_path / "a.macom")

@@ -113,7 +113,7 @@ def _station(
 def _measures(document: Document, elements: dict[str, Element]) -> dict[str, Value]:
     """JMT's performance indices that are figures of ours. A warning names the rest."""
     measures: dict[str, Value] = {}
-    left_out = {}
+    left_out: dict[str, None] = {}
     for measure in document.sim.findall("measure")[: limits.MAX_MEASURES]:
         kind, name, c = (measure.get(key, "") for key in ("type", "referenceNode", "referenceUserClass"))
         element, label = elements.get(name), "_".join(filter(None, (name, c, kind)))[: limits.MAX_NAME_LENGTH]

@@ -1,0 +1,109 @@
+"""`macom chain`."""
+
+import time
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from macom.cli.common import json_option, solver_options
+from macom.cli.terminal import print_json, print_table, say, showing_progress, warn
+from macom.modelworld.problems import ModelError
+
+if TYPE_CHECKING:
+    from macom.exchange.chains import BareChain
+    from macom.solver.steady import SteadyState
+
+_MOST_ROWS = 1_000
+
+
+def _start(chain: "BareChain", name: str | None) -> int:
+    if name is None:
+        return 0
+    if isinstance(chain.names, list) and name in chain.names:
+        return chain.names.index(name)
+    if isinstance(chain.names, range) and name.isdecimal() and len(name) < 20 and int(name) in chain.names:
+        return chain.names.index(int(name))
+    raise ModelError(
+        f"There is no state '{name}' to start in. Name one from {chain.names[0]} to {chain.names[-1]}."
+    )
+
+
+def _print_distribution(chain: "BareChain", answer: "SteadyState") -> None:
+    say(f"Taken as a {chain.kind}, since {chain.reason}.")
+    say(f"{chain.rates.n:,} states, {len(chain.rates.data):,} transitions")
+    say(f"{answer.method}: {answer.reason}")
+    say(f"{answer.iterations:,} iterations, estimated relative error {answer.error_estimate:.0e}")
+    say()
+    names = map(str, chain.names[:_MOST_ROWS])
+    print_table(("state", "probability"), zip(names, answer.distribution[:_MOST_ROWS].tolist(), strict=True))
+    if chain.rates.n > _MOST_ROWS:
+        say(f"... and {chain.rates.n - _MOST_ROWS:,} more states. --csv and --json give all.")
+
+
+@click.command()
+@click.argument("file")
+@solver_options
+@click.option(
+    "--start", metavar="STATE", help="The state at time 0, where that matters.  [default: the first]"
+)
+@json_option
+@click.option("--csv", metavar="OUT", help="Save the distribution as a table.")
+def command(file: str, start: str | None, as_json: bool, csv: str | None, **given: Any) -> None:
+    """Find the stationary distribution of a bare chain.
+
+    FILE holds a generator or a transition matrix, as .mtx, .tra or .csv.
+    """
+    import numpy as np
+
+    from macom.analysis.finite import report_of
+    from macom.analysis.settings import REPEATING_METHODS, settings_for
+    from macom.exchange.chains import read_chain
+    from macom.exchange.spreadsheet import write_csv
+    from macom.modelworld.model import Model
+    from macom.solver import steady_state
+    from macom.solver.classes import closed_classes
+    from macom.solver.errors import TooLarge
+
+    settings, began = settings_for(Model(), **given), time.perf_counter()
+    if settings.method in REPEATING_METHODS:
+        raise ModelError(f"The method {settings.method} is for unbounded queues. Choose another, or auto.")
+    chain = read_chain(file)
+    reading = time.perf_counter() - began
+    warn(chain.warnings)
+    if chain.rates.n > (settings.max_states or chain.rates.n):
+        raise TooLarge(f"The chain has {chain.rates.n:,} states. Raise --max-states to solve it.")
+    first, initial = _start(chain, start), np.zeros(chain.rates.n)
+    initial[first] = 1
+    with showing_progress() as progress:
+        options = {name: getattr(settings, name) for name in ("omega", "tolerance", "max_iterations")}
+        answer = steady_state(chain.rates, settings.method, initial=initial, progress=progress, **options)
+        depends = start is None and len(closed_classes(chain.rates) or ()) > 1
+    warnings = list(answer.warnings)
+    if depends:
+        warnings.append(
+            f"The chain has several closed classes, so its long run depends on where it starts. It was "
+            f"started in state {chain.names[0]}; --start names another."
+        )
+    warn(warnings)
+    if as_json:
+        solver = asdict(report_of(answer, reading, answer.seconds))
+        del solver["history"]
+        figures = {"states": chain.rates.n, "transitions": len(chain.rates.data), "solver": solver}
+        labels = {"labels": chain.names} if isinstance(chain.names, list) else {}
+        said = [*map(str, chain.warnings), *warnings]
+        print_json(
+            {
+                "kind": chain.kind,
+                "distribution": answer.distribution.tolist(),
+                **labels,
+                **figures,
+                "warnings": said,
+            }
+        )
+    else:
+        _print_distribution(chain, answer)
+    if csv:
+        write_csv(
+            csv, [("state", "probability"), *zip(chain.names, answer.distribution.tolist(), strict=True)]
+        )
