@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import (
     QDialog,
@@ -34,7 +34,7 @@ _TITLE_BAR = 70
 # Fusion's own tab pane is too pale in the dark theme for notes and errors to be read on it.
 _STYLE = """
     QTabWidget::pane { border: none; border-top: 1px solid palette(mid); top: -1px; }
-    QTabBar::tab { padding: 5px 10px; border-bottom: 2px solid transparent; }
+    QTabBar::tab { padding: 5px 6px; margin-right: 10px; border-bottom: 2px solid transparent; }
     QTabBar::tab:!selected:!hover { color: palette(placeholder-text); }
     QTabBar::tab:selected { border-bottom-color: palette(highlight); }
     QTabBar::tab:selected:focus { color: palette(highlight); }
@@ -115,6 +115,7 @@ class ModelDialog(QDialog):
         area = self._add_scrolling(page, _MARGIN)
         if not self.tabs.count():
             self.tabs.setStyleSheet(_STYLE)
+            self.tabs.setIconSize(QSize(13, 13))
             self._column.insertWidget(1, self.tabs, 1)
         self.tabs.setTabToolTip(self.tabs.addTab(area, title), plain_tip(tip))
         self.watch(area, in_use)

@@ -18,7 +18,7 @@ _DRAWINGS = {
     '<path d="M5.6 5.6l4.8 4.8M10.4 5.6l-4.8 4.8" stroke="#fff"/>',
     "warning": '<path d="M8 2l6.5 11.5h-13z" fill="#f0b429" stroke="#f0b429"/>'
     '<path d="M8 6v3.4M8 11.8v.1" stroke="#3a2c00"/>',
-    "in use": '<circle cx="8" cy="8" r="3" fill="#3d8fe0" stroke="none"/>',
+    "in use": '<circle cx="13" cy="8" r="3" fill="#3d8fe0" stroke="none"/>',
 }
 
 

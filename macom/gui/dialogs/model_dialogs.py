@@ -18,9 +18,9 @@ from macom.modelworld.processes import within
 from macom.solver.registry import REGISTRY
 
 _FOR_UNBOUNDED = {
-    "csr": "For an unlimited queue: the repeating levels by the CSR iteration",
-    "fs": "For an unlimited queue: the repeating levels by the FS iteration",
-    "qbd": "For an unlimited queue: the repeating levels as a quasi-birth-death process",
+    "csr": "For an unlimited queue: censors the repeating levels",
+    "fs": "For an unlimited queue: iterates on finite sojourns in the repeating levels",
+    "qbd": "For an unlimited queue: enlarges the blocks to a quasi-birth-death process",
 }
 _NO_NAMES = Model()
 

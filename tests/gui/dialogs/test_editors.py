@@ -18,12 +18,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from macom.analysis.settings import ALL_METHODS
 from macom.gui.dialogs import shapes
 from macom.gui.dialogs.editors import edit_element, edit_link, edit_model_properties, edit_solver_settings
 from macom.modelworld.editing import changed, delete, placed
 from macom.modelworld.files import load
 from macom.modelworld.model import SolverSettings
-from macom.solver import METHODS
 from tests.gui.dialogs import samples
 from tests.gui.dialogs.driving import activate, choose, click, fill, paste, press, press_ok, said
 
@@ -175,7 +175,7 @@ def test_changes_made_while_a_dialog_is_open_are_not_overwritten(document):
 
 def test_solver_settings(document, german):
     dialog = edit_solver_settings(document)
-    assert set(METHODS) <= set(dialog.reveal("method").values)
+    assert set(ALL_METHODS) == set(dialog.reveal("method").values)
     assert not dialog.reveal("omega").isEnabled()
     choose(dialog, "method", "sor")
     for path, text in {
@@ -213,6 +213,7 @@ def test_title_and_description(document, qtbot):
 def test_the_dialogs_and_panels_do_not_load_numba():
     code = (
         "import sys, macom.gui.dialogs.editors, macom.gui.panels.parameters, macom.gui.panels.size;"
+        "import macom.analysis.estimating;"
         "sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0

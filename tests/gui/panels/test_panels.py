@@ -3,6 +3,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QApplication
 
+from macom.analysis.estimating import estimate
 from macom.gui.document import Document
 from macom.gui.panels.classes import ClassesPanel
 from macom.gui.panels.measures import MeasuresPanel
@@ -217,8 +218,6 @@ def test_a_problem_is_chosen_by_mouse_and_by_key(shown, document, qtbot):
 
 
 def test_the_size_follows_the_model(shown, document, qtbot):
-    from macom.analysis.estimating import estimate
-
     label = shown(SizeLabel)
     qtbot.waitUntil(lambda: label.text() == f"About {estimate(document.model).states:.0f} states")
     assert "direct" in label.toolTip()
