@@ -1,0 +1,1 @@
+"""From a network to its Markov chain: states, rates, event counts and tagged customers."""

@@ -10,14 +10,13 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
-from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _fingerprints: dict[str, str] = {}
 
 
-def _fingerprint(function: Callable[..., Any]) -> str:
+def fingerprint(function: Callable[..., Any]) -> str:
     """A digest of all that numba bakes into a module's kernels: its text, imported kernels and constants.
 
     numba itself looks only at the kernel's own file, so it would miss an edit to a callee elsewhere.
@@ -38,7 +37,7 @@ def _compile(function: F, options: dict[str, Any]) -> F:
     chosen = numba.config.CACHE_DIR
     root = chosen or platformdirs.user_cache_dir("macom", appauthor=False)
     options = {"nogil": True, "error_model": "numpy", **options}
-    numba.config.CACHE_DIR = os.path.join(root, "kernels", _fingerprint(function))
+    numba.config.CACHE_DIR = os.path.join(root, "kernels", fingerprint(function))
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable: compile on every run
@@ -55,17 +54,6 @@ def kernel(function: F) -> F:
 def kernel_with(**options: Any) -> Callable[[F], F]:
     """`kernel`, with further options for `numba.njit`."""
     return lambda function: _compile(function, options)
-
-
-def subroutine(function: F, **options: Any) -> F:
-    """Make a function callable from kernels. It may not allocate, and in return counts no references."""
-    _fingerprint(function)
-    return cast(F, register_jitable(_nrt=False, error_model="numpy", **options)(function))
-
-
-def inlined(function: F) -> F:
-    """A `subroutine` that is always written out where it is called."""
-    return subroutine(function, forceinline=True)
 
 
 class _CompileListener(event.Listener):

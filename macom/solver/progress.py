@@ -5,6 +5,8 @@ from collections.abc import Callable
 Progress = Callable[[str, float | None], None]
 """Called with what is being done and the share finished, if known. It cancels the work by raising."""
 
+COMPILING = "Compiling kernels, first run only"
+
 
 def silent(_doing: str, _share: float | None) -> None:
     """The progress callback of callers who do not watch."""

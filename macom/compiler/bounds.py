@@ -1,0 +1,170 @@
+"""How many customers each station can come to hold: by capacity, pools, closed classes and conditions."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from macom.compiler.intervals import Crowded, Group, counted_by, groups_read
+from macom.compiler.refusals import Refusals, rule_of
+from macom.modelworld.limits import MAX_COUNT
+from macom.modelworld.network import Network
+from macom.modelworld.syntax import COMPARISONS, Call, Expression, Name, Number, walk
+
+
+@dataclass(frozen=True)
+class Quota:
+    """In every state, the customers of these groups, each counted by its units, come to at most `limit`."""
+
+    units: dict[Group, int]
+    limit: int
+    always_met: bool = False
+
+
+def state_expressions(network: Network) -> list[Expression]:
+    """Every `speed`, `when` and `weight` that reads the state."""
+    trees = [source.speed for source in network.sources.values()]
+    trees += [station.speed for station in network.stations.values()]
+    trees += [tree for route in network.routes for tree in (route.when, route.weight)]
+    return [tree for tree in trees if not isinstance(tree, Number)]
+
+
+def least_number(holds: Callable[[int], bool]) -> int | None:
+    """A small number for which a condition holds that, once true, stays so; None if there is none."""
+    if not holds(MAX_COUNT):
+        return None
+    low, high = -1, 1
+    while high < MAX_COUNT and not holds(high):
+        low, high = high, min(2 * high, MAX_COUNT)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high
+
+
+class Bounds:
+    """Upper limits that hold in every state. A station with none is unbounded, as far as can be proved."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.refusals = Refusals(network)
+        self.groups: dict[Group, float] = {
+            (name, c): station.capacity
+            for name, station in network.stations.items()
+            for c in network.visitors[name]
+        }
+        self.quotas: list[Quota] = []
+        for pool, size in network.pools.items():
+            self._impose(Quota(counted_by(network, Name(pool)), size))
+        for quota in self._closed_chains():
+            self._impose(quota)
+        pending = self._regions()
+        while closed := [region for region in pending if self._close(region)]:
+            pending = [region for region in pending if region not in closed]
+        self.stations = {name: self._station_bound(name) for name in network.stations}
+
+    @property
+    def unbounded(self) -> list[str]:
+        return [name for name, bound in self.stations.items() if bound == math.inf]
+
+    def bounded_part(self, station: str) -> int:
+        """How many customers of its bounded classes a station can hold."""
+        bounds = (self.groups[station, c] for c in self.network.visitors[station])
+        return int(sum(bound for bound in bounds if bound < math.inf))
+
+    def crowded(self, region: frozenset[Group], least: int) -> Crowded:
+        return Crowded(self.network, self.groups, region, least)
+
+    def _impose(self, quota: Quota) -> None:
+        if quota.units:
+            self.quotas.append(quota)
+        for group, units in quota.units.items():
+            self.groups[group] = min(self.groups[group], quota.limit // units)
+
+    def _station_bound(self, name: str) -> float:
+        groups = [(name, c) for c in self.network.visitors[name]]
+        shared = [
+            quota.limit // min(quota.units[group] for group in groups)
+            for quota in self.quotas
+            if groups and all(group in quota.units for group in groups)
+        ]
+        return min(self.network.stations[name].capacity, sum(self.groups[g] for g in groups), *shared)
+
+    def _initial(self, groups: set[Group] | frozenset[Group]) -> int:
+        return sum(self.network.stations[name].initial[c] for name, c in groups)
+
+    def _closed_chains(self) -> Iterator[Quota]:
+        """Sets of groups that no source feeds and that exchange customers only among themselves."""
+        network = self.network
+        chains: list[set[Group]] = []
+        for group in self.groups:
+            if group not in network.open_visits and self._initial({group}):
+                chain = network.reached_from([group])
+                for other in [other for other in chains if other & chain & self.groups.keys()]:
+                    chains.remove(other)
+                    chain |= other
+                chains.append(chain)
+        for chain in chains:
+            groups = (chain - network.open_visits) & self.groups.keys()
+            sealed = all(place in groups or place[0] in network.conexes for place in chain)
+            kept = sealed and not any(self._may_lose(*group) for group in groups)
+            yield Quota(dict.fromkeys(sorted(groups), 1), self._initial(groups), kept)
+
+    def _may_lose(self, name: str, customer_class: int) -> bool:
+        station = self.network.stations[name]
+        impatient = station.has_waiting and station.demands[customer_class].abandonment > 0
+        return impatient or (station.blocking == "lose" and not self.refusals.always_routes(name))
+
+    def _regions(self) -> list[frozenset[Group]]:
+        """The sets of groups whose total some expression may be holding down."""
+        regions = {
+            groups_read(self.network, node): None
+            for tree in state_expressions(self.network)
+            for node in walk(tree)
+            if node is tree
+            or isinstance(node, Name)
+            or (isinstance(node, Call) and node.function in COMPARISONS)
+        }
+        return [region for region in regions if region]
+
+    def _close(self, region: frozenset[Group]) -> bool:
+        """Impose a quota if, from some total on, nobody enters the region."""
+        least = least_number(lambda total: not self._can_enter(self.crowded(region, total)))
+        if least is None:
+            return False
+        # A source's speed is read once for a whole batch.
+        paced = [max(s.batch) for s in self.network.sources.values() if not isinstance(s.speed, Number)]
+        limit = max(least + max(paced, default=1) - 1, self._initial(region))
+        self._impose(Quota(dict.fromkeys(sorted(region), 1), limit))
+        return True
+
+    def _can_enter(self, crowded: Crowded) -> bool:
+        network = self.network
+        # The flag marks customers who may be held, and so pass a link long after its condition was read.
+        pending = [
+            (name, source.customer_class, False)
+            for name, source in network.sources.items()
+            if crowded.interval(source.speed)[1] > 0
+        ]
+        pending += [
+            (name, c, self.refusals.blocking(name) == "hold")
+            for name, c in self.groups
+            if (name, c) not in crowded.region
+        ]
+        seen = set(pending)
+        while pending:
+            sender, c, held = pending.pop()
+            weighted = rule_of(network, sender) == "random"
+            for route in network.outgoing[sender]:
+                step = route.target, route.delivers(c), held
+                if not route.carries(c) or step in seen:
+                    continue
+                if step[:2] not in crowded.region and route.target not in network.conexes:
+                    continue
+                closed = crowded.is_zero(route.when) or (weighted and crowded.interval(route.weight)[1] <= 0)
+                if closed and (not held or self.refusals.always_takes(route.target)):
+                    continue
+                if step[:2] in crowded.region:
+                    return True
+                seen.add(step)
+                pending.append(step)
+        return False

@@ -1,0 +1,171 @@
+"""A network's Markov chain, and how it is built."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from macom.compiler import describing
+from macom.compiler.bounds import Bounds
+from macom.compiler.exploring import NO_NUMBERS, Exploration, Watcher
+from macom.compiler.formulas import run
+from macom.compiler.layout import Layout
+from macom.compiler.program import Program
+from macom.compiler.registers import load
+from macom.compiler.size import Allowance, SizeEstimate, estimate_size
+from macom.modelworld.syntax import Expression
+from macom.solver.kernels import kernel
+from macom.solver.progress import Progress, silent
+from macom.solver.rates import Rates, Structure
+
+
+@kernel
+def _evaluate(machine: np.ndarray, keys: np.ndarray, start: int, end: int, values: np.ndarray) -> None:
+    m = machine[0]
+    for state in range(len(keys)):
+        load(m, keys, state)
+        values[state] = run(m, start, end)
+
+
+@dataclass(frozen=True, eq=False)
+class StateSpace:
+    """Some states of a network, a row of `keys` for each."""
+
+    program: Program
+    keys: np.ndarray
+
+    @property
+    def layout(self) -> Layout:
+        return self.program.layout
+
+    @property
+    def states(self) -> int:
+        return len(self.keys)
+
+    def column(self, slot: int) -> np.ndarray:
+        return describing.column(self.layout, self.keys, slot)
+
+    def population(self, station: str) -> np.ndarray:
+        return self.column(self.layout.population[station])
+
+    def values(self, tree: Expression) -> np.ndarray:
+        """A state expression in every state; NaN where it has no value."""
+        machine, values = self.program.machine(), np.empty(self.states)
+        _evaluate(machine, self.keys, *self.program.load_expression(machine, tree), values)
+        return values
+
+    def describe(self, state: int) -> str:
+        return describing.describe(self.layout, self.keys[state])
+
+    def variables(self) -> tuple[list[str], np.ndarray]:
+        """The names of the counts that make up a state, and a row of them for each state."""
+        return describing.variables(self.layout, self.keys)
+
+
+@dataclass(frozen=True, eq=False)
+class Chain(StateSpace):
+    """The reachable states in the order of their keys, their rates, and their distribution at time 0."""
+
+    rates: Rates
+    initial: np.ndarray
+
+    @property
+    def transitions(self) -> int:
+        return len(self.rates.data)
+
+    @cached_property
+    def structure(self) -> Structure:
+        layout = self.layout
+        axes: dict[object, list[tuple[int, int]]] = {}
+        for at, slot in enumerate(layout.slots[: layout.plain_slots]):
+            if slot.role == "in_phase" and layout.network.stations[slot.element].servers == 1 == slot.most:
+                # One server's phase is one coordinate, however many phases there are.
+                terms = axes.setdefault(slot.element, [])
+                terms.append((at, len(terms)))
+            elif slot.most and slot.role in (
+                "population",
+                "number",
+                "waiting",
+                "blocked",
+                "in_phase",
+                "phase",
+                "turn",
+            ):
+                axes[at] = [(at, 1)]
+        wide = max((slot.most for slot in layout.slots), default=0) >= 2**15
+        coordinates = np.zeros((self.states, max(len(axes), 1)), np.int32 if wide else np.int16)
+        for axis, terms in enumerate(axes.values()):
+            for at, factor in terms:
+                coordinates[:, axis] += (self.column(at) * factor).astype(coordinates.dtype)
+        populations = sum(1 for most in layout.most.values() if most)
+        # The total of a closed network never changes, but that of its widest station does.
+        levels = coordinates[:, : populations if layout.network.sources else 1].sum(axis=1, dtype=np.int32)
+        return Structure(coordinates, levels)
+
+
+def watcher(allowance: Allowance, doing: str, expected: float, progress: Progress) -> Watcher:
+    """Checks the size and reports progress between the strides of an exploration."""
+
+    def watch(states: int, transitions: int, expanded: int) -> None:
+        allowance.check(states, transitions, expanded)
+        progress(f"{doing}: {states:,} states", min(expanded / expected, 1.0) if expected else None)
+
+    return watch
+
+
+def _seeded(program: Program, size: SizeEstimate, watch: Watcher, known: Chain | None) -> Exploration:
+    machine = program.machine()
+    expected = (
+        (known.states, max(known.transitions, known.states)) if known else (size.states, size.transitions)
+    )
+    exploration = Exploration(program, machine, *expected)
+    if known:
+        exploration.adopt(known.keys)
+    machine["starting"] = 1
+    exploration.seed(machine, np.zeros((1, 1), np.int64), NO_NUMBERS, watch)
+    machine["starting"] = 0
+    return exploration
+
+
+def _with_new_rates(program: Program, size: SizeEstimate, watch: Watcher, known: Chain) -> Chain | None:
+    """The chain on the known states, if it has the very same transitions: a rate of 0 may remove some."""
+    if program.layout.slots != known.layout.slots or known.states > 2**24:
+        return None
+    exploration = _seeded(program, size, watch, known)
+    if not np.array_equal(exploration.seeds > 0, known.initial > 0):
+        return None
+    try:
+        exploration.run(watch)
+    except ValueError:  # a fault in a known state says nothing: the state may now be out of reach
+        return None
+    rates, old = exploration.rates(), known.rates
+    if not (np.array_equal(rates.indptr, old.indptr) and np.array_equal(rates.indices, old.indices)):
+        return None
+    chain = Chain(program, known.keys, Rates(old.indptr, old.indices, rates.data), exploration.seeds)
+    chain.__dict__["structure"] = known.structure
+    return chain
+
+
+def build_chain(
+    bounds: Bounds,
+    limits: Mapping[str, int] | None = None,
+    *,
+    max_states: int | None = None,
+    known: Chain | None = None,
+    roomy: bool = False,
+    progress: Progress = silent,
+) -> Chain:
+    """The chain of a network whose unbounded stations are cut off at `limits`.
+
+    `known` is the chain of a similar network, whose states are reused if they still fit.
+    """
+    size = estimate_size(bounds, limits or {})
+    program = Program(Layout(bounds, limits or {}, roomy))
+    watch = watcher(Allowance(bounds, size, max_states), "Building the chain", size.states, progress)
+    if known and (chain := _with_new_rates(program, size, watch, known)):
+        return chain
+    exploration = _seeded(program, size, watch, None)
+    exploration.run(watch)
+    keys, rates, initial, _ = exploration.sorted()
+    return Chain(program, keys, rates, initial)

@@ -1,0 +1,123 @@
+"""The chain that follows one customer from its admission to a station until it starts service, or leaves.
+
+Krieger and Wagner (5.3) give its form for a plain FCFS station: only the servers and those ahead matter.
+Here that falls out of a general rule, by which a state keeps just what can still affect the customer.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from macom.compiler import machine as mc
+from macom.compiler.chain import StateSpace
+from macom.compiler.exploring import Exploration
+from macom.compiler.lanes import keeps_order, lanes_of
+from macom.compiler.program import Program
+from macom.compiler.refusals import fan
+from macom.compiler.relevance import Surroundings
+from macom.compiler.size import Room
+from macom.modelworld.syntax import Number
+from macom.solver.errors import TooLarge
+from macom.solver.progress import Progress, silent
+from macom.solver.rates import Rates
+
+
+@dataclass(frozen=True, eq=False)
+class TaggedChain:
+    """`start` and `at_once` are rates of admission: into each state, and straight to success.
+
+    `exits` has each state's rate of succeeding and of giving up.
+    """
+
+    rates: Rates
+    exits: np.ndarray
+    start: np.ndarray
+    at_once: float
+
+
+def _tagging_machine(
+    program: Program, station: str, c: int, until_service: bool
+) -> tuple[np.ndarray, Surroundings]:
+    layout, network = program.layout, program.network
+    queue, machine = network.stations[station], program.machine()
+    around = Surroundings(layout.bounds, station)
+    self_contained = isinstance(queue.speed, Number) and layout.bounds.refusals.blocking(station) == "lose"
+    first_in_line = keeps_order(network, station) and c in lanes_of(network, station)[0]
+    machine["words"], machine["slot_count"] = layout.tagged_words, len(layout.slots)
+    machine["tagged_group"], machine["until_service"] = program.group[station, c], until_service
+    machine["tag_stage"], machine["tag_place"] = layout.tag_stage, layout.tag_place
+    machine["alone_waiting"] = self_contained and first_in_line
+    machine["alone_serving"] = self_contained and queue.discipline != "ps"
+    held = any(name in around.elements for name in layout.holders)
+    for at, slot in enumerate(layout.slots):
+        own = slot.role == "tag" or slot.element == station
+        kept = held if slot.role.startswith("held") else slot.element in around.elements
+        machine["slots"]["relevance"][0, at] = mc.OWN if own else mc.SURROUNDING if kept else mc.IRRELEVANT
+    return machine, around
+
+
+def _keep_active(machine: np.ndarray, program: Program, active: set[str]) -> None:
+    for table, names in (("sources", program.network.sources), ("stations", program.network.stations)):
+        machine[table]["idle"][0, : len(names)] = [name not in active for name in names]
+
+
+def _entering(program: Program, station: str, c: int, until_service: bool) -> np.ndarray:
+    """A machine whose outcomes are the admissions to the station, each with its customer tagged."""
+    network = program.network
+    machine, _ = _tagging_machine(program, station, c, until_service)
+    machine["entering"] = 1
+    if not program.layout.holders:
+        senders = (*network.sources, *network.stations)
+        feeders = {name for name in senders if any(route.target == station for route in fan(network, name))}
+        _keep_active(machine, program, feeders)
+    return machine
+
+
+def _following(program: Program, station: str, c: int, until_service: bool) -> np.ndarray:
+    """A machine in which whatever cannot affect the station stands still and swallows its customers."""
+    network = program.network
+    machine, around = _tagging_machine(program, station, c, until_service)
+    _keep_active(machine, program, around.elements)
+    for name in (*network.stations, *network.conexes):
+        if name not in (around.senders if name in network.conexes else around.elements):
+            machine["nodes"]["kind"][0, program.node[name]] = mc.EXIT
+    for at, name in enumerate(network.stations):
+        if name not in around.senders:
+            machine["stations"]["node"][0, at] = mc.NONE
+    return machine
+
+
+def waiting_admissions(space: StateSpace, weights: np.ndarray, station: str, customer_class: int) -> float:
+    """The rate of admitted customers who are still waiting when the step that brought them has ended."""
+    machine = _entering(space.program, station, customer_class, True)
+    exploration = Exploration(space.program, machine, space.states / 2, space.states)
+    exploration.seed(machine, space.keys, np.require(weights, float, "CW"), lambda *_: None)
+    return float(exploration.seeds.sum())
+
+
+def tagged_chain(
+    space: StateSpace,
+    weights: np.ndarray,
+    station: str,
+    customer_class: int,
+    *,
+    until_service: bool,
+    progress: Progress = silent,
+) -> TaggedChain:
+    """The chain of a customer of this class who is admitted while the states have these probabilities."""
+    program, job = space.program, (station, customer_class, until_service)
+    room = Room()
+
+    def watch(states: int, transitions: int, expanded: int) -> None:
+        if states > room.states(states, transitions, expanded):
+            raise TooLarge(
+                f"Following a customer through station '{station}' takes over {states:,} states, too many for "
+                "the memory. Lower its capacity or its phases, or use its mean wait."
+            )
+        progress(f"Following a customer through '{station}': {states:,} states", None)
+
+    exploration = Exploration(program, _following(program, *job), space.states / 2, 3 * space.states)
+    at_once = exploration.seed(_entering(program, *job), space.keys, np.require(weights, float, "CW"), watch)
+    exploration.run(watch)
+    _, rates, start, exits = exploration.sorted()
+    return TaggedChain(rates, exits, start, float(at_once[0]))

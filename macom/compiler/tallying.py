@@ -1,0 +1,77 @@
+"""Rates of events and time averages: the machine's counters, summed over weighted states."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from macom.compiler.chain import StateSpace
+from macom.compiler.program import Program
+from macom.compiler.scanning import scan
+from macom.solver.threads import thread_count
+
+_LONGEST_POOL_DISTRIBUTION = 1_000_000
+_STATES_PER_THREAD = 10_000
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The counters, placed as the program says. `spans` has each counted slot's start and length."""
+
+    program: Program
+    counters: np.ndarray
+    spans: dict[int, tuple[int, int]]
+
+    def in_time(self, slot: int) -> np.ndarray:
+        """The weight of the states in which the slot has each value."""
+        start, length = self.spans[slot]
+        return self.counters[start : start + length]
+
+    def as_seen(self, slot: int) -> np.ndarray:
+        """The rate of offers that find each value in the slot."""
+        start, length = self.spans[slot]
+        return self.counters[start + length : start + 2 * length]
+
+
+def _spans(space: StateSpace) -> dict[int, tuple[int, int]]:
+    layout, spans, start = space.layout, {}, space.program.counter_count
+    # Within one step an offer can find more customers than any state holds, but only a step's worth more.
+    step = max((max(source.batch) for source in layout.network.sources.values()), default=1)
+    step += layout.slots[layout.held_count].most if layout.holders and layout.held_count >= 0 else 0
+    for at, slot in enumerate(layout.slots):
+        if slot.role not in ("population", "number", "used"):
+            continue
+        length = slot.most + 1
+        if slot.role == "used" and length > _LONGEST_POOL_DISTRIBUTION:
+            length = 1
+        elif slot.role != "used" and length > 10_000:
+            length = min(length, int(space.column(at).max()) + step + 1)
+        spans[at] = start, length
+        start += 2 * length
+    return spans
+
+
+def tally(space: StateSpace, weights: np.ndarray) -> Tally:
+    """Count what happens in these states, each by its weight. The result is linear in the weights."""
+    program, spans = space.program, _spans(space)
+    size = program.counter_count + 2 * sum(length for _, length in spans.values())
+    weights = np.require(weights, np.float64, "CW")
+    whole, none = np.zeros(0, np.int32), np.zeros(0)
+
+    def count(first: int, stop: int) -> np.ndarray:
+        machine, counters = program.machine(), np.zeros(size)
+        machine["counting"] = 1
+        slots = machine["slots"][0]
+        for slot, (start, length) in spans.items():
+            slots["time_counters"][slot], slots["seen_counters"][slot] = start, start + length
+            slots["top"][slot] = length - 1
+        unused = space.keys, whole, False, whole, whole, none, np.zeros((0, 2))
+        scan(machine, space.keys, weights, stop, np.array([first, 0, 0], np.int64), counters, *unused)
+        return counters
+
+    threads = min(thread_count(), space.states // _STATES_PER_THREAD)
+    if threads < 2:
+        return Tally(program, count(0, space.states), spans)
+    ends = np.linspace(0, space.states, threads + 1).astype(int).tolist()
+    with ThreadPoolExecutor(threads) as pool:
+        return Tally(program, np.sum(list(pool.map(count, ends, ends[1:])), axis=0), spans)
