@@ -1,0 +1,67 @@
+"""MACOM: queueing and teletraffic networks, solved as Markov chains.
+
+The names below are the public interface, together with `macom.solver`. They are imported on first use,
+so that the command line and the editor start quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from macom.analysis.estimating import estimate as estimate
+    from macom.analysis.result import Result as Result
+    from macom.analysis.solving import solve as solve
+    from macom.modelworld.distributions import IPP as IPP
+    from macom.modelworld.distributions import MAP as MAP
+    from macom.modelworld.distributions import MMPP as MMPP
+    from macom.modelworld.distributions import Coxian as Coxian
+    from macom.modelworld.distributions import Erlang as Erlang
+    from macom.modelworld.distributions import Exponential as Exponential
+    from macom.modelworld.distributions import Fit as Fit
+    from macom.modelworld.distributions import Hyperexponential as Hyperexponential
+    from macom.modelworld.distributions import PhaseType as PhaseType
+    from macom.modelworld.distributions import Poisson as Poisson
+    from macom.modelworld.elements import ClassService as ClassService
+    from macom.modelworld.elements import Conex as Conex
+    from macom.modelworld.elements import Link as Link
+    from macom.modelworld.elements import Loss as Loss
+    from macom.modelworld.elements import Pool as Pool
+    from macom.modelworld.elements import Sink as Sink
+    from macom.modelworld.elements import Source as Source
+    from macom.modelworld.elements import Station as Station
+    from macom.modelworld.files import load as load
+    from macom.modelworld.files import save as save
+    from macom.modelworld.model import CustomerClass as CustomerClass
+    from macom.modelworld.model import Model as Model
+    from macom.modelworld.problems import ModelError as ModelError
+    from macom.modelworld.resolving import check as check
+    from macom.plots import plot as plot
+    from macom.solver.errors import NotSolved as NotSolved
+
+_NAMES = {
+    "analysis.estimating": "estimate",
+    "analysis.result": "Result",
+    "analysis.solving": "solve",
+    "modelworld.distributions": (
+        "Coxian Erlang Exponential Fit Hyperexponential IPP MAP MMPP PhaseType Poisson"
+    ),
+    "modelworld.elements": "ClassService Conex Link Loss Pool Sink Source Station",
+    "modelworld.files": "load save",
+    "modelworld.model": "CustomerClass Model",
+    "modelworld.problems": "ModelError",
+    "modelworld.resolving": "check",
+    "plots": "plot",
+    "solver.errors": "NotSolved",
+}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Compiler, solver and measures in a row: solving, comparing, sweeping and sizing."""

@@ -1,0 +1,1 @@
+"""From probabilities to congestion, waiting times and the measures that a model names."""

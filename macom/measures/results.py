@@ -55,3 +55,12 @@ class Truncation:
     station: str
     limit: int
     edge_probability: float
+
+
+@dataclass(frozen=True)
+class Performance:
+    """All that is reported without being asked for. `link_flows` goes by the links' positions."""
+
+    elements: dict[str, ElementResult]
+    network: Figures
+    link_flows: list[float]

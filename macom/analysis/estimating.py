@@ -1,0 +1,14 @@
+"""The size of a model, without building it."""
+
+from collections.abc import Mapping
+
+from macom.compiler.bounds import Bounds
+from macom.compiler.size import SizeEstimate, estimate_size
+from macom.modelworld.base import Value
+from macom.modelworld.model import Model
+from macom.modelworld.resolving import resolve
+
+
+def estimate(model: Model, parameters: Mapping[str, Value] | None = None) -> SizeEstimate:
+    """About how many states the model has at most, the memory for them, and which elements cause them."""
+    return estimate_size(Bounds(resolve(model, parameters)))

@@ -1,0 +1,193 @@
+"""The result of solving a model."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from macom.measures.results import Array, ElementResult, Figures, SolverReport, TimeDistribution, Truncation
+from macom.modelworld.expressions import NoValue
+from macom.modelworld.figures import Vocabulary, check_argument
+from macom.modelworld.problems import FieldError, ModelError, suggestion
+from macom.solver.errors import NotSolved
+from macom.solver.progress import Progress, silent
+
+if TYPE_CHECKING:
+    from macom.measures.passage import Passage
+    from macom.measures.solution import Solution
+
+Times = Sequence[float] | Array | None
+
+
+@contextmanager
+def _as_model_error() -> Iterator[None]:
+    try:
+        yield
+    except FieldError as error:
+        raise ModelError(str(error)) from None
+
+
+def _checked(times: Times) -> Array | None:
+    if times is None:
+        return None
+    array = np.array(times, float, ndmin=1)
+    if array.ndim != 1 or not (array >= 0).all():
+        raise ModelError("Give the times as a list of numbers of 0 or more.")
+    return array
+
+
+def _plain(element: ElementResult) -> dict[str, Any]:
+    entry: dict[str, Any] = {"kind": element.kind, **element.figures}
+    if element.kind in ("station", "pool"):
+        for name in ("distribution", "arrival_distribution"):
+            entry[name] = None if (array := getattr(element, name)) is None else array.tolist()
+    if element.classes:
+        entry["classes"] = {name: _plain(own) for name, own in element.classes.items()}
+    return entry
+
+
+@dataclass(eq=False)
+class Result:
+    """The figures of a solved model; an undefined one is None.
+
+    `states` and `transitions` are None if the chain is infinite or a formula was used. `link_flows` has the
+    customers per time unit on each link. The methods ask the chain for more; a pickled copy has none.
+    """
+
+    title: str
+    parameters: dict[str, float]
+    states: int | None
+    transitions: int | None
+    solver: SolverReport
+    measures: Figures
+    elements: dict[str, ElementResult] = field(repr=False)
+    network: Figures
+    link_flows: list[float] = field(repr=False)
+    warnings: list[str]
+    truncations: list[Truncation]
+    _solution: "Solution | None" = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_solution": None}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `macom solve --json` prints. JSON has no infinity, so such a value is None as well."""
+
+        def finite(numbers: Any) -> Figures:
+            return {name: n if n is not None and math.isfinite(n) else None for name, n in numbers.items()}
+
+        return {
+            "title": self.title,
+            "parameters": finite(self.parameters),
+            "states": self.states,
+            "transitions": self.transitions,
+            "solver": {name: value for name, value in asdict(self.solver).items() if name != "history"},
+            "measures": finite(self.measures),
+            "elements": {name: _plain(element) for name, element in self.elements.items()},
+            "network": self.network,
+            "link_flows": self.link_flows,
+            "truncations": [asdict(truncation) for truncation in self.truncations],
+            "warnings": self.warnings,
+        }
+
+    @contextmanager
+    def reporting_to(self, progress: Progress) -> Iterator[None]:
+        """Within this block, the other methods tell `progress` of their work, and it can cancel them."""
+        self._solved.progress = progress
+        try:
+            yield
+        finally:
+            self._solved.progress = silent
+
+    def value(self, expression: str) -> float | None:
+        """Any measure, such as `wait_cdf(agents, 20)`; None if it is undefined."""
+        from macom.measures.solution import Evaluator
+
+        evaluator = Evaluator(self._solved)
+        evaluator.measures = self.measures
+        with _as_model_error():
+            tree = self._vocabulary.measure(expression, self.measures)
+            try:
+                return evaluator.value(tree)
+            except NoValue:
+                return None
+
+    def waiting_time(
+        self,
+        station: str,
+        times: Times = None,
+        *,
+        customer_class: str | None = None,
+        given_wait: bool = False,
+    ) -> TimeDistribution:
+        """The share of admitted customers, or of those who wait, whose service starts within each time."""
+        return self._passage(station, customer_class, True, given_wait).distribution(
+            _checked(times), given_wait
+        )
+
+    def sojourn_time(
+        self, station: str, times: Times = None, *, customer_class: str | None = None
+    ) -> TimeDistribution:
+        """The share of admitted customers who have left the station within each time."""
+        return self._passage(station, customer_class, False).distribution(_checked(times))
+
+    def wait_quantile(
+        self, station: str, p: float, *, customer_class: str | None = None, given_wait: bool = False
+    ) -> float:
+        """The time within which the share p starts service; inf if too many give up."""
+        with _as_model_error():
+            check_argument("probability", p)
+        return self._passage(station, customer_class, True, given_wait).quantile(p, given_wait)
+
+    def sojourn_quantile(self, station: str, p: float, *, customer_class: str | None = None) -> float:
+        """The time within which the share p has left the station."""
+        with _as_model_error():
+            check_argument("probability", p)
+        return self._passage(station, customer_class, False).quantile(p)
+
+    def transient(self, expression: str, times: Times = None) -> tuple[Array, Array]:
+        """Times after the start, and the mean of a state expression or the chance of a condition at each."""
+        with _as_model_error():
+            return self._solved.transient(self._vocabulary.state_expression(expression), _checked(times))
+
+    def joint(self, first: str, second: str) -> Array:
+        """The probability of i customers in the first station and j in the second, at [i, j]."""
+        return self._solved.joint(self._station(first), self._station(second))
+
+    def generator(self) -> Any:
+        """The chain's generator as a SciPy sparse array; of an infinite chain, a first part."""
+        return self._solved.generator()
+
+    @property
+    def _solved(self) -> "Solution":
+        if self._solution is None:
+            raise NotSolved("This copy of the result holds no chain. Solve the model again to ask for more.")
+        return self._solution
+
+    @property
+    def _vocabulary(self) -> Vocabulary:
+        network = self._solved.network
+        return Vocabulary(network.parameters, network.kinds, network.classes)
+
+    def _station(self, name: str) -> str:
+        stations = self._solved.network.stations
+        if name not in stations:
+            raise ModelError(f"There is no station '{name}'.{suggestion(name, stations)}")
+        return name
+
+    def _passage(
+        self, station: str, label: str | None, until_service: bool, given_wait: bool = False
+    ) -> "Passage":
+        classes = self._solved.network.classes
+        if label is not None and label not in classes:
+            raise ModelError(f"There is no class '{label}'.{suggestion(label, classes)}")
+        number = None if label is None else classes.index(label)
+        passage = self._solved.passage(self._station(station), number, until_service)
+        if not passage.exists(given_wait):
+            who = "No customer" if label is None else f"No customer of class '{label}'"
+            what = "ever waits at" if passage.exists() else "is ever admitted to"
+            raise ModelError(f"{who} {what} station '{station}', so there is no such time.")
+        return passage

@@ -1,0 +1,47 @@
+"""The solver's settings for one run."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from macom.modelworld.model import Model
+from macom.modelworld.problems import ModelError, Problem, suggestion
+from macom.solver import METHODS
+from macom.solver.progress import Progress, silent
+
+REPEATING_METHODS = ("csr", "fs", "qbd")
+ALL_METHODS = tuple(dict.fromkeys(("auto", *METHODS, *REPEATING_METHODS)))
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = "auto"
+    omega: float | None = None
+    tolerance: float = 1e-8
+    max_states: int | None = None
+    max_iterations: int | None = None
+    progress: Progress = silent
+
+
+def settings_for(model: Model, progress: Progress = silent, **given: Any) -> Settings:
+    """The model's own settings, but for those given as other than None. Raises ModelError."""
+    chosen = Settings(
+        **(dict(model.solver) | {k: v for k, v in given.items() if v is not None}), progress=progress
+    )
+    faults = {}
+    if chosen.method not in ALL_METHODS:
+        cure = suggestion(str(chosen.method), ALL_METHODS) or f" Choose from: {', '.join(ALL_METHODS)}."
+        faults["method"] = f"There is no method '{chosen.method}'.{cure}"
+    if chosen.omega is not None and not (isinstance(chosen.omega, Real) and 0 < chosen.omega < 2):
+        faults["omega"] = f"It is {chosen.omega}. Enter a number between 0 and 2, or leave it to be found."
+    if not (isinstance(chosen.tolerance, Real) and 0 < chosen.tolerance < 1):
+        faults["tolerance"] = (
+            f"It is {chosen.tolerance}. Enter a relative error between 0 and 1, such as 1e-8."
+        )
+    for name in ("max_states", "max_iterations"):
+        number = getattr(chosen, name)
+        if number is not None and not (isinstance(number, Integral) and int(number) > 0):
+            faults[name] = f"It is {number}. Enter a whole number of at least 1."
+    if faults:
+        raise ModelError(Problem(message, field=f"solver.{name}") for name, message in faults.items())
+    return chosen

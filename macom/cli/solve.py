@@ -1,0 +1,105 @@
+"""`macom solve`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from macom.cli.common import json_option, read_model, set_option, solver_options
+from macom.cli.terminal import print_json, print_table, say, showing_progress, warn
+from macom.modelworld.problems import ModelError
+
+if TYPE_CHECKING:
+    from macom.analysis.result import Result
+    from macom.measures.results import ElementResult
+
+# A station has too many figures for one line of a terminal.
+_STATION_TABLES = (slice(0, 5), slice(5, None))
+
+
+def _with_classes(result: "Result") -> Iterator[tuple[str, str | None, "ElementResult"]]:
+    for name, element in result.elements.items():
+        yield name, None, element
+        if len(element.classes) > 1:
+            yield from ((name, label, own) for label, own in element.classes.items())
+
+
+def _print_tables(result: "Result") -> None:
+    from macom.modelworld.figures import FIGURES
+
+    solver = result.solver
+    if result.title:
+        say(result.title)
+    if result.states is not None:
+        say(f"{result.states:,} states, {result.transitions:,} transitions")
+    say(f"{solver.method}: {solver.reason}")
+    say(
+        f"{solver.iterations:,} iterations, estimated relative error {solver.error_estimate:.0e}; "
+        f"built in {solver.build_seconds:.2f} s, solved in {solver.solve_seconds:.2f} s"
+    )
+    for kind, figures in FIGURES.items():
+        members = [
+            (name if label is None else f"{name}[{label}]", element.figures)
+            for name, label, element in _with_classes(result)
+            if element.kind == kind
+        ]
+        members += [("", result.network)] * (kind == "network")
+        for part in (_STATION_TABLES if kind == "station" else (slice(None),)) if members and figures else ():
+            say()
+            print_table(
+                (kind, *figures[part]), [(name, *map(own.get, figures[part])) for name, own in members]
+            )
+    if result.measures:
+        say()
+        print_table(("measure", "value"), result.measures.items())
+
+
+def _csv_rows(result: "Result") -> Iterator[tuple[Any, ...]]:
+    yield "kind", "element", "class", "figure", "value"
+    for name, label, element in _with_classes(result):
+        yield from ((element.kind, name, label, figure, value) for figure, value in element.figures.items())
+    yield from (("network", None, None, figure, value) for figure, value in result.network.items())
+    yield from (("measure", None, None, name, value) for name, value in result.measures.items())
+    for cut in result.truncations:
+        yield "truncation", cut.station, None, "limit", cut.limit
+        yield "truncation", cut.station, None, "edge_probability", cut.edge_probability
+
+
+@click.command()
+@click.argument("file")
+@set_option
+@solver_options
+@json_option
+@click.option("--plot", metavar="OUT", help="Save the main plots as .png, .svg or .pdf.")
+@click.option("--csv", metavar="OUT", help="Save all figures as a table.")
+def command(
+    file: str, parameters: dict[str, str], as_json: bool, plot: str | None, csv: str | None, **settings: Any
+) -> None:
+    """Solve a model and print its figures."""
+    from macom.analysis.solving import solve
+
+    model = read_model(file)
+    if plot:
+        from macom.plots.export import check_format
+
+        try:
+            check_format(plot)
+        except ValueError as error:
+            raise ModelError(str(error)) from None
+    with showing_progress() as progress:
+        result = solve(model, parameters, progress=progress, **settings)
+    warn(result.warnings)
+    # The figures come first: a file that cannot be written must not cost a long solve.
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        _print_tables(result)
+    if csv:
+        from macom.exchange.spreadsheet import write_csv
+
+        write_csv(csv, _csv_rows(result))
+    if plot:
+        from macom.plots.summary import save_summary
+
+        with showing_progress() as progress, result.reporting_to(progress):
+            save_summary(result, plot)

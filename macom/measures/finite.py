@@ -1,0 +1,128 @@
+"""Measures on a finite set of states with their probabilities."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from macom.compiler.chain import Chain, StateSpace
+from macom.compiler.tagging import tagged_chain, waiting_admissions
+from macom.compiler.tallying import Tally, tally
+from macom.measures.counts import counts_of
+from macom.measures.figures import Counts, Traffic, performance
+from macom.measures.passage import CURVE_POINTS, Passage, TaggedPassage
+from macom.measures.results import Array, SolverReport
+from macom.measures.solution import Solution
+from macom.modelworld.expressions import NoValue
+from macom.modelworld.syntax import Expression
+from macom.solver.classes import reachable
+from macom.solver.errors import TooLarge
+from macom.solver.progress import Progress
+from macom.solver.steady import SteadyState
+
+_LARGEST_JOINT = 50_000_000
+
+
+def values_in(space: StateSpace, tree: Expression, weights: Array | None = None) -> Array:
+    """A state expression in every state. It must have a value wherever the weight is not 0."""
+    values = space.values(tree)
+    wrong = ~np.isfinite(values)
+    for state in np.flatnonzero(wrong if weights is None else wrong & (weights > 0))[:1]:
+        raise NoValue(
+            f"The expression has no finite value in the state in which {space.describe(state)}. "
+            "Leave that case out with if ... else."
+        )
+    values[wrong] = 0
+    return values
+
+
+def counts_over(space: StateSpace, weights: Array, counted: Tally) -> Counts:
+    """The counts of a tally of these states."""
+    counts, layout = counts_of(counted), space.layout
+    for (name, c), traffic in counts.traffic.items():
+        # Who queues behind a held customer may get its server within the same step, and so not wait.
+        if name in layout.holders and traffic.waits:
+            counts.traffic[name, c] = replace(traffic, waits=waiting_admissions(space, weights, name, c))
+    return counts
+
+
+def closed_class_tally(chain: Chain, weights: Array, state: int) -> tuple[Array, Tally]:
+    """The weights within the closed class of this state, and their tally."""
+    within = weights * reachable(chain.rates, np.array([state]))
+    return within, tally(chain, within)
+
+
+def _without_stranded(counts: Counts, chain: Chain, steady: SteadyState) -> None:
+    """Customers who are stuck in one closed class must not lengthen the mean times of those in another."""
+    sums = dict.fromkeys(counts.traffic, Traffic())
+    for closed in steady.closed_classes:
+        own = counts_of(closed_class_tally(chain, steady.distribution, closed.state)[1]).traffic
+        sums = {group: traffic + own[group] for group, traffic in sums.items()}
+    counts.traffic = {group: replace(sums[group], waits=own.waits) for group, own in counts.traffic.items()}
+
+
+def expectation_over(space: StateSpace, weights: Array, tree: Expression) -> tuple[float, float]:
+    values = values_in(space, tree, weights)
+    return float(values @ weights), float(np.abs(values) @ weights)
+
+
+def joint_over(space: StateSpace, weights: Array, first: str, second: str) -> Array:
+    rows, columns = space.population(first), space.population(second)
+    shape = int(rows.max()) + 1, int(columns.max()) + 1
+    if shape[0] * shape[1] > _LARGEST_JOINT:
+        raise TooLarge(f"The joint distribution of '{first}' and '{second}' has too many entries to show.")
+    return np.bincount(rows * shape[1] + columns, weights, shape[0] * shape[1]).astype(float).reshape(shape)
+
+
+def passage_over(
+    solution: Solution, space: StateSpace, weights: Array, station: str, only: int | None, until_service: bool
+) -> Passage:
+    classes = [c for c in solution.network.visitors[station] if only in (None, c)]
+    chains = [
+        tagged_chain(space, weights, station, c, until_service=until_service, progress=solution.tell)
+        for c in classes
+    ]
+    return TaggedPassage(chains, solution.occupants(station, only, until_service), solution.tell)
+
+
+def transient_over(
+    chain: Chain, limit: Array | None, tree: Expression, times: Array | None, progress: Progress
+) -> tuple[Array, Array]:
+    from macom.solver.transient import Transient
+
+    curve = Transient(
+        chain.rates, chain.initial, values_in(chain, tree)[None], limit=limit, progress=progress
+    )
+    if times is None:
+        times = np.linspace(0, float(f"{curve.settling_time():.2g}"), CURVE_POINTS)
+    return times, curve.at(times)[:, 0]
+
+
+class ChainSolution(Solution):
+    """A finite chain in its steady state."""
+
+    def __init__(self, chain: Chain, steady: SteadyState, tally: Tally, report: SolverReport) -> None:
+        super().__init__()
+        self.chain, self.steady, self.tally, self.report = chain, steady, tally, report
+        self.network, self.states, self.transitions = chain.program.network, chain.states, chain.transitions
+        counts = counts_over(chain, steady.distribution, tally)
+        if len(steady.closed_classes) > 1:
+            _without_stranded(counts, chain, steady)
+        self.performance = performance(self.network, counts)
+
+    def expectation(self, tree: Expression) -> tuple[float, float]:
+        return expectation_over(self.chain, self.steady.distribution, tree)
+
+    def transient(self, tree: Expression, times: Array | None) -> tuple[Array, Array]:
+        return transient_over(self.chain, self.steady.distribution, tree, times, self.tell)
+
+    def joint(self, first: str, second: str) -> Array:
+        return joint_over(self.chain, self.steady.distribution, first, second)
+
+    def generator(self) -> Any:
+        return self.chain.rates.to_scipy()
+
+    def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
+        return passage_over(
+            self, self.chain, self.steady.distribution, station, customer_class, until_service
+        )

@@ -1,0 +1,114 @@
+"""Waiting and sojourn times: the distribution of a tagged customer's time to absorption."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from macom.compiler.tagging import TaggedChain
+from macom.measures.results import Array, TimeDistribution
+from macom.solver.progress import Progress
+
+CURVE_POINTS = 200
+_CURVE_END = 1e-4  # the share of those who wait that a curve leaves beyond its end
+
+
+class Passage(ABC):
+    """A time that is 0 for some admitted customers, and that never ends for those who give up waiting.
+
+    `at_once` and `delayed` are the rates at which the two kinds are admitted.
+    """
+
+    at_once: float
+    delayed: float
+    typical: float
+
+    @abstractmethod
+    def progress_at(self, times: Array) -> tuple[Array, Array, Array]:
+        """Of the rate `delayed`: the part still under way, the part done, and the part that gave up."""
+
+    def exists(self, given_delay: bool = False) -> bool:
+        return self.delayed + (0 if given_delay else self.at_once) > 0
+
+    def distribution(
+        self, times: Sequence[float] | Array | None, given_delay: bool = False
+    ) -> TimeDistribution:
+        times = (
+            np.linspace(0, self._end(), CURVE_POINTS) if times is None else np.array(times, float, ndmin=1)
+        )
+        at_once = 0.0 if given_delay else self.at_once
+        under_way, done, gave_up = self.progress_at(times)
+        total = at_once + self.delayed
+        cdf, tail = (at_once + done) / total, (under_way + gave_up) / total
+        return TimeDistribution(times, np.minimum(cdf, 1), np.minimum(tail, 1))
+
+    def quantile(self, p: float, given_delay: bool = False) -> float:
+        """The least time within which the share p is done; inf if so many never are."""
+
+        def shortfall(time: float) -> float:
+            curve = self.distribution([time], given_delay)
+            # Whichever is smaller has the digits, and on a log scale it is nearly straight.
+            over, under = (curve.tail[0], 1 - p) if p > 0.5 else (p, curve.cdf[0])
+            return math.log(max(over, 1e-300) / max(under, 1e-300))
+
+        if p == 0 or shortfall(0) <= 0:
+            return 0.0
+        total = self.delayed + (0 if given_delay else self.at_once)
+        low, high = 0.0, self.typical
+        while shortfall(high) > 0:
+            under_way, _, gave_up = self.progress_at(np.array([high]))
+            if gave_up[0] >= (1 - p) * total or under_way[0] <= 1e-15 * (1 - p) * total:
+                return math.inf
+            if high > 1e6 * self.typical and shortfall(math.inf) >= 0:
+                return math.inf
+            low, high = high, (2 if high > 100 * self.typical else 1.5) * high
+        return _root(shortfall, low, high)
+
+    def _end(self) -> float:
+        end = self.typical
+        while (
+            end < 1e4 * self.typical and self.progress_at(np.array([end]))[0][0] > _CURVE_END * self.delayed
+        ):
+            end *= 1.25
+        return float(f"{end:.2g}")
+
+
+def _root(falling: Callable[[float], float], low: float, high: float) -> float:
+    """Where a falling function passes 0, by the Illinois rule. SciPy's solvers take long to import."""
+    above, below, last = falling(low), falling(high), 0
+    for step in range(400):
+        middle = high + (low - high) * below / (below - above)
+        if step % 5 == 4 or not low < middle < high:
+            middle = (low + high) / 2
+        value = falling(middle)
+        if abs(value) < 1e-14 or high - low < 1e-13 * high:
+            break
+        if value > 0:
+            low, above, below, last = middle, value, below / (2 if last > 0 else 1), 1
+        else:
+            high, below, above, last = middle, value, above / (2 if last < 0 else 1), -1
+    return middle
+
+
+class TaggedPassage(Passage):
+    """The passage of the customers of several classes, each with its own chain."""
+
+    def __init__(self, chains: Sequence[TaggedChain], occupants: float, progress: Progress) -> None:
+        """`occupants` is the mean number under way, which gives the scale of time by Little's law."""
+        from macom.solver.transient import Absorption
+
+        self.at_once = sum(chain.at_once for chain in chains)
+        self._parts = [
+            (rate, Absorption(chain.rates, chain.exits, chain.start / rate, progress=progress))
+            for chain in chains
+            if (rate := float(chain.start.sum())) > 0
+        ]
+        self.delayed = sum(rate for rate, _ in self._parts)
+        self.typical = occupants / self.delayed if occupants > 0 and self.delayed > 0 else 1.0
+
+    def progress_at(self, times: Array) -> tuple[Array, Array, Array]:
+        total = np.zeros((3, len(times)))
+        for rate, absorption in self._parts:
+            total += rate * np.array(absorption.at(times))
+        return total[0], total[1], total[2]
