@@ -225,6 +225,10 @@ class ModelDialog(QDialog):
         return changed(model, parameters=parameters)
 
     def _make_room(self) -> None:
+        for area in self._pages:
+            if not area.verticalScrollBar().isVisible():
+                # Or else it flashes up before the dialog has grown.
+                area.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._growth.start()
 
     def _grow(self) -> None:
@@ -237,6 +241,8 @@ class ModelDialog(QDialog):
             self.resize(self.width(), height)
             if (below := self.frameGeometry().bottom() - room.bottom()) > 0:
                 self.move(self.x(), max(room.top(), self.y() - below))
+        for area in self._pages:
+            area.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
 
     def _add_scrolling(self, content: QWidget, margin: int) -> QScrollArea:
         area = scrolling(content, 0)
