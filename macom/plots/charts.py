@@ -121,7 +121,8 @@ class LineChart(Chart):
             )
             for one, colour in zip(pinned.series, pinned.colours(), strict=True)
         ]
-        view = max(self.x_range, pinned.x_range) if self.x_range and pinned.x_range else None
+        ends = (*self.x_range, *pinned.x_range) if self.x_range and pinned.x_range else ()
+        view = (min(ends), max(ends)) if ends else None
         series = (*self.series, *older)
         return replace(self, series=series, x_range=view, cautions=_cautions_of_both(self, pinned))
 
@@ -158,6 +159,7 @@ class HeatMap(Chart):
     """`values[j, i]` at (`x[i]`, `y[j]`), blank where NaN, with a line at each level in `contours`.
 
     A `pattern` shows only which cells are filled, with the first row on top as in a matrix.
+    The ranges limit the view, not the data.
     """
 
     x: Array
@@ -167,6 +169,8 @@ class HeatMap(Chart):
     contours: tuple[float, ...] = ()
     log_x: bool = False
     log_y: bool = False
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
     pattern: bool = False
 
     def table(self) -> list[Row]:

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from macom.plots.charts import Array, BarChart, Bars, HeatMap, LineChart, Mark, Series, Style
+from macom.plots.lettering import number_text
 from macom.plots.options import LOG, NoSuchPlot, Option, by_class_option, classes_of, names_of, station_option
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result
 
 _MOST_BARS = 45
-_MOST_CELLS = 1000
+_MOST_CELLS = 500
+_SHORT_SIDE = 20
 _SHOWN = {"all": ("source", "station", "pool"), "sources": ("source",), "stations": ("station", "pool")}
 
 
@@ -59,28 +61,34 @@ def population(result: "Result", station: str, customer_class: str | None, log: 
     if not known:
         raise NoSuchPlot(f"The distribution of '{station}' is not known for this result.")
     edges = [cut.limit for cut in result.truncations if cut.station == station and customer_class is None]
-    last = max(_last_worth_showing(shares, log) for shares in known.values())
-    style: Style = "bars" if last <= _MOST_BARS and not log else "marked" if last <= _MOST_BARS else "steps"
-    beyond = max(float(shares[last + 1 :].sum()) for shares in known.values())
+    spans = [_worth_showing(shares, log, _MOST_BARS) for shares in known.values()]
+    first, last = min(span[0] for span in spans), max(span[1] for span in spans)
+    style: Style = "steps" if last - first > _MOST_BARS else "marked" if log else "bars"
     return LineChart(
         title=title,
         x_label=counted,
         y_label="Probability",
         log=log,
         from_zero=True,
-        x_range=(-0.6, last + 0.6),
+        x_range=(first - 0.6, last + 0.6),
         series=tuple(Series(name, np.arange(len(shares)), shares, style) for name, shares in known.items()),
-        marks=tuple(Mark("truncated here", x=limit) for limit in edges if limit <= last),
-        notes=(f"Not shown: more than {last}, with probability {beyond:.2g} or less.",) if beyond else (),
+        marks=tuple(Mark("truncated here", x=limit) for limit in edges if first <= limit <= last),
+        notes=_out_of_view(max(shares[:first].sum() + shares[last + 1 :].sum() for shares in known.values())),
     )
 
 
-def _last_worth_showing(shares: Array, log: bool) -> int:
-    """The end of the axis: a long, empty tail would squeeze all that there is to see into a corner."""
-    if len(shares) <= _MOST_BARS + 1:
-        return len(shares) - 1
-    tail = np.cumsum(shares[::-1])[::-1]
-    return min(len(shares) - 1, max(10, int(np.count_nonzero(tail > (1e-30 if log else 1e-4)))))
+def _worth_showing(shares: Array, log: bool, short: int) -> tuple[int, int]:
+    """The ends of an axis: long, empty tails would squeeze all that there is to see into a corner."""
+    end, least = len(shares) - 1, 1e-30 if log else 1e-4
+    if end <= short:
+        return 0, end
+    first = int(np.count_nonzero(np.cumsum(shares) <= least)) - 1
+    last = min(end, max(first + 10, 10, int(np.count_nonzero(np.cumsum(shares[::-1]) > least))))
+    return max(0, min(first, last - 10)) if first > last / 3 else 0, last
+
+
+def _out_of_view(probability: float) -> tuple[str, ...]:
+    return (f"Beyond the axes: probability {number_text(probability, 2)}.",) if probability else ()
 
 
 def joint_options(result: "Result") -> list[Option]:
@@ -94,24 +102,27 @@ def joint(result: "Result", station: str, other: str, log: bool) -> HeatMap:
     if station == other:
         raise NoSuchPlot("Choose two different stations.")
     shares = result.joint(station, other)
-    across, up = (
-        min(_last_worth_showing(shares.sum(axis), log) + 1, shares.shape[1 - axis]) for axis in (1, 0)
-    )
-    beyond = float(shares[across:].sum() + shares[:across, up:].sum())
-    notes = [f"Not shown: larger populations, with probability {beyond:.2g}."] if beyond else []
-    shares, steps = shares[:across, :up], [-(-count // _MOST_CELLS) for count in (across, up)]
-    x, y = np.arange(0, across, steps[0]), np.arange(0, up, steps[1])
-    if max(steps) > 1:
+    (left, right), (low, high) = (_worth_showing(shares.sum(axis), log, _SHORT_SIDE) for axis in (1, 0))
+    hidden = np.ones(shares.shape, bool)
+    hidden[left : right + 1, low : high + 1] = False
+    notes = _out_of_view(shares.sum(where=hidden))
+    x, y = np.arange(shares.shape[0]), np.arange(shares.shape[1])
+    if max(shares.shape) > _MOST_CELLS:
+        shares = shares[: right + 1, : high + 1]
+        x, y = (np.arange(a, b + 1, 1 + (b - a) // _MOST_CELLS) for a, b in ((left, right), (low, high)))
         shares = np.add.reduceat(np.add.reduceat(shares, x, axis=0), y, axis=1)
-        notes.append(f"Each cell sums {steps[0]} × {steps[1]} pairs of populations, from those at its place.")
+        if shares.shape != (right + 1 - left, high + 1 - low):
+            notes += ("Each cell sums the populations from its own up to those of the next cells.",)
     return HeatMap(
         title=f"Joint occupancy of {station} and {other}",
         x_label=f"Customers in {station}",
         y_label=f"Customers in {other}",
         value_label="Probability",
         log=log,
-        x=x.astype(int),
-        y=y.astype(int),
+        x=x,
+        y=y,
+        x_range=(left, right),
+        y_range=(low, high),
         values=shares.T,
-        notes=tuple(notes),
+        notes=notes,
     )

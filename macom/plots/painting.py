@@ -45,7 +45,7 @@ class Easel:
         if log:
             self.axes.set_yscale("log")
         self.axes.set_ylim(limits)
-        set_ticks(self.axes.yaxis, limits, log, min(int(self.height / 20), 8), whole=whole)
+        set_ticks(self.axes.yaxis, limits, log, min(int(self.height / 17), 8), whole=whole)
 
     def grid(self, *, x: bool, y: bool) -> None:
         for axis, shown in ((self.axes.xaxis, x), (self.axes.yaxis, y)):
@@ -87,7 +87,7 @@ def paint_lines(easel: Easel, chart: LineChart) -> list[Entry]:
     places = {one.name: (turn + 0.5) * width - 0.4 for turn, one in enumerate(bars)}
     entries: list[Entry] = []
     pinned: list[Entry] = []
-    for one, number in zip(chart.series, chart.colours(), strict=True):
+    for turn, (one, number) in enumerate(zip(chart.series, chart.colours(), strict=True)):
         x, y = drawable(one.x, chart.log_x) + places.get(one.name, 0), drawable(one.y, chart.log)
         handle: Artist
         if one in bars:
@@ -97,6 +97,8 @@ def paint_lines(easel: Easel, chart: LineChart) -> list[Entry]:
         else:
             on_bars = one.pinned and bool(bars)
             look = easel.ring() if on_bars else _look(one, number, easel.palette)
+            if not on_bars and _is_covered(one, chart.series[turn + 1 :]):
+                look |= {"linewidth": 2.4 * look["linewidth"], "markersize": 1.8 * look.get("markersize", 4)}
             handle = easel.axes.add_line(Line2D(x, y, **look))
             if one.pinned:
                 look = easel.ring() if on_bars else {"color": easel.palette.muted, "linestyle": _PINNED}
@@ -107,6 +109,15 @@ def paint_lines(easel: Easel, chart: LineChart) -> list[Entry]:
         _paint_mark(easel, mark, falling=chart.log)
     said = len(entries) == 1 and not pinned and entries[0][1] == chart.y_label
     return [] if said else entries + pinned
+
+
+def _is_covered(series: Series, later: tuple[Series, ...]) -> bool:
+    """Whether another curve lies exactly on this one, as Poisson arrivals' view does on the time average."""
+    alike = (other for other in later if other.style == series.style and not other.pinned)
+    return not series.pinned and any(
+        np.array_equal(other.x, series.x) and np.allclose(other.y, series.y, 1e-6, 0, equal_nan=True)
+        for other in alike
+    )
 
 
 def _look(series: Series, number: int, palette: Palette) -> dict[str, Any]:
@@ -191,7 +202,7 @@ def paint_bars(easel: Easel, chart: BarChart) -> list[Entry]:
 def paint_cells(easel: Easel, chart: HeatMap) -> ScalarMappable | None:
     """Paint a heat map, and return the scale of its colours if it needs one."""
     axes = easel.axes
-    across, up = np.argsort(chart.x), np.argsort(chart.y)
+    across, up = _in_view(chart.x, chart.x_range), _in_view(chart.y, chart.y_range)
     x, y = np.asarray(chart.x, dtype=float)[across], np.asarray(chart.y, dtype=float)[up]
     values = np.ma.masked_invalid(drawable(chart.values, chart.log)[np.ix_(up, across)])
     xs, ys = _edges(x, chart.log_x), _edges(y, chart.log_y)
@@ -213,6 +224,13 @@ def paint_cells(easel: Easel, chart: HeatMap) -> ScalarMappable | None:
         lines = axes.contour(x, y, scaled, [norm(level) for level in levels], colors="white", linewidths=1.2)
         lines.set_path_effects([withStroke(linewidth=2.4, foreground="#333333")])
     return mesh
+
+
+def _in_view(points: Array, view: tuple[float, float] | None) -> Array:
+    """The positions of the points that lie within the view, in rising order."""
+    order = np.argsort(points)
+    rising = np.asarray(points)[order]
+    return order if view is None else order[(rising >= view[0]) & (rising <= view[1])]
 
 
 def _edges(centres: Array, log: bool) -> Array:

@@ -107,7 +107,7 @@ def _time_chart(
         curves.append(Series(name or y_label, each.times, each.tail if tail else each.cdf, colour=colour))
         points = [(quantile(p, customer_class=name), p) for p in probabilities]
         if points:
-            listed = ", ".join(f"{100 * p:.10g}% {number_text(t, 4)}" for t, p in points)
+            listed = ", ".join(f"{100 * p:.10g}% by {number_text(t, 4)}" for t, p in points)
             notes.append(f"Quantiles{f' of {name}' if name else ''}: {listed}")
         # A quantile of zero lies within the jump at the origin, not on the curve.
         if points := [(t, 1 - p if tail else p) for t, p in points if 0 < t < math.inf]:

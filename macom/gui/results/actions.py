@@ -3,18 +3,13 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QWidget
 
-from macom.gui.settings import settings
+from macom.gui.prompts import path_to_write, tell, usual_folder
 
-FORMAT_NAMES = {
-    "png": "PNG image (*.png)",
-    "svg": "SVG drawing (*.svg)",
-    "pdf": "PDF document (*.pdf)",
-    "csv": "CSV table (*.csv)",
-}
+_FORMATS = {"png": "PNG image", "svg": "SVG drawing", "pdf": "PDF document", "csv": "CSV table"}
 
 
 def action(owner: QObject, text: str, tip: str, slot: Callable[[], object], shortcut: str = "") -> QAction:
@@ -36,30 +31,10 @@ def ask_and_save(
     parent: QWidget, title: str, name: str, formats: list[str], save: Callable[[Path], None]
 ) -> None:
     """Ask for a file in one of these formats, and write it. `name` is the proposal, without extension."""
-    folder = Path(str(settings().value("results/folder", "")) or Path.cwd())
     stem = "-".join("".join(letter if letter.isalnum() else " " for letter in name.lower()).split())[:80]
-    dialog = QFileDialog(parent, title, str(folder))
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-    extensions = {FORMAT_NAMES[each]: each for each in formats}
-    dialog.setNameFilters(list(extensions))
-    dialog.setDefaultSuffix(formats[0])
-    dialog.selectFile(f"{stem or 'results'}.{formats[0]}")
-    dialog.filterSelected.connect(lambda words: dialog.setDefaultSuffix(extensions[words]))
-
-    def write(chosen: str) -> None:
-        path = Path(chosen)
-        settings().setValue("results/folder", str(path.parent))
+    offered = {f".{each}": _FORMATS[each] for each in formats}
+    if path := path_to_write(parent, title, usual_folder() / (stem or "results"), offered):
         try:
-            if path.suffix.lower().lstrip(".") not in formats:
-                endings = " or ".join(f".{each}" for each in formats)
-                raise ValueError(f"'{path.name}' was not saved. End the name in {endings}.")
             save(path)
-        except (OSError, ValueError) as error:
-            box = QMessageBox(QMessageBox.Icon.Warning, title, str(error), parent=parent)
-            box.setTextFormat(Qt.TextFormat.PlainText)
-            box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-            box.open()
-
-    dialog.fileSelected.connect(write)
-    dialog.open()
+        except OSError as error:
+            tell(parent, f"“{path.name}” was not saved.", str(error))

@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from macom.analysis.settings import REPEATING_METHODS
 from macom.exchange.spreadsheet import write_csv
 from macom.gui.dialogs.labels import TextLabel, plain_tip
 from macom.gui.document import Document
@@ -39,7 +40,6 @@ if TYPE_CHECKING:
     from macom.analysis.compare import Comparison, Run
 
 _MOST_OMEGAS = 50
-_UNBOUNDED = ("csr", "fs", "qbd")
 
 
 def omegas_in(text: str) -> tuple[float, ...]:
@@ -96,7 +96,9 @@ class ComparisonDialog(QDialog):
         self.all_box = QCheckBox("All that apply")
         self.methods = QListWidget()
         summaries = {name: method.summary for name, method in REGISTRY.items()}
-        for name, summary in (summaries | dict.fromkeys(_UNBOUNDED, "For one unbounded queue")).items():
+        for name, summary in (
+            summaries | dict.fromkeys(REPEATING_METHODS, "For one unbounded queue")
+        ).items():
             item = QListWidgetItem(name, self.methods)
             item.setToolTip(plain_tip(summary))
             item.setCheckState(Qt.CheckState.Checked if name in ("auto", "sor") else Qt.CheckState.Unchecked)

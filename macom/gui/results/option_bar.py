@@ -1,5 +1,6 @@
 """The controls for the options of a plot, in as many rows as they need."""
 
+from itertools import pairwise
 from typing import Any
 
 from PySide6.QtCore import Signal
@@ -14,12 +15,18 @@ _GAP, _ROW_GAP = 10, 4
 
 
 class OptionBar(QWidget):
-    """Remembers what was chosen, by option name, from plot to plot and from result to result."""
+    """Remembers what was chosen, by option name, from plot to plot and from result to result.
+
+    The controls follow `first`. `last` stays at the right end of the top row.
+    """
 
     changed = Signal()
 
-    def __init__(self, parent: QWidget | None = None) -> None:
+    def __init__(self, first: QWidget, last: QWidget, parent: QWidget | None = None) -> None:
         super().__init__(parent)
+        self._first, self._last = first, last
+        first.setParent(self)
+        last.setParent(self)
         self.controls: dict[str, QWidget] = {}
         self._options: list[Option] = []
         self._groups: list[QWidget] = []
@@ -70,6 +77,8 @@ class OptionBar(QWidget):
             row.addWidget(control)
             group.show()
             self._groups.append(group)
+        for before, after in pairwise([self._first, *self.controls.values(), self._last]):
+            self.setTabOrder(before, after)
         for group in old:
             group.hide()
             group.deleteLater()
@@ -97,12 +106,14 @@ class OptionBar(QWidget):
         self._arrange()
 
     def _arrange(self) -> None:
-        height = max((group.sizeHint().height() for group in self._groups), default=0)
+        parts, last = [self._first, *self._groups], self._last.sizeHint().width()
+        height = max(part.sizeHint().height() for part in (*parts, self._last))
+        self._last.setGeometry(self.width() - last, 0, last, height)
         x = y = 0
-        for group in self._groups:
-            width = group.sizeHint().width()
-            if x and x + width > self.width():
+        for part in parts:
+            width = part.sizeHint().width()
+            if x and x + width > self.width() - (0 if y else last + _GAP):
                 x, y = 0, y + height + _ROW_GAP
-            group.setGeometry(x, y, width, height)
+            part.setGeometry(x, y, width, height)
             x += width + _GAP
         self.setFixedHeight(y + height)

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QActionGroup, QShowEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
@@ -33,7 +33,6 @@ class PlotPanel(QWidget):
         super().__init__(parent)
         self.session = session
         self.view = ChartView()
-        self.options = OptionBar()
         self.kind_box = QComboBox()
         self.kind_box.setAccessibleName("Plot")
         self.kind_actions = QActionGroup(self)
@@ -44,12 +43,10 @@ class PlotPanel(QWidget):
             entry.setChecked(number == 0)
             self.kind_actions.addAction(entry)
         self.export_button = self.view.export_button()
+        self.options = OptionBar(self.kind_box, self.export_button)
         bar = QHBoxLayout()
         bar.setContentsMargins(6, 0, 6, 4)
-        bar.setSpacing(10)
-        bar.addWidget(self.kind_box, 0, Qt.AlignmentFlag.AlignTop)
-        bar.addWidget(self.options, 1, Qt.AlignmentFlag.AlignTop)
-        bar.addWidget(self.export_button, 0, Qt.AlignmentFlag.AlignTop)
+        bar.addWidget(self.options)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)

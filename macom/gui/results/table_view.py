@@ -8,9 +8,9 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QEvent, QLocale, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
-from PySide6.QtWidgets import QAbstractItemView, QTableView, QWidget
+from PySide6.QtCore import QAbstractTableModel, QEvent, QLocale, QModelIndex, QPersistentModelIndex, QRect, Qt
+from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent, QKeySequence, QPainter, QResizeEvent
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView, QWidget
 
 from macom.exchange.spreadsheet import guarded
 from macom.gui import theme
@@ -76,6 +76,8 @@ class _Cells(QAbstractTableModel):
         return cell_text(cell, self.table.digits)
 
     def heading(self, column: int) -> str:
+        if column in self.table.pinned:
+            return "Pinned"
         name = printable(self.table.columns[column], 40)
         letters = 24 if len(self.table.columns) == 1 else max(11, len(name) // 2 + 3)
         return textwrap.fill(name, letters, break_long_words=False, break_on_hyphens=False)
@@ -86,7 +88,7 @@ class _Cells(QAbstractTableModel):
         if role == Role.TextAlignmentRole:
             cell = self.table.cells[index.row()][index.column()]
             return _LEFT if isinstance(cell, str) and len(cell) > 24 else _RIGHT
-        if role == Role.ForegroundRole and (self.stale or index.column() in self.table.quiet):
+        if role == Role.ForegroundRole and (self.stale or index.column() in self.table.pinned):
             colours = theme.colours()
             return theme.blend(colours.muted, colours.base, 0.6) if self.stale else QColor(colours.muted)
         if role == Role.ToolTipRole:
@@ -107,6 +109,16 @@ class _Cells(QAbstractTableModel):
         return None
 
 
+class _RowNames(QHeaderView):
+    """The names of the rows, striped like the rows themselves."""
+
+    def paintSection(self, painter: QPainter, rect: QRect, index: int) -> None:
+        palette = QGuiApplication.palette()
+        painter.fillRect(rect, palette.alternateBase() if index % 2 else palette.base())
+        painter.setPen(QColor(theme.colours().text))
+        painter.drawText(rect.adjusted(7, 0, 0, 0), _LEFT, self.model().headerData(index, self.orientation()))
+
+
 class TableView(QTableView):
     """Names stay in view while the figures scroll. `remarks` go along with whatever is copied."""
 
@@ -115,6 +127,8 @@ class TableView(QTableView):
         self.remarks: list[str] = []
         self._cells = _Cells(self)
         self._needed: list[int] = []
+        self.setVerticalHeader(_RowNames(Qt.Orientation.Vertical, self))
+        self.verticalHeader().setSectionsClickable(True)
         self.setModel(self._cells)
         self.setShowGrid(False)
         self.setWordWrap(False)
@@ -201,11 +215,14 @@ class TableView(QTableView):
 
     def _dress(self) -> None:
         c = theme.colours()
+        chosen = theme.blend(c.accent, c.base, 0.25).name()
         self.setStyleSheet(f"""
             QHeaderView {{ background: {c.base}; }}
             QHeaderView::section {{ background: {c.base}; border: none; }}
-            QHeaderView::section:vertical {{ color: {c.text}; padding: 0 8px; }}
-            QHeaderView::section:horizontal {{ color: {c.muted}; padding: 3px 2px; }}
+            QHeaderView::section:vertical {{ padding: 0 7px; }}
+            QHeaderView::section:horizontal {{ color: {c.muted}; padding: 3px 7px 3px 0; }}
+            QTableView::item {{ padding-right: 5px; }}
+            QTableView::item:selected {{ background: {chosen}; color: {c.text}; }}
             QHeaderView::section:horizontal, QTableCornerButton::section {{
                 background: {c.base}; border: none; border-bottom: 1px solid {c.border};
             }}

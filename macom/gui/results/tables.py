@@ -45,7 +45,7 @@ _MEANINGS = {
 class Table:
     """`cells[row][column]` under named rows and columns; None is shown as a dash.
 
-    `tips` explains headings. `quiet` columns are shown in grey, and those in `changes` as percentages.
+    `tips` explains headings. `pinned` columns are shown in grey, and those in `changes` as percentages.
     """
 
     title: str
@@ -53,7 +53,7 @@ class Table:
     rows: Sequence[str]
     cells: Sequence[Sequence[Cell]]
     tips: dict[str, str] | None = None
-    quiet: frozenset[int] = frozenset()
+    pinned: frozenset[int] = frozenset()
     changes: frozenset[int] = frozenset()
     digits: int = 6
     caption: str = ""
@@ -79,9 +79,9 @@ class Table:
             columns = [self.columns[0], "Pinned", "Change"]
         else:
             columns = [heading for name in self.columns for heading in (name, f"{name} (pinned)")]
-        quiet, changes = frozenset(range(1, len(columns), 2)), frozenset([2] * with_change)
+        grey, changes = frozenset(range(1, len(columns), 2)), frozenset([2] * with_change)
         digits = min(self.digits, pinned.digits)
-        return replace(self, columns=columns, cells=cells, quiet=quiet, changes=changes, digits=digits)
+        return replace(self, columns=columns, cells=cells, pinned=grey, changes=changes, digits=digits)
 
 
 def _change(now: Cell, before: Cell) -> float | None:

@@ -68,7 +68,8 @@ class Plot:
         result = self.subject.result(context)
         pinned = self.pinned and self.pinned.result(context)
         context.progress("Computing the plot", None)
-        return chart_or_reason(result, self.kind, self.options, pinned)
+        with result.reporting_to(context.progress), (pinned or result).reporting_to(context.progress):
+            return chart_or_reason(result, self.kind, self.options, pinned)
 
 
 def warm_up(context: Context) -> None:

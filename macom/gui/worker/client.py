@@ -8,7 +8,8 @@ from collections import deque
 from PySide6.QtCore import QObject, QProcess, QProcessEnvironment, QTimer, Signal
 
 from macom.gui.worker.family import end_family
-from macom.gui.worker.protocol import COMPILING, Decoder, Message, Task, encoded
+from macom.gui.worker.protocol import Decoder, Message, Task, encoded
+from macom.solver.progress import COMPILING
 
 _GRACE_MS = 300
 

@@ -10,8 +10,6 @@ from macom.solver.progress import Progress, silent
 
 _LENGTH = struct.Struct("!Q")
 
-COMPILING = "Compiling kernels, first run only"
-
 
 class Cancelled(BaseException):
     """Raised within a task by `Context.progress`. It passes through `except Exception`."""

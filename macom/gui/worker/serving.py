@@ -11,7 +11,10 @@ from contextlib import ExitStack
 from typing import Any, BinaryIO
 
 from macom.gui.worker.family import end_family, found_family
-from macom.gui.worker.protocol import COMPILING, Cancelled, Context, Decoder, Message, encoded
+from macom.gui.worker.protocol import Cancelled, Context, Decoder, Message, encoded
+from macom.modelworld.problems import ModelError
+from macom.solver.errors import NotSolved
+from macom.solver.progress import COMPILING
 
 _PROGRESS_INTERVAL = 0.05
 
@@ -50,9 +53,6 @@ class _Server:
             _leave()
 
     def _run(self, task: bytes) -> bytes:
-        from macom.modelworld.problems import ModelError
-        from macom.solver.errors import NotSolved
-
         try:
             self._await_compiling()
             context = Context(self._progress, lambda value: self._send("partial", value), self._memory)
@@ -81,6 +81,8 @@ class _Server:
         self._send("progress", (COMPILING, None))
 
     def _progress(self, doing: str, share: float | None) -> None:
+        if doing == COMPILING:
+            return  # said already; and a cancelled task should not raise from within numba
         if self._cancelled.is_set():
             raise Cancelled
         if self._compiling:
