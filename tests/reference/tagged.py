@@ -15,6 +15,7 @@ class Passage:
 
     def __init__(self, solution, name, kind, *, waiting):
         self.network, self.name, self.waiting = solution.network, name, waiting
+        self.moves = solution.moves
         entries = {DONE: 0.0, GAVE_UP: 0.0}
         for probability, state in solution.recurrent:
             for rate, step in solution.moves[state]:
@@ -37,7 +38,9 @@ class Passage:
     def _successors(self, state):
         if state in (DONE, GAVE_UP):
             return []
-        return [(rate, self._seen(step, TAGGED)) for rate, step in moves(self.network, state)]
+        if state not in self.moves:
+            self.moves[state] = list(moves(self.network, state))
+        return [(rate, self._seen(step, TAGGED)) for rate, step in self.moves[state]]
 
     def cdf(self, time):
         return chains.after(self.generator, self.start, time)[0] if self.admitted else None

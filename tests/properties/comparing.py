@@ -1,0 +1,85 @@
+"""Every number of a result under a name, from the product and from the reference alike."""
+
+import numpy as np
+
+TIMES = [0.0, 0.3, 2.5]
+
+
+def subjects(network):
+    """Each station as a whole, and each class that can reach it: (label, name, class name, class number)."""
+    for name in network.stations:
+        if network.visitors[name]:
+            yield name, name, None, None
+        for kind in network.visitors[name]:
+            yield f"{name}[{network.classes[kind]}]", name, network.classes[kind], kind
+
+
+def _others(network):
+    return [name for name in network.kinds if name not in network.stations]
+
+
+def _spread(label, values):
+    """Entries of 0 are left out, so that the length of a distribution does not matter."""
+    return {} if values is None else {f"{label}.{n}": value for n, value in enumerate(values) if value}
+
+
+def _named(label, figures):
+    return {f"{label}.{figure}": value for figure, value in figures.items()}
+
+
+def steady_numbers(result, network):
+    numbers = _named("network", result.network) | _spread("link", result.link_flows)
+    for name in _others(network):
+        numbers |= _named(name, result.elements[name].figures)
+        numbers |= _spread(f"{name}.distribution", result.elements[name].distribution)
+    for label, name, class_name, _ in subjects(network):
+        part = result.elements[name] if class_name is None else result.elements[name].classes[class_name]
+        numbers |= _named(label, part.figures) | _spread(f"{label}.distribution", part.distribution)
+        numbers |= _spread(f"{label}.arrival_distribution", part.arrival_distribution)
+    return numbers
+
+
+def reference_steady_numbers(solution):
+    network = solution.network
+    numbers = _named("network", solution.network_figures()) | _spread("link", solution.link_flows())
+    for name in _others(network):
+        numbers |= _named(name, solution.figures(name))
+    for name in network.pools:
+        numbers |= _spread(f"{name}.distribution", solution.distribution(name))
+    for label, name, _, kind in subjects(network):
+        numbers |= _named(label, solution.figures(name, kind))
+        numbers |= _spread(f"{label}.distribution", solution.distribution(name, kind))
+        numbers |= _spread(f"{label}.arrival_distribution", solution.arrival_distribution(name, kind))
+    return numbers
+
+
+def passage_measures(solution, scale=1):
+    """Measures of the waiting and sojourn times wherever customers are admitted."""
+    return [
+        f"{function}({label}, {time * scale})"
+        for label, name, _, kind in subjects(solution.network)
+        if solution.flow("admitted", name, kind)
+        for function in ("wait_cdf", "sojourn_tail")
+        for time in TIMES
+    ]
+
+
+def transient_measures(network, scale=1):
+    counts = [label for label, *_ in subjects(network)] + list(network.pools)
+    return [f"mean_at({count}, {time * scale})" for count in counts for time in TIMES] + [
+        f"prob_at({' + '.join(network.stations)} == 1, {0.7 * scale})"
+    ]
+
+
+def differences(found, expected, tolerance=1e-7):
+    """The names whose numbers differ, with both. A missing number is 0, and None equals only None."""
+
+    def differ(a, b):
+        return a is not b if a is None or b is None else not np.isclose(a, b, rtol=tolerance, atol=1e-13)
+
+    pairs = {name: (found.get(name, 0.0), expected.get(name, 0.0)) for name in found | expected}
+    return {name: pair for name, pair in pairs.items() if differ(*pair)}
+
+
+def measure_differences(result, solution, measures):
+    return differences({m: result.value(m) for m in measures}, {m: solution.value(m) for m in measures})
