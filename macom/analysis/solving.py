@@ -41,7 +41,7 @@ def _solution(bounds: Bounds, settings: Settings, near: "Solution | None") -> "S
     if bounds.unbounded:
         from macom.analysis.unbounded.choosing import solve_unbounded_network
 
-        return solve_unbounded_network(bounds, settings, near)
+        return solve_unbounded_network(bounds, settings)
     if settings.method in REPEATING_METHODS:
         raise NotApplicable(
             f"{settings.method} is for an unbounded queue, and this model is finite. Use auto."

@@ -71,6 +71,9 @@ class Bounds:
         bounds = (self.groups[station, c] for c in self.network.visitors[station])
         return int(sum(bound for bound in bounds if bound < math.inf))
 
+    def groups_at(self, station: str) -> frozenset[Group]:
+        return frozenset((station, c) for c in self.network.visitors[station])
+
     def crowded(self, region: frozenset[Group], least: int) -> Crowded:
         return Crowded(self.network, self.groups, region, least)
 

@@ -97,7 +97,7 @@ class Crowded:
 
     def interval(self, tree: Expression) -> Interval:
         """Limits on the expression's value. They are safe, though not always the narrowest."""
-        if (linear := self._linear(tree)) is not None:
+        if (linear := self.linear(tree)) is not None:
             terms, constant = linear
             opposite = {group: -factor for group, factor in terms.items()}
             low, high = constant + self._lowest(terms), constant - self._lowest(opposite)
@@ -130,14 +130,15 @@ class Crowded:
         falling = sum(factor * self.bounds[group] for group, factor in terms.items() if factor < 0)
         return falling + self.least * max(min(terms.get(group, 0.0) for group in self.region), 0)
 
-    def _linear(self, tree: Expression) -> _Linear | None:
+    def linear(self, tree: Expression) -> _Linear | None:
+        """The factor of each group and the constant, if the expression is linear."""
         if isinstance(tree, Number):
             return {}, tree.value
         if isinstance(tree, Name):
             return dict(counted_by(self.network, tree)), 0.0
         if tree.function not in ("+", "-", "*", "/", "neg"):
             return None
-        parts = [part for part in map(self._linear, tree.arguments) if part is not None]
+        parts = [part for part in map(self.linear, tree.arguments) if part is not None]
         if len(parts) < len(tree.arguments):
             return None
         a, b = parts[0], parts[-1]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from macom.compiler import machine as mc
+from macom.compiler.bounds import Bounds
 from macom.compiler.chain import StateSpace
 from macom.compiler.exploring import Exploration
 from macom.compiler.lanes import keeps_order, lanes_of
@@ -35,19 +36,28 @@ class TaggedChain:
     at_once: float
 
 
+def _alone(bounds: Bounds, station: str, c: int) -> tuple[bool, bool]:
+    """Whether a customer depends only on those ahead of it while it waits, and on nobody once served."""
+    network, queue = bounds.network, bounds.network.stations[station]
+    self_contained = isinstance(queue.speed, Number) and bounds.refusals.blocking(station) == "lose"
+    first_in_line = keeps_order(network, station) and c in lanes_of(network, station)[0]
+    return self_contained and first_in_line, self_contained and queue.discipline != "ps"
+
+
+def stands_alone(bounds: Bounds, station: str) -> bool:
+    """Whether nothing that happens after a customer's admission, but to those ahead of it, affects it."""
+    return all(all(_alone(bounds, station, c)) for c in bounds.network.visitors[station])
+
+
 def _tagging_machine(
     program: Program, station: str, c: int, until_service: bool
 ) -> tuple[np.ndarray, Surroundings]:
-    layout, network = program.layout, program.network
-    queue, machine = network.stations[station], program.machine()
+    layout, machine = program.layout, program.machine()
     around = Surroundings(layout.bounds, station)
-    self_contained = isinstance(queue.speed, Number) and layout.bounds.refusals.blocking(station) == "lose"
-    first_in_line = keeps_order(network, station) and c in lanes_of(network, station)[0]
     machine["words"], machine["slot_count"] = layout.tagged_words, len(layout.slots)
     machine["tagged_group"], machine["until_service"] = program.group[station, c], until_service
     machine["tag_stage"], machine["tag_place"] = layout.tag_stage, layout.tag_place
-    machine["alone_waiting"] = self_contained and first_in_line
-    machine["alone_serving"] = self_contained and queue.discipline != "ps"
+    machine["alone_waiting"], machine["alone_serving"] = _alone(layout.bounds, station, c)
     held = any(name in around.elements for name in layout.holders)
     for at, slot in enumerate(layout.slots):
         own = slot.role == "tag" or slot.element == station
@@ -120,4 +130,6 @@ def tagged_chain(
     at_once = exploration.seed(_entering(program, *job), space.keys, np.require(weights, float, "CW"), watch)
     exploration.run(watch)
     _, rates, start, exits = exploration.sorted()
+    if not until_service:  # giving up ends a stay as well as a service does
+        exits = exits @ np.array([[1.0, 0.0], [1.0, 0.0]])
     return TaggedChain(rates, exits, start, float(at_once[0]))

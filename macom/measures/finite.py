@@ -10,7 +10,7 @@ from macom.compiler.tagging import tagged_chain, waiting_admissions
 from macom.compiler.tallying import Tally, tally
 from macom.measures.counts import counts_of
 from macom.measures.figures import Counts, Traffic, performance
-from macom.measures.passage import CURVE_POINTS, Passage, TaggedPassage
+from macom.measures.passage import CURVE_POINTS, Passage, passage_of
 from macom.measures.results import Array, SolverReport
 from macom.measures.solution import Solution
 from macom.modelworld.expressions import NoValue
@@ -82,7 +82,7 @@ def passage_over(
         tagged_chain(space, weights, station, c, until_service=until_service, progress=solution.tell)
         for c in classes
     ]
-    return TaggedPassage(chains, solution.occupants(station, only, until_service), solution.tell)
+    return passage_of(chains, solution.occupants(station, only, until_service), solution.tell)
 
 
 def transient_over(

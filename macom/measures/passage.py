@@ -1,8 +1,8 @@
 """Waiting and sojourn times: the distribution of a tagged customer's time to absorption."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,19 +14,19 @@ CURVE_POINTS = 200
 _CURVE_END = 1e-4  # the share of those who wait that a curve leaves beyond its end
 
 
-class Passage(ABC):
+@dataclass(frozen=True)
+class Passage:
     """A time that is 0 for some admitted customers, and that never ends for those who give up waiting.
 
-    `at_once` and `delayed` are the rates at which the two kinds are admitted.
+    `at_once` and `delayed` are the rates at which the two kinds are admitted, and `typical` is about how long
+    a delay is. `shares_at(times)` has three rows: the shares of the delayed who are still under way, who are
+    done, and who gave up.
     """
 
     at_once: float
-    delayed: float
-    typical: float
-
-    @abstractmethod
-    def progress_at(self, times: Array) -> tuple[Array, Array, Array]:
-        """Of the rate `delayed`: the part still under way, the part done, and the part that gave up."""
+    delayed: float = 0.0
+    typical: float = 1.0
+    shares_at: Callable[[Array], Array] = lambda times: np.zeros((3, len(times)))
 
     def exists(self, given_delay: bool = False) -> bool:
         return self.delayed + (0 if given_delay else self.at_once) > 0
@@ -38,7 +38,7 @@ class Passage(ABC):
             np.linspace(0, self._end(), CURVE_POINTS) if times is None else np.array(times, float, ndmin=1)
         )
         at_once = 0.0 if given_delay else self.at_once
-        under_way, done, gave_up = self.progress_at(times)
+        under_way, done, gave_up = self.delayed * self.shares_at(times)
         total = at_once + self.delayed
         cdf, tail = (at_once + done) / total, (under_way + gave_up) / total
         return TimeDistribution(times, np.minimum(cdf, 1), np.minimum(tail, 1))
@@ -57,7 +57,7 @@ class Passage(ABC):
         total = self.delayed + (0 if given_delay else self.at_once)
         low, high = 0.0, self.typical
         while shortfall(high) > 0:
-            under_way, _, gave_up = self.progress_at(np.array([high]))
+            under_way, _, gave_up = self.delayed * self.shares_at(np.array([high]))
             if gave_up[0] >= (1 - p) * total or under_way[0] <= 1e-15 * (1 - p) * total:
                 return math.inf
             if high > 1e6 * self.typical and shortfall(math.inf) >= 0:
@@ -67,9 +67,7 @@ class Passage(ABC):
 
     def _end(self) -> float:
         end = self.typical
-        while (
-            end < 1e4 * self.typical and self.progress_at(np.array([end]))[0][0] > _CURVE_END * self.delayed
-        ):
+        while end < 1e4 * self.typical and self.shares_at(np.array([end]))[0, 0] > _CURVE_END:
             end *= 1.25
         return float(f"{end:.2g}")
 
@@ -91,24 +89,20 @@ def _root(falling: Callable[[float], float], low: float, high: float) -> float:
     return middle
 
 
-class TaggedPassage(Passage):
-    """The passage of the customers of several classes, each with its own chain."""
+def passage_of(chains: Sequence[TaggedChain], occupants: float, progress: Progress) -> Passage:
+    """The passage of several classes together. `occupants` is the mean number under way, for Little's law."""
+    from macom.solver.transient import Absorption
 
-    def __init__(self, chains: Sequence[TaggedChain], occupants: float, progress: Progress) -> None:
-        """`occupants` is the mean number under way, which gives the scale of time by Little's law."""
-        from macom.solver.transient import Absorption
+    parts = [
+        (rate, Absorption(chain.rates, chain.exits, chain.start / rate, progress=progress))
+        for chain in chains
+        if (rate := float(chain.start.sum())) > 0
+    ]
+    at_once, delayed = sum(chain.at_once for chain in chains), sum(rate for rate, _ in parts)
+    if not parts:
+        return Passage(at_once)
 
-        self.at_once = sum(chain.at_once for chain in chains)
-        self._parts = [
-            (rate, Absorption(chain.rates, chain.exits, chain.start / rate, progress=progress))
-            for chain in chains
-            if (rate := float(chain.start.sum())) > 0
-        ]
-        self.delayed = sum(rate for rate, _ in self._parts)
-        self.typical = occupants / self.delayed if occupants > 0 and self.delayed > 0 else 1.0
+    def shares_at(times: Array) -> Array:
+        return np.sum([rate / delayed * np.array(absorption.at(times)) for rate, absorption in parts], axis=0)
 
-    def progress_at(self, times: Array) -> tuple[Array, Array, Array]:
-        total = np.zeros((3, len(times)))
-        for rate, absorption in self._parts:
-            total += rate * np.array(absorption.at(times))
-        return total[0], total[1], total[2]
+    return Passage(at_once, delayed, occupants / delayed or 1.0, shares_at)

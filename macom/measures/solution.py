@@ -1,7 +1,7 @@
 """What every way of solving a network delivers, and the value of a measure on it."""
 
-import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ class Solution(ABC):
         self.truncations: list[Truncation] = []
         # Told of later work too, such as a waiting time that is asked for after solving.
         self.progress: Progress = silent
+        self._borrowed: list[str] = []
         self._passages: dict[tuple[str, int | None, bool], Passage] = {}
 
     @abstractmethod
@@ -63,6 +64,18 @@ class Solution(ABC):
         """A progress callback that follows later changes of `progress`."""
         self.progress(doing, share)
 
+    def take_cautions(self, other: "Solution") -> None:
+        """Tell of the truncation of another solution, from which an answer was taken."""
+        if not other.truncations:
+            return
+        cut = {truncation.station: truncation for truncation in (*self.truncations, *other.truncations)}
+        self.truncations = list(cut.values())
+        self.warnings = [warning for warning in self.warnings if warning not in self._borrowed]
+        self._borrowed = [f"For some of the measures: {warning}" for warning in other.warnings]
+        self.warnings += self._borrowed
+        error = max(self.report.error_estimate, other.report.error_estimate)
+        self.report = replace(self.report, error_estimate=error)
+
     def figure(self, name: Name) -> float | None:
         assert name.figure is not None
         whole = self.performance.network
@@ -83,12 +96,12 @@ def state_argument(call: Call) -> Expression:
 
 
 class Evaluator:
-    """Works out measures. `answers` keeps each function's value, with the size against which it is judged."""
+    """Works out measures, each of which may use those before it."""
 
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
         self.measures: dict[str, float | None] = {}
-        self.answers: dict[Call, tuple[float, float]] = {}
+        self._answers: dict[Call, float] = {}
 
     def value(self, tree: Expression) -> float:
         """Raises NoValue, with the reason, if the measure is undefined."""
@@ -96,25 +109,25 @@ class Evaluator:
 
     def _leaf(self, node: Name | Call) -> float:
         if isinstance(node, Call):
-            if node not in self.answers:
-                self.answers[node] = self._answer(node)
-            return self.answers[node][0]
+            if node not in self._answers:
+                self._answers[node] = self._answer(node)
+            return self._answers[node]
         value = self.solution.figure(node) if node.figure else self.measures[node.name]
         if value is None:
             whose = f"{node.name}.{node.figure}" if node.figure else f"The measure '{node.name}'"
             raise NoValue(f"{whose} is undefined, as a ratio with nothing under the line.")
         return value
 
-    def _answer(self, call: Call) -> tuple[float, float]:
+    def _answer(self, call: Call) -> float:
         if call.function in ("mean", "prob"):
-            mean, size = self.solution.expectation(state_argument(call))
-            return min(mean, 1.0) if call.function == "prob" else mean, size
+            mean = self.solution.expectation(state_argument(call))[0]
+            return min(mean, 1.0) if call.function == "prob" else mean
         kind, _, form = call.function.partition("_")
         argument = self.value(call.arguments[1])
         check_argument("probability" if form == "quantile" else "time", argument)
         if form == "at":
             value = float(self.solution.transient(state_argument(call), np.array([argument]))[1][0])
-            return min(value, 1.0) if kind == "prob" else value, abs(value)
+            return min(value, 1.0) if kind == "prob" else value
         who = call.arguments[0]
         assert isinstance(who, Name)
         classes = self.solution.network.classes
@@ -123,7 +136,5 @@ class Evaluator:
         if not passage.exists():
             raise NoValue(f"No such customer is ever admitted to station '{who.name}'.")
         if form == "quantile":
-            value = passage.quantile(argument)
-        else:
-            value = float(getattr(passage.distribution([argument]), form)[0])
-        return value, value if value < math.inf else 0.0
+            return passage.quantile(argument)
+        return float(getattr(passage.distribution([argument]), form)[0])

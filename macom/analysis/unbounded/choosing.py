@@ -1,0 +1,61 @@
+"""Which way an unbounded network is solved."""
+
+import time
+from dataclasses import replace
+
+from macom.analysis.finite import solve_finite
+from macom.analysis.settings import REPEATING_METHODS, Settings
+from macom.analysis.unbounded.product_form import ProductFormSolution, has_product_form
+from macom.analysis.unbounded.traffic import refuse_overload
+from macom.analysis.unbounded.truncation import TruncatedSolution
+from macom.compiler.bounds import Bounds
+from macom.compiler.repeating import DoesNotRepeat, levels_of
+from macom.measures.solution import Solution
+from macom.modelworld.network import Network
+from macom.solver.errors import NotApplicable
+from macom.solver.progress import silent
+
+# The repeating methods are dense in the phases of a level; past this a truncated sparse chain is quicker.
+_MOST_PHASES = 1_200
+
+
+def _repeating(bounds: Bounds, settings: Settings) -> Solution:
+    if settings.method != "auto" and settings.method not in REPEATING_METHODS:
+        raise DoesNotRepeat(f"{settings.method} needs a finite chain")
+    began = time.perf_counter()
+    levels = levels_of(bounds, settings.max_states, settings.progress)
+    if settings.method == "auto" and levels.phases > _MOST_PHASES:
+        raise DoesNotRepeat(f"each level of station '{levels.station}' has {levels.phases:,} phases")
+    # Imported here, as it needs SciPy.
+    from macom.analysis.unbounded.repeating import RepeatingSolution
+
+    return RepeatingSolution(levels, settings, time.perf_counter() - began)
+
+
+def _solved(bounds: Bounds, settings: Settings, outermost: bool) -> Solution:
+    """A solution that only serves the product form need not settle figures that nobody will read."""
+
+    def by_chain(network: Network) -> Solution:
+        own, quiet = Bounds(network), replace(settings, progress=silent)
+        return _solved(own, quiet, outermost=False) if own.unbounded else solve_finite(own, quiet)
+
+    try:
+        return _repeating(bounds, settings)
+    except DoesNotRepeat as cause:
+        why = str(cause)
+    if settings.method in REPEATING_METHODS:
+        raise NotApplicable(f"{settings.method} needs a chain that repeats, but {why}. Use auto.")
+    refuse_overload(bounds)
+    if outermost and settings.method == "auto" and has_product_form(bounds):
+        solution = ProductFormSolution(bounds, by_chain)
+        solution.progress = settings.progress
+        return solution
+    truncated = TruncatedSolution(bounds, settings, why)
+    if outermost:
+        truncated.settle_figures()
+    return truncated.finite or truncated
+
+
+def solve_unbounded_network(bounds: Bounds, settings: Settings) -> Solution:
+    """Exactly where the chain repeats or has product form, and else by truncation."""
+    return _solved(bounds, settings, outermost=True)

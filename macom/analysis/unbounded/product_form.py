@@ -1,0 +1,255 @@
+"""Open networks of product form (Jackson; Baskett, Chandy, Muntz and Palacios), solved by the formula.
+
+In the steady state the stations are independent, and each is distributed as if Poisson streams fed it. So a
+question about a few stations, which the formula does not answer itself, is put to those stations alone.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from macom.analysis.unbounded.traffic import Flows, flows_of, offered_work
+from macom.compiler.bounds import Bounds, state_expressions
+from macom.compiler.intervals import Crowded, Group, groups_read
+from macom.compiler.lanes import lanes_of
+from macom.measures.figures import Counts, Occupancy, performance, steady_traffic
+from macom.measures.passage import Passage
+from macom.measures.results import Array, SolverReport
+from macom.measures.solution import Solution
+from macom.modelworld.expressions import compute
+from macom.modelworld.network import Demand, Network, Queue, Route, Stream
+from macom.modelworld.processes import ArrivalProcess, Phases
+from macom.modelworld.syntax import Expression, Name, Number, walk
+from macom.solver.errors import NotSolved
+
+_ONE = Number(1.0)
+_UNLISTED = 1e-16
+_LONGEST_DISTRIBUTION = 1_000_000
+_LARGEST_GRID = 4_000_000
+
+
+def has_product_form(bounds: Bounds) -> bool:
+    network = bounds.network
+    if state_expressions(network) or any(
+        s.process.order > 1 or max(s.batch) > 1 for s in network.sources.values()
+    ):
+        return False
+    if any(rule == "round_robin" and network.visitors[name] for name, rule in network.conexes.items()):
+        return False
+    for name, station in network.stations.items():
+        services = [station.service(c) for c in network.visitors[name]]
+        if services and station.has_waiting:
+            alike = all(s.order == 1 and s.exits[0] == services[0].exits[0] for s in services)
+            if not alike or len(lanes_of(network, name)) > 1:
+                return False
+    flows = flows_of(bounds)
+    passing = all(group in network.open_visits and flows.through[group] < math.inf for group in bounds.groups)
+    moving = all(station.speed != Number(0) for station in network.stations.values())
+    return flows.exact and passing and moving
+
+
+@dataclass(frozen=True)
+class _Marginal:
+    """The population of M/M/c: probabilities up to c, or to where they end, and their decay after that."""
+
+    head: Array
+    load: float
+
+    @classmethod
+    def of(cls, erlangs: float, servers: float) -> "_Marginal":
+        if not erlangs:
+            return cls(np.ones(1), 0.0)
+        top = int(min(servers, erlangs + 40 * math.sqrt(erlangs) + 200))
+        mode = min(int(erlangs), top)
+        falling = np.cumprod(np.arange(mode, 0, -1) / erlangs)[::-1]
+        head = np.concatenate([falling, [1.0], np.cumprod(erlangs / np.arange(mode + 1, top + 1))])
+        load = erlangs / servers if top == servers else 0.0
+        return cls(head / (head.sum() + head[-1] * load / (1 - load)), load)
+
+    @property
+    def p_wait(self) -> float:
+        return float(self.head[-1] / (1 - self.load)) if self.load else 0.0
+
+    def distribution(self, share: float = 1.0) -> Array:
+        """Of a class that has this share of the work: Horner's rule on the binomial mixture."""
+        rest = 1 - self.load + self.load * share
+        decay = self.load * share / rest
+        length = min(int(math.log(_UNLISTED) / math.log(decay)) + 1, _LONGEST_DISTRIBUTION) if decay else 1
+        terms = self.head[-1] / rest * decay ** np.arange(length)
+        if share == 1:
+            return np.append(self.head[:-1], terms)
+        for probability in self.head[-2::-1]:
+            terms = np.convolve(terms, [1 - share, share])
+            terms[0] += probability
+        return terms
+
+
+class ProductFormSolution(Solution):
+    """`by_chain` solves a network without the formula."""
+
+    def __init__(self, bounds: Bounds, by_chain: Callable[[Network], Solution]) -> None:
+        super().__init__()
+        began = time.perf_counter()
+        self.network, self._bounds, self._by_chain = bounds.network, bounds, by_chain
+        self._flows: Flows = flows_of(bounds)
+        self._whole: Solution | None = None
+        self.performance = performance(self.network, self._counts())
+        reason = "The network is open and of product form, so its stations follow from the traffic equations."
+        error = 1e-15 * len(self.network.kinds) / min(1 - self._marginal(n).load for n in bounds.unbounded)
+        self.report = SolverReport("product-form", reason, 0, 0.0, error, 0.0, time.perf_counter() - began)
+
+    def _speed(self, name: str) -> float:
+        return compute(self.network.stations[name].speed, lambda _: math.nan)
+
+    def _erlangs(self, name: str, c: int) -> float:
+        return self._flows.through[name, c] * self.network.stations[name].service(c).mean / self._speed(name)
+
+    def _marginal(self, name: str) -> _Marginal:
+        erlangs = offered_work(self._bounds, self._flows, name) / self._speed(name)
+        return _Marginal.of(erlangs, self.network.stations[name].servers)
+
+    def _lost_at_once(self, place: Group, known: dict[Group, float]) -> float:
+        kind = self.network.kinds[place[0]]
+        if kind in ("source", "conex") and place not in known:
+            steps = (((route.target, route.delivers(place[1])), s) for route, s in self._flows.shares[place])
+            known[place] = sum(share * self._lost_at_once(step, known) for step, share in steps)
+        return known.get(place, float(kind == "loss"))
+
+    def _counts(self) -> Counts:
+        network, flows = self.network, self._flows
+        counts = Counts(link_flows=[0.0] * len(network.routes))
+        for place, shares in flows.shares.items():
+            for route, share in shares:
+                counts.link_flows[route.index] += flows.through[place] * share
+        for name, source in network.sources.items():
+            rate, lost = (
+                flows.through[name, source.customer_class],
+                self._lost_at_once((name, source.customer_class), {}),
+            )
+            counts.sources[name] = rate, rate * lost, lost
+        for name, size in network.pools.items():
+            counts.occupancy[name] = Occupancy(float(size == 0), np.ones(1), np.zeros(1))
+        for name, station in network.stations.items():
+            marginal, classes = self._marginal(name), network.visitors[name]
+            excess = marginal.p_wait * marginal.load / (1 - marginal.load)
+            erlangs = sum(self._erlangs(name, c) for c in classes)
+            shares = marginal.distribution()
+            counts.occupancy[name] = Occupancy(float(station.capacity == 0), shares, shares * bool(erlangs))
+            for c in classes:
+                rate, busy = flows.through[name, c], self._erlangs(name, c)
+                part = busy / erlangs if erlangs else 0.0
+                counts.traffic[name, c] = steady_traffic(
+                    offers=rate,
+                    admissions=rate,
+                    completions=rate,
+                    waits=rate * marginal.p_wait * station.has_waiting,
+                    queue_length=part * excess * station.has_waiting,
+                    busy=busy,
+                    present=busy + part * excess,
+                )
+                own = shares if part == 1 else marginal.distribution(part)
+                counts.class_occupancy[name, c] = Occupancy(0.0, own, own * rate)
+        return counts
+
+    def _alone(self, stations: dict[str, Queue], rates: dict[Group, float]) -> Solution:
+        """These stations side by side, each fed by Poisson streams and left for good."""
+        taken = max(map(len, self.network.kinds))
+        feeds = {f"{at:0{taken + 1}}": group for at, group in enumerate(rates)}
+        sources = {
+            name: Stream(
+                ArrivalProcess(np.zeros((1, 1)), np.array([[rates[group]]])), group[1], _ONE, {1: 1.0}
+            )
+            for name, group in feeds.items()
+        }
+        ends = [(name, group[0]) for name, group in feeds.items()] + [
+            (name, "x" * (taken + 1)) for name in stations
+        ]
+        routes = tuple(Route(at, *pair, None, _ONE, _ONE, None) for at, pair in enumerate(ends))
+        kinds = dict.fromkeys(sources, "source") | dict.fromkeys(stations, "station") | {ends[-1][1]: "sink"}
+        empty = {name: replace(queue, initial=(0,) * len(queue.initial)) for name, queue in stations.items()}
+        parts: dict[str, Any] = {
+            "sources": sources,
+            "stations": empty,
+            "conexes": {},
+            "pools": {},
+            "measures": {},
+        }
+        return self._by_chain(replace(self.network, kinds=kinds, routes=routes, **parts))
+
+    def _all(self) -> Solution:
+        self._whole = self._whole or self._by_chain(self.network)
+        return self._whole
+
+    def expectation(self, tree: Expression) -> tuple[float, float]:
+        network = self.network
+        if linear := Crowded(network, self._bounds.groups, frozenset(), 0).linear(tree):
+            terms = [
+                factor * self.occupants(*group, until_service=False) for group, factor in linear[0].items()
+            ]
+            return math.fsum([linear[1], *terms]), abs(linear[1]) + sum(map(abs, terms))
+        names = [node for node in walk(tree) if isinstance(node, Name)]
+        if any(node.name in network.pools or not groups_read(network, node) for node in names):
+            return self._answered(self._all(), lambda whole: whole.expectation(tree))
+        # Only the mean of a service time matters to the populations, and classes only if they are read.
+        unit = Demand(Phases(np.ones(1), np.zeros((1, 1)), np.ones(1)), 0.0, {})
+        stations, rates = {}, dict[Group, float]()
+        for name in dict.fromkeys(node.name for node in names):
+            by_class = any(node.name == name and node.customer_class for node in names)
+            demands = (unit,) * len(network.classes)
+            stations[name] = replace(network.stations[name], discipline="ps", speed=_ONE, demands=demands)
+            for c in network.visitors[name]:
+                group = name, c if by_class else 0
+                rates[group] = rates.get(group, 0.0) + self._erlangs(name, c)
+        return self._answered(self._alone(stations, rates), lambda part: part.expectation(tree))
+
+    def _answered(self, other: Solution, ask: Callable[[Solution], Any]) -> Any:
+        other.progress = self.tell
+        answer = ask(other)
+        self.take_cautions(other)
+        return answer
+
+    def transient(self, tree: Expression, times: Array | None) -> tuple[Array, Array]:
+        return self._answered(self._all(), lambda whole: whole.transient(tree, times))
+
+    def joint(self, first: str, second: str) -> Array:
+        rows, columns = (self._marginal(name).distribution() for name in (first, second))
+        rows, columns = (
+            rows[: np.flatnonzero(rows > 1e-12)[-1] + 1],
+            columns[: np.flatnonzero(columns > 1e-12)[-1] + 1],
+        )
+        if len(rows) * len(columns) > _LARGEST_GRID:
+            raise NotSolved(
+                f"The joint distribution of '{first}' and '{second}' has too many entries to show."
+            )
+        return np.diag(rows) if first == second else np.outer(rows, columns)
+
+    def generator(self) -> Any:
+        raise NotSolved("This network was solved by the product-form formula, so no generator was built.")
+
+    def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
+        queue, classes = self.network.stations[station], self.network.visitors[station]
+        rates = {(station, c): self._flows.through[station, c] for c in classes}
+        if not classes or (until_service and not queue.has_waiting):
+            return Passage(sum(rate for (_, c), rate in rates.items() if customer_class in (None, c)))
+        if queue.servers == math.inf:
+            # Nobody affects anybody: one server that turns others away shows the same times.
+            rates = {group: rate for group, rate in rates.items() if customer_class in (None, group[1])}
+            other = self._alone(
+                {station: replace(queue, servers=1, capacity=1)}, rates or {(station, classes[0]): 0}
+            )
+            customer_class = None
+        elif queue.discipline in ("fcfs", "priority"):
+            # An arrival finds the steady state, and then only those ahead matter, whatever their classes.
+            wanted = customer_class is None or rates.get((station, customer_class), 0) > 0
+            other = self._alone({station: queue}, {(station, classes[0]): sum(rates.values()) * wanted})
+            customer_class = None
+        else:
+            other = self._all()
+        passage = other.passage(station, customer_class, until_service)
+        return replace(
+            passage, shares_at=lambda times: self._answered(other, lambda _: passage.shares_at(times))
+        )

@@ -1,0 +1,190 @@
+"""One unbounded queue, solved exactly: the chain repeats, and its tail is summed in closed form."""
+
+import math
+import time
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from macom.analysis.finite import report_of
+from macom.analysis.settings import Settings
+from macom.analysis.unbounded.limits import thresholds
+from macom.analysis.unbounded.traffic import overloaded
+from macom.analysis.unbounded.truncation import TruncatedSolution
+from macom.compiler.bounds import least_number
+from macom.compiler.chain import StateSpace
+from macom.compiler.relevance import Surroundings
+from macom.compiler.repeating import Levels
+from macom.compiler.tagging import stands_alone
+from macom.compiler.tallying import tally
+from macom.measures.figures import Counts, Occupancy, performance
+from macom.measures.finite import counts_over, expectation_over, joint_over, passage_over, values_in
+from macom.measures.passage import Passage
+from macom.measures.results import Array
+from macom.measures.solution import Solution
+from macom.modelworld.expressions import NoValue
+from macom.modelworld.syntax import Expression
+from macom.solver.errors import Overloaded, TooLarge
+from macom.solver.unbounded import RepeatingChain, solve_unbounded
+
+_MOST_UNROLLED = 20_000_000
+_LONGEST_DISTRIBUTION = 1_000_000
+_UNLISTED = 1e-16  # the probability that a reported distribution leaves beyond its end
+_NOTHING = 1e-290
+
+
+class RepeatingSolution(Solution):
+    """What does not tell high levels apart is measured on a finite part, with the tail on its last level."""
+
+    def __init__(self, levels: Levels, settings: Settings, build_seconds: float) -> None:
+        super().__init__()
+        self._levels, self._bounds, self._settings = levels, levels.chain.layout.bounds, settings
+        self.network, self.progress = self._bounds.network, settings.progress
+        began = time.perf_counter()
+        chain = RepeatingChain(*levels.blocks())
+        try:
+            self._answer = solve_unbounded(
+                chain,
+                settings.method,
+                tolerance=settings.tolerance,
+                max_iterations=settings.max_iterations,
+                initial=levels.chain.initial[: levels.boundary],
+                progress=settings.progress,
+            )
+        except Overloaded:
+            raise overloaded(levels.station, chain.load) from None
+        self.report = report_of(self._answer, build_seconds, time.perf_counter() - began)
+        self.performance = performance(self.network, self._counts())
+
+    def _folded(self, count: int, cut_off: bool = False) -> tuple[StateSpace, Array]:
+        """The boundary and so many levels, the last of which stands for all from there on."""
+        if count * self._levels.phases > _MOST_UNROLLED:
+            raise TooLarge(
+                f"This measure reaches {count:,} customers deep into station '{self._levels.station}', which "
+                "takes too many states. Ask for a smaller time or number, or lower the load."
+            )
+        explicit = self._answer.levels(count - 1).ravel()
+        weights = np.concatenate([self._answer.boundary, explicit, self._answer.tail(count - 1)])
+        return self._levels.unrolled(count, cut_off), weights
+
+    def _beyond(self, count: int) -> float:
+        return float(self._answer.tail(count).sum())
+
+    def _counts(self) -> Counts:
+        name, (space, weights) = self._levels.station, self._folded(1)
+        counts = counts_over(space, weights, tally(space, weights))
+        group = name, self.network.visitors[name][0]
+        own, further = counts.traffic[group], float(self._answer.moment(0).sum())
+        if self.network.stations[name].has_waiting:
+            queued = own.queue_length + further
+            own = replace(own, queue_length=queued, passing_queue_length=queued)
+        counts.traffic[group] = replace(
+            own, present=own.present + further, passing_present=own.present + further
+        )
+        counts.occupancy[name] = counts.class_occupancy[group] = Occupancy(0.0, *self._distributions(space))
+        return counts
+
+    def _distributions(self, space: StateSpace) -> tuple[Array, Array]:
+        levels, slot = self._levels, space.layout.population[self._levels.station]
+        wanted = max(self._answer.levels_holding(_UNLISTED), 1)
+        count = min(wanted, _LONGEST_DISTRIBUTION, max(_MOST_UNROLLED // levels.phases, 1))
+        if count < wanted:
+            self.warnings.append(
+                f"The listed distribution of station '{levels.station}' stops at {levels.first + count:,} "
+                f"customers, with a probability of {self._beyond(count):.1e} beyond. The figures include it."
+            )
+        explicit, length = self._answer.levels(count), levels.first + count
+        low = tally(space, np.append(self._answer.boundary, np.zeros(levels.phases)))
+        in_time, as_seen = np.zeros(length), np.zeros(length + levels.up + len(low.as_seen(slot)))
+        in_time[: levels.first], in_time[levels.first :] = (
+            low.in_time(slot)[: levels.first],
+            explicit.sum(axis=1),
+        )
+        as_seen[: len(low.as_seen(slot))] = low.as_seen(slot)
+        # Each phase is put on a level of its own, so that one tally shows what its offers find around it.
+        width, phases = levels.down + levels.up, np.arange(levels.phases)
+        apart = tally(StateSpace(levels.endless, levels.keys(phases * width, phases)), np.ones(levels.phases))
+        lowest = levels.first - levels.down
+        around = apart.as_seen(slot)[lowest : lowest + width * levels.phases].reshape(levels.phases, width)
+        for offset in np.flatnonzero(around.any(axis=0)):
+            as_seen[lowest + offset : lowest + offset + count] += explicit @ around[:, offset]
+        return in_time, as_seen[:length]
+
+    def expectation(self, tree: Expression) -> tuple[float, float]:
+        bounds, levels = self._bounds, self._levels
+        region, deepest = bounds.groups_at(levels.station), self._answer.levels_holding(_NOTHING) + 1
+        settled = least_number(lambda n: bounds.crowded(region, n).ignores_region(tree))
+        if settled is not None:
+            return expectation_over(*self._folded(min(max(settled - levels.first + 1, 1), deepest)), tree)
+        count = max(self._answer.levels_holding(1e-12), thresholds(bounds, [tree])[levels.station], 4)
+        while True:
+            count = min(2 * count, deepest + 8)
+            space, weights = self._folded(count)
+            terms = values_in(space, tree, weights) * weights
+            size, outer = float(np.abs(terms).sum()), np.abs(terms[-(count // 4) * levels.phases :]).sum()
+            if outer < 1e-4 * self._settings.tolerance * size or (count > deepest and not outer):
+                return float(terms.sum()), size
+            if count > deepest:
+                raise NoValue(
+                    f"The expression grows too fast with station '{levels.station}' to have a mean."
+                )
+
+    @cached_property
+    def _truncated(self) -> TruncatedSolution:
+        settings = replace(self._settings, method="auto", progress=self.tell)
+        return TruncatedSolution(self._bounds, settings, "a transient was asked for")
+
+    def transient(self, tree: Expression, times: Array | None) -> tuple[Array, Array]:
+        answer = self._truncated.transient(tree, times)
+        self.take_cautions(self._truncated)
+        return answer
+
+    def joint(self, first: str, second: str) -> Array:
+        deep = self._levels.station in (first, second)
+        return joint_over(*self._folded(self._answer.levels_holding(1e-12) + 1 if deep else 1), first, second)
+
+    def generator(self) -> Any:
+        return self._levels.chain.rates.to_scipy()
+
+    def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
+        bounds, queue = self._bounds, self._levels.station
+        alone = stands_alone(bounds, station)
+
+        def within(count: int) -> Passage:
+            return passage_over(self, *self._folded(count, not alone), station, customer_class, until_service)
+
+        if station != queue and (alone or queue not in Surroundings(bounds, station).elements):
+            return within(1)
+        count = 16
+        passage = within(count)
+
+        if not passage.delayed:
+            return passage
+
+        def shares_at(times: Array) -> Array:
+            nonlocal count, passage
+            while True:
+                parts = passage.shares_at(times)
+                needed = self._levels_for(times, parts[0] + parts[2], alone)
+                if needed <= count:
+                    return parts
+                count = min(needed + needed // 2, 8 * count)
+                passage = within(count)
+
+        return replace(passage, shares_at=shares_at)
+
+    def _levels_for(self, times: Array, tails: Array, in_order: bool) -> int:
+        """Enough levels that those who find more are too few to matter, or are surely still waiting."""
+        station = self.network.stations[self._levels.station]
+        waits = self.performance.elements[self._levels.station].figures["p_wait"] or 1.0
+        finite = times < math.inf
+        least = float(tails[finite].min(initial=1)) * waits * self._settings.tolerance * 1e-3
+        count = self._answer.levels_holding(max(least, _NOTHING))
+        if in_order:
+            speed = getattr(station.speed, "value", 1.0)
+            fastest = max(demand.service.exits.max() for demand in station.demands if demand.service)
+            served = station.servers * speed * fastest * times[finite].max(initial=0)
+            count = int(min(count, served + 10 * math.sqrt(served) + 40))
+        return count
