@@ -17,6 +17,12 @@ _SHORT_SIDE = 20
 _SHOWN = {"all": ("source", "station", "pool"), "sources": ("source",), "stations": ("station", "pool")}
 
 
+def has_congestion(result: "Result") -> bool:
+    """Whether anybody is ever refused; not so in most closed networks, nor with unbounded queues."""
+    figures = (element.figures for element in result.elements.values())
+    return any(own.get("time_congestion") or own.get("call_congestion") for own in figures)
+
+
 def congestion_options(result: "Result") -> list[Option]:
     choices = {"all": "All", "sources": "Sources", "stations": "Stations"}
     return [Option("of", "", "all", choices, tip="The elements to show"), by_class_option(result), LOG]

@@ -7,6 +7,7 @@ from macom.modelworld.storage import FilePath
 from macom.plots.charts import Chart
 from macom.plots.export import save_charts
 from macom.plots.kinds import chart_of
+from macom.plots.occupancy import has_congestion
 from macom.plots.options import names_of
 
 if TYPE_CHECKING:
@@ -16,18 +17,20 @@ _MOST_PLOTS = 11
 
 
 def summary_charts(result: "Result") -> list[Chart]:
-    """The congestion, then the occupancy of each station and pool; of the fullest, if there are many."""
+    """The congestion if any, then the occupancy of each station and pool; of the fullest, if there are many."""
     names = [
         name for name in names_of(result, "station", "pool") if result.elements[name].distribution is not None
     ]
-    congestion = chart_of(result, "congestion")
-    if len(names) > _MOST_PLOTS:
-        figures = {name: result.elements[name].figures for name in names}
-        load = {name: own.get("mean_number") or own.get("mean_used") or 0.0 for name, own in figures.items()}
+    figures = {name: result.elements[name].figures for name in names}
+    load = {name: own.get("mean_number") or own.get("mean_used") or 0.0 for name, own in figures.items()}
+    fullest = set(sorted(names, key=lambda name: -load[name])[:_MOST_PLOTS])
+    charts = [chart_of(result, "population", {"station": name}) for name in names if name in fullest]
+    if has_congestion(result) or not charts:
+        charts.insert(0, chart_of(result, "congestion"))
+    if len(fullest) < len(names):
         note = f"The occupancy is shown for the {_MOST_PLOTS} fullest of {len(names)} stations and pools."
-        congestion = replace(congestion, notes=(note,))
-        names = sorted(names, key=lambda name: -load[name])[:_MOST_PLOTS]
-    return [congestion, *(chart_of(result, "population", {"station": name}) for name in names)]
+        charts[0] = replace(charts[0], notes=(*charts[0].notes, note))
+    return charts
 
 
 def save_summary(result: "Result", path: FilePath) -> None:

@@ -95,6 +95,7 @@ class ComparisonDialog(QDialog):
     def _make_controls(self) -> None:
         self.all_box = QCheckBox("All that apply")
         self.methods = QListWidget()
+        self.methods.setSpacing(2)
         summaries = {name: method.summary for name, method in REGISTRY.items()}
         for name, summary in (
             summaries | dict.fromkeys(REPEATING_METHODS, "For one unbounded queue")
@@ -218,7 +219,7 @@ class ComparisonDialog(QDialog):
         self._mark()
 
     def _plot(self) -> None:
-        chart = CHARTS[self.chart_box.currentText()](self.runs) if self.runs else ""
+        chart = CHARTS[self.chart_box.currentText()](self.runs) if self.runs else "The runs are plotted here."
         if isinstance(chart, str):
             self.view.show_message(chart)
         else:

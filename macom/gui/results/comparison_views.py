@@ -58,10 +58,11 @@ def _seconds(runs: "Sequence[Run]") -> Chart | str:
     if not ranked:
         return "No method has solved the model."
     seconds = np.array([run.seconds for run in ranked], dtype=float)
+    log = bool(seconds[-1] > 50 * seconds[0])
     return BarChart(
-        title="Time to solve",
+        title="Time to solve" + ", on a log scale" * log,
         x_label="Seconds",
-        log=bool(seconds[-1] > 50 * seconds[0]),
+        log=log,
         categories=tuple(run.label for run in ranked),
         bars=(Bars("Seconds", seconds),),
     )

@@ -14,6 +14,7 @@ from macom.gui.results.session import Solution, SolveSession
 from macom.gui.worker.client import Job
 from macom.plots.charts import Chart
 from macom.plots.kinds import KINDS, chart_or_reason
+from macom.plots.occupancy import has_congestion
 from macom.plots.options import NoSuchPlot
 
 _GLIMPSE_MS = 300
@@ -56,11 +57,13 @@ class PlotPanel(QWidget):
         self._asked: _Request | None = None
         self._shown: _Request | None = None
         self._job: Job | None = None
+        self._user_has_chosen = False
         self._soon = QTimer(self, singleShot=True, interval=1)
         self._soon.timeout.connect(self.refresh)
         self._glimpse = QTimer(self, singleShot=True, interval=_GLIMPSE_MS)
         self._glimpse.timeout.connect(self._mark)
         self.kind_box.currentIndexChanged.connect(self._turn)
+        self.kind_box.activated.connect(lambda: self.show_kind(self.kind))
         self.options.changed.connect(self.refresh)
         session.changed.connect(self._follow)
 
@@ -74,6 +77,7 @@ class PlotPanel(QWidget):
         return self._shown is not None and self._shown == self._wanted()
 
     def show_kind(self, kind: str) -> None:
+        self._user_has_chosen = True
         self.kind_box.setCurrentIndex(self.kind_box.findData(kind))
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -85,6 +89,9 @@ class PlotPanel(QWidget):
         self.refresh()
 
     def _follow(self) -> None:
+        if self.session.result is not None and not self._user_has_chosen:
+            telling = "congestion" if has_congestion(self.session.result) else "population"
+            self.kind_box.setCurrentIndex(self.kind_box.findData(telling))
         if self.session.solution is None or KINDS[self.kind].needs_chain:
             self.refresh()  # at once, so that the worker gets the request before the next solve
         else:

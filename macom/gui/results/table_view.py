@@ -109,12 +109,17 @@ class _Cells(QAbstractTableModel):
         return None
 
 
+def _chosen() -> QColor:
+    return theme.blend(theme.colours().accent, theme.colours().base, 0.25)
+
+
 class _RowNames(QHeaderView):
     """The names of the rows, striped like the rows themselves."""
 
     def paintSection(self, painter: QPainter, rect: QRect, index: int) -> None:
         palette = QGuiApplication.palette()
-        painter.fillRect(rect, palette.alternateBase() if index % 2 else palette.base())
+        ground = palette.alternateBase() if index % 2 else palette.base()
+        painter.fillRect(rect, _chosen() if self.selectionModel().isRowSelected(index) else ground)
         painter.setPen(QColor(theme.colours().text))
         painter.drawText(rect.adjusted(7, 0, 0, 0), _LEFT, self.model().headerData(index, self.orientation()))
 
@@ -215,14 +220,13 @@ class TableView(QTableView):
 
     def _dress(self) -> None:
         c = theme.colours()
-        chosen = theme.blend(c.accent, c.base, 0.25).name()
         self.setStyleSheet(f"""
             QHeaderView {{ background: {c.base}; }}
             QHeaderView::section {{ background: {c.base}; border: none; }}
             QHeaderView::section:vertical {{ padding: 0 7px; }}
             QHeaderView::section:horizontal {{ color: {c.muted}; padding: 3px 7px 3px 0; }}
             QTableView::item {{ padding-right: 5px; }}
-            QTableView::item:selected {{ background: {chosen}; color: {c.text}; }}
+            QTableView::item:selected {{ background: {_chosen().name()}; color: {c.text}; }}
             QHeaderView::section:horizontal, QTableCornerButton::section {{
                 background: {c.base}; border: none; border-bottom: 1px solid {c.border};
             }}

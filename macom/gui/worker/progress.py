@@ -18,6 +18,7 @@ class JobProgress(QWidget):
         self._job: Job | None = None
         self._title = ""
         self.label = TextLabel()
+        self.label.setMinimumWidth(40)  # long words must not widen the window
         self.bar = QProgressBar(textVisible=False)
         self.bar.setFixedSize(120, 10)
         self.cancel_button = QToolButton()

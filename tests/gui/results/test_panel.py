@@ -14,7 +14,7 @@ from macom.modelworld.editing import changed
 from macom.modelworld.model import SolverSettings
 from macom.plots.kinds import KINDS
 from tests.gui.results.driving import choose, click, saving_as, type_into
-from tests.plots.models import erlang_b, erlang_distribution, queue, two_groups
+from tests.plots.models import erlang_b, erlang_distribution, model_of, queue, station, two_groups
 
 
 def pasted():
@@ -50,6 +50,17 @@ def test_every_plot_is_drawn(desk):
         desk.wait(
             lambda figure=figure, title=chart.title: figure.texts and figure.texts[0].get_text() == title
         )
+
+
+def test_the_first_plot_is_one_with_something_in_it_until_the_user_chooses(desk):
+    closed = model_of({"a": station(initial=2), "b": station()}, [("a", "b"), ("b", "a")])
+    desk.open(closed)
+    assert desk.chart().series[0].y == pytest.approx([1 / 3] * 3)
+    desk.open(two_groups())
+    assert desk.chart().title == "Congestion"
+    desk.chart("Sparsity pattern")
+    desk.open(closed)
+    assert desk.chart().pattern
 
 
 def test_the_options_shape_the_plot_and_outlast_an_edit(desk):
