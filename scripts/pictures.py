@@ -110,7 +110,8 @@ def overview(user: User) -> None:
     user.window.reset_layout()
     user.window.filing.open(bundled("examples") / "mutual-overflow.macom")
     settle(user)
-    user.window.results.tables.show_title("Sources")
+    user.menu("Results", "Congestion")
+    user.window.results.tables.show_title("Stations")
     shoot(user, "editor")
 
 

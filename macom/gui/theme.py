@@ -126,7 +126,15 @@ def _palette(c: Colours) -> QPalette:
 
 def _style_sheet(c: Colours) -> str:
     hover, pressed = (blend(c.accent, c.window, share).name() for share in (0.12, 0.24))
-    return f"""
+    # Fusion outlines an empty box in a shade of the window, which cannot be seen in the dark.
+    boxes = f"""
+        QCheckBox::indicator:unchecked {{
+            width: 12px; height: 12px; border: 1px solid {c.link}; border-radius: 2px; background: {c.base};
+        }}
+    """
+    return (
+        boxes * c.dark
+        + f"""
         QMainWindow::separator {{ background: {c.window}; width: 5px; height: 5px; }}
         QMainWindow::separator:hover {{ background: {pressed}; }}
         QToolBar {{ background: {c.window}; border: none; spacing: 2px; padding: 3px; }}
@@ -138,6 +146,7 @@ def _style_sheet(c: Colours) -> str:
         QStatusBar::item {{ border: none; }}
         QToolTip {{ color: {c.text}; background: {c.base}; border: 1px solid {c.border}; padding: 4px; }}
     """
+    )
 
 
 def use(mode: str) -> None:

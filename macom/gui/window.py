@@ -115,7 +115,7 @@ class MainWindow(QMainWindow):
     def reset_layout(self) -> None:
         self.restoreState(self._usual_layout)
         self.resizeDocks([self.results_dock], [round(self.width() * 0.34)], Qt.Orientation.Horizontal)
-        self.resizeDocks([self.model_dock], [round(self.height() * 0.23)], Qt.Orientation.Vertical)
+        self.resizeDocks([self.model_dock], [min(round(self.height() * 0.23), 210)], Qt.Orientation.Vertical)
 
     def showEvent(self, event: QShowEvent) -> None:
         if not self._is_laid_out:

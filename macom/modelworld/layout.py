@@ -53,7 +53,7 @@ class _Layout:
         self.half_width: dict[Hashable, float] = {}
         for name, element in model.elements.items():
             self.half_width[name], half = HALF_SIZES[element.kind]
-            above = LOOP_HEIGHT + LOOP_SPACING * loops[name] - 20 if loops[name] else half + _BADGE
+            above = LOOP_HEIGHT + LOOP_SPACING * loops[name] - 20 if loops[name] else max(half + _BADGE, 50)
             lines = summaries.in_lines(summaries.summary(element, parameters))
             self.room[name] = (above, half + _NAME + _LINE * len(lines))
         self.places: dict[Hashable, Point] = {}
@@ -142,8 +142,8 @@ class _Layout:
                     first - last + 1
                 )
                 bends[index] = [
-                    (x[first] + snapped(half[first]), lane),
-                    (x[last] - snapped(half[last]), lane),
+                    (x[first] + snapped(half[first] + 20), lane),
+                    (x[last] - snapped(half[last] + 20), lane),
                 ]
         shift = snapped(top - min(tops))
         self.places.update({node: (x[column[node]], y[node] + shift) for node in graph})
@@ -164,7 +164,7 @@ class _Layout:
                 (a, b), label = links[index], self.labels[index]
                 text = max(map(len, label.lines), default=0) * _LETTER + (20 if label.order else 0)
                 climb = abs(y[a] - y.get(_Lane(b, first + 1), y[b]))
-                gaps[first] = max(gaps[first], text + 60, min(90 + 0.4 * climb, 220))
+                gaps[first] = max(gaps[first], text + 76, min(90 + 0.4 * climb, 220))
         x = [0.0]
         for at in range(1, len(half)):
             x.append(x[-1] + max(160, snapped(half[at - 1] + gaps[at - 1] + half[at])))

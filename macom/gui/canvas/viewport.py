@@ -67,6 +67,7 @@ class Viewport(QGraphicsView):
         if extent.isEmpty():
             self.zoom_to(1)
             self.centerOn(0, 0)
+            self.fitted = True
             return
         # Results come later, in badges above the elements.
         extent.setTop(
