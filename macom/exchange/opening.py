@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from macom.modelworld.files import Imported, read
+from macom.modelworld.problems import ModelError
 from macom.modelworld.storage import FilePath
 
 JMT_SUFFIXES = (".jsimg", ".jsimw", ".jsim")
@@ -19,4 +20,6 @@ def open_model(path: FilePath) -> Imported:
         from macom.exchange.jmt import import_jsimg
 
         return import_jsimg(path)
+    if Path(path).suffix.lower() in (".mtx", ".tra", ".csv"):
+        raise ModelError(f"'{Path(path).name}' is a matrix, not a model. Solve it with `macom chain`.")
     return read(path)

@@ -23,6 +23,7 @@ _CURES = (
     (r"\0['‘’“”„«]", 'Put text between straight double quotes (").'),
     (r"\0(//|/\*|#)", "JSON has no comments. Move the text into `description` or a note."),
     (r"\0(<{7}|={7}|>{7})", "Resolve the merge conflict that is marked there."),
+    (r"\A\s*\0<", "It looks like XML. If it is JMT's, end its name with .jsimg."),
     (r"\0-?\.\d|\d\0[.\d]", "Write numbers as in 0.5, 5 or 5e-3."),
     (r"\d\s*\0[-+*/^]|:\s*\0\w", "Put an expression or a word between double quotes."),
     (r"[\"\d}\]]\s*\0[\"{\[]", "A comma or a colon seems to be missing before this."),
