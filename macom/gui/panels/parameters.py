@@ -9,11 +9,12 @@ from PySide6.QtWidgets import QSlider, QStyle, QStyleOptionSlider, QWidget
 from macom.gui.dialogs.entry import text_of
 from macom.gui.dialogs.labels import plain_tip
 from macom.gui.panels.named_rows import NamedRowsPanel, Row
-from macom.gui.panels.ranges import Scale, Use, scale_around, uses
+from macom.gui.panels.ranges import Scale, scale_around
 from macom.modelworld.base import Value
 from macom.modelworld.editing import rename_parameter
 from macom.modelworld.expressions import evaluate
 from macom.modelworld.problems import FieldError
+from macom.modelworld.uses import Use, uses
 
 
 class _Slider(QSlider):
