@@ -1,7 +1,7 @@
 """A network's Markov chain, and how it is built."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,15 +9,19 @@ import numpy as np
 from macom.compiler import describing
 from macom.compiler.bounds import Bounds
 from macom.compiler.exploring import NO_NUMBERS, Exploration, Watcher
+from macom.compiler.foreseen import all_combinations, rates_on
 from macom.compiler.formulas import run
 from macom.compiler.layout import Layout
 from macom.compiler.program import Program
 from macom.compiler.registers import load
 from macom.compiler.size import Allowance, SizeEstimate, estimate_size
 from macom.modelworld.syntax import Expression
+from macom.solver.classes import reachable
 from macom.solver.kernels import kernel
 from macom.solver.progress import Progress, silent
 from macom.solver.rates import Rates, Structure
+
+_WORTH_GUESSING = 20_000
 
 
 @kernel
@@ -114,37 +118,51 @@ def watcher(allowance: Allowance, doing: str, expected: float, progress: Progres
     return watch
 
 
-def _seeded(program: Program, size: SizeEstimate, watch: Watcher, known: Chain | None) -> Exploration:
+def _seeded(program: Program, states: float, transitions: float, watch: Watcher) -> Exploration:
     machine = program.machine()
-    expected = (
-        (known.states, max(known.transitions, known.states)) if known else (size.states, size.transitions)
-    )
-    exploration = Exploration(program, machine, *expected)
-    if known:
-        exploration.adopt(known.keys)
+    exploration = Exploration(program, machine, states, transitions)
     machine["starting"] = 1
     exploration.seed(machine, np.zeros((1, 1), np.int64), NO_NUMBERS, watch)
     machine["starting"] = 0
     return exploration
 
 
-def _with_new_rates(program: Program, size: SizeEstimate, watch: Watcher, known: Chain) -> Chain | None:
+def _chain_on(program: Program, keys: np.ndarray, transitions: float, watch: Watcher) -> Chain | None:
+    """The chain on these states, unless it starts elsewhere or leaves them."""
+    start, initial = _seeded(program, 0, 0, watch), np.zeros(len(keys))
+    first = start.keys[: len(start.seeds)]
+    places = np.minimum(np.searchsorted(_as_rows(keys), _as_rows(first)), len(keys) - 1)
+    if not np.array_equal(keys[places], first):
+        return None
+    initial[places] = start.seeds
+    rates = rates_on(program, keys, transitions, watch)
+    return Chain(program, keys, rates, initial) if rates else None
+
+
+def _as_rows(keys: np.ndarray) -> np.ndarray:
+    return keys[:, 0] if keys.shape[1] == 1 else keys.view([("", np.int64)] * keys.shape[1])[:, 0]
+
+
+def _with_new_rates(program: Program, watch: Watcher, known: Chain) -> Chain | None:
     """The chain on the known states, if it has the very same transitions: a rate of 0 may remove some."""
-    if program.layout.slots != known.layout.slots or known.states > 2**24:
+    if program.layout.slots != known.layout.slots:
         return None
-    exploration = _seeded(program, size, watch, known)
-    if not np.array_equal(exploration.seeds > 0, known.initial > 0):
+    chain, old = _chain_on(program, known.keys, known.transitions, watch), known.rates
+    if chain is None or not np.array_equal(chain.initial > 0, known.initial > 0):
         return None
-    try:
-        exploration.run(watch)
-    except ValueError:  # a fault in a known state says nothing: the state may now be out of reach
+    if not (
+        np.array_equal(chain.rates.indptr, old.indptr) and np.array_equal(chain.rates.indices, old.indices)
+    ):
         return None
-    rates, old = exploration.rates(), known.rates
-    if not (np.array_equal(rates.indptr, old.indptr) and np.array_equal(rates.indices, old.indices)):
-        return None
-    chain = Chain(program, known.keys, Rates(old.indptr, old.indices, rates.data), exploration.seeds)
+    chain = replace(chain, rates=Rates(old.indptr, old.indices, chain.rates.data))
     chain.__dict__["structure"] = known.structure
     return chain
+
+
+def _on_all_combinations(program: Program, size: SizeEstimate, watch: Watcher) -> Chain | None:
+    keys = all_combinations(program.layout)
+    chain = None if keys is None else _chain_on(program, keys, size.transitions, watch)
+    return chain if chain and reachable(chain.rates, np.flatnonzero(chain.initial)).all() else None
 
 
 def build_chain(
@@ -162,10 +180,14 @@ def build_chain(
     """
     size = estimate_size(bounds, limits or {})
     program = Program(Layout(bounds, limits or {}, roomy))
-    watch = watcher(Allowance(bounds, size, max_states), "Building the chain", size.states, progress)
-    if known and (chain := _with_new_rates(program, size, watch, known)):
+    allowance = Allowance(bounds, size, max_states)
+    watch = watcher(allowance, "Building the chain", size.states, progress)
+    if known and (chain := _with_new_rates(program, watch, known)):
         return chain
-    exploration = _seeded(program, size, watch, None)
+    guessing = size.states > _WORTH_GUESSING and allowance.surely_fits()
+    if guessing and (chain := _on_all_combinations(program, size, watch)):
+        return chain
+    exploration = _seeded(program, size.states, size.transitions, watch)
     exploration.run(watch)
     keys, rates, initial, _ = exploration.sorted()
     return Chain(program, keys, rates, initial)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from macom.compiler.describing import describe
-from macom.compiler.hashing import fill_table
+from macom.compiler.hashing import is_direct, table_for
 from macom.compiler.machine import BAD_VALUE
 from macom.compiler.program import Program
 from macom.compiler.scanning import FOUND, NEXT, WRITTEN, scan
@@ -23,7 +23,7 @@ NO_NUMBERS = np.zeros(0)
 _FIRST_STRIDE, _LONGEST_STRIDE = 2_000, 200_000
 
 
-def _grown(array: np.ndarray, used: int, length: int, zeroed: bool = False) -> np.ndarray:
+def grown(array: np.ndarray, used: int, length: int, zeroed: bool = False) -> np.ndarray:
     larger = (np.zeros if zeroed else np.empty)((length, *array.shape[1:]), array.dtype)
     larger[:used] = array[:used]
     return larger
@@ -58,24 +58,15 @@ class Exploration:
         words, tagged = int(machine["words"][0]), machine["tagged_group"][0] >= 0
         room = min(room, 2**25 // words)
         bits = program.layout.plain_bits
-        self.direct = not tagged and 2**bits <= max(16 * room, 2**14)
+        self.direct = not tagged and is_direct(bits, room)
         self.keys = np.empty((room, words), np.int64)
-        self.table = np.zeros(2**bits if self.direct else self._table_size(), np.int32)
+        self.table = table_for(self.keys[:0], room, bits if self.direct else None)
         self.indptr = np.zeros(room + 1, np.int32)
         self.indices = np.empty(int(min(transitions, 2**27)) + 1024, np.int32)
         self.data = np.empty(len(self.indices))
         self.exits = np.zeros((room if tagged else 0, 2))
         self.cursor = np.zeros(3, np.int64)
         self.seeds = NO_NUMBERS
-
-    def _table_size(self) -> int:
-        return 1 << (len(self.keys) * 3 // 2).bit_length()
-
-    def adopt(self, keys: np.ndarray) -> None:
-        """Start from states that are known already, in their order."""
-        self.keys[: len(keys)], self.cursor[FOUND] = keys, len(keys)
-        fill_table(self.table, self.direct, keys)
-        self.data[: len(keys)] = 0
 
     def seed(
         self, machine: np.ndarray, origins: np.ndarray, weights: np.ndarray, watch: Watcher
@@ -137,17 +128,16 @@ class Exploration:
         _, found, written = self.cursor
         if found + outcomes > len(self.keys):
             room = 2 * (found + outcomes)
-            self.keys = _grown(self.keys, found, room)
-            self.indptr = _grown(self.indptr, found + 1, room + 1)
+            self.keys = grown(self.keys, found, room)
+            self.indptr = grown(self.indptr, found + 1, room + 1)
             if len(self.exits):
-                self.exits = _grown(self.exits, found + 1, room, zeroed=True)
+                self.exits = grown(self.exits, found + 1, room, zeroed=True)
             if not self.direct:
-                self.table = np.zeros(self._table_size(), np.int32)
-                fill_table(self.table, False, self.keys[:found])
+                self.table = table_for(self.keys[:found], room, None)
         used = found if seeding else written
         if used + outcomes > len(self.data):
             room = min(2 * (used + outcomes), 2**31 - 1)
-            self.indices, self.data = _grown(self.indices, used, room), _grown(self.data, used, room)
+            self.indices, self.data = grown(self.indices, used, room), grown(self.data, used, room)
 
     def _fault(self, machine: np.ndarray, key: np.ndarray) -> Exception:
         state = describe(self.program.layout, key)

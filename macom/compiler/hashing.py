@@ -38,8 +38,19 @@ def entry_of(table: np.ndarray, direct: bool, keys: np.ndarray, words: np.ndarra
 
 
 @kernel
-def fill_table(table: np.ndarray, direct: bool, keys: np.ndarray) -> None:
-    """Enter these distinct keys into an empty table."""
+def _fill(table: np.ndarray, direct: bool, keys: np.ndarray) -> None:
     words = keys.reshape(-1)
     for state in range(len(keys)):
         table[entry_of(table, direct, keys, words, state * keys.shape[1])] = state + 1
+
+
+def is_direct(bits: int, states: int) -> bool:
+    return 2**bits <= max(16 * states, 2**14)
+
+
+def table_for(keys: np.ndarray, room: int, direct_bits: int | None) -> np.ndarray:
+    """A table that holds these distinct keys, and has room for so many in all."""
+    table = np.zeros(1 << ((room * 3 // 2).bit_length() if direct_bits is None else direct_bits), np.int32)
+    if len(keys):
+        _fill(table, direct_bits is not None, keys)
+    return table

@@ -38,7 +38,7 @@ UNTAGGED, SUCCEEDED, GAVE_UP, SERVING, BLOCKED, WAITING = range(6)
 # How much of a slot the tagged customer's chain keeps.
 IRRELEVANT, SURROUNDING, OWN = range(3)
 # Faults, which stop a build.
-BAD_VALUE, TOO_INTRICATE = 1, 2
+BAD_VALUE, TOO_INTRICATE, UNFORESEEN = 1, 2, 3
 
 # Counters of a group, from its `counters` on: first rates, then time averages.
 OFFERS, REFUSALS, ADMISSIONS, WAITS, COMPLETIONS, ABANDONMENTS, LOSSES, DROPS = range(8)
@@ -112,7 +112,8 @@ MACHINE = _record(
     # The customers held after service, in order: a count, then one slot each
     "held_count held_list "
     # What this run is for
-    "counting starting entering tagged_group tag_stage tag_place until_service alone_waiting alone_serving "
+    "counting starting entering foreseen "
+    "tagged_group tag_stage tag_place until_service alone_waiting alone_serving "
     # Registers
     "alone changed marked depth decided outcome_count wave_count work fault fault_at "
     "refuser refused_length",

@@ -15,6 +15,7 @@ from macom.compiler.machine import (
     QUEUE_LENGTH,
     SERVING,
     SUCCEEDED,
+    UNFORESEEN,
     WAITING,
     Record,
 )
@@ -141,6 +142,7 @@ def scan(
     - Counting: add each origin's events and time, by its weight, to the counters.
     - Starting or entering: number the outcomes as states, and add up in `data` what flows into each.
     - Otherwise the origins are the keys themselves: number the outcomes, and write each origin's row.
+      If the states are foreseen, only the rows are written to, so that threads can share the rest.
 
     What ends the tagged customer's chain goes to `exits`: the origin's row of it, or the first when entering.
     """
@@ -164,7 +166,8 @@ def scan(
             origin += 1
             continue
         outcomes = m.outcome_count
-        if m.fault or found + outcomes > len(keys) or (found if seeding else written) + outcomes > len(data):
+        no_room = found + outcomes > len(keys) and not m.foreseen
+        if m.fault or no_room or (found if seeding else written) + outcomes > len(data):
             complete = False
             break
         row = written
@@ -178,6 +181,9 @@ def scan(
                     continue
             entry = entry_of(table, direct, keys, m.outcome_keys, first)
             target = table[entry] - 1
+            if target < 0 and m.foreseen:
+                m.fault = UNFORESEEN
+                return False
             if target < 0:
                 target, found = found, found + 1
                 table[entry] = found

@@ -116,6 +116,11 @@ class Allowance:
             bounds.refusals.blocking(name) == "hold" for name in bounds.network.stations
         )
 
+    def surely_fits(self) -> bool:
+        size = self._estimate
+        within = size.states <= (self._max_states or math.inf) and size.transitions < _MAX_TRANSITIONS
+        return within and size.memory < self._room.free
+
     def check(self, states: int, transitions: int, expanded: int) -> None:
         """Raise TooLarge unless building may go on; `expanded` of the states have their transitions."""
         if self._max_states is not None and states > self._max_states:

@@ -22,6 +22,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 class _LinkedOnly(codegen.JITCodeLibrary):
     """Code that is linked into its callers and never run by itself."""
 
+    def add_ir_module(self, module: Any) -> None:
+        # The machine's loops run once or twice. Unrolled and vectorised they are slower, and slow to compile.
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.add("optsize")
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         pass
 

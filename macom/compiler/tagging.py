@@ -121,8 +121,8 @@ def tagged_chain(
     def watch(states: int, transitions: int, expanded: int) -> None:
         if states > room.states(states, transitions, expanded):
             raise TooLarge(
-                f"Following a customer through station '{station}' takes over {states:,} states, too many for "
-                "the memory. Lower its capacity or its phases, or use its mean wait."
+                f"Following a customer through station '{station}' takes over {states:,} states, too many "
+                "for the memory. Lower its capacity or its phases, or use its mean wait."
             )
         progress(f"Following a customer through '{station}': {states:,} states", None)
 

@@ -1,6 +1,5 @@
 """Rates of events and time averages: the machine's counters, summed over weighted states."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from macom.compiler.chain import StateSpace
 from macom.compiler.program import Program
 from macom.compiler.scanning import scan
-from macom.solver.threads import thread_count
+from macom.solver.threads import ranges, side_by_side, thread_count
 
 _LONGEST_POOL_DISTRIBUTION = 1_000_000
 _STATES_PER_THREAD = 10_000
@@ -69,9 +68,5 @@ def tally(space: StateSpace, weights: np.ndarray) -> Tally:
         scan(machine, space.keys, weights, stop, np.array([first, 0, 0], np.int64), counters, *unused)
         return counters
 
-    threads = min(thread_count(), space.states // _STATES_PER_THREAD)
-    if threads < 2:
-        return Tally(program, count(0, space.states), spans)
-    ends = np.linspace(0, space.states, threads + 1).astype(int).tolist()
-    with ThreadPoolExecutor(threads) as pool:
-        return Tally(program, np.sum(list(pool.map(count, ends, ends[1:])), axis=0), spans)
+    shares = ranges(space.states, max(min(thread_count(), space.states // _STATES_PER_THREAD), 1))
+    return Tally(program, np.sum(side_by_side(count, shares), axis=0), spans)

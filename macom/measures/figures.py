@@ -42,7 +42,7 @@ def steady_traffic(*numbers: float, **named: float) -> Traffic:
 
 @dataclass(frozen=True)
 class Occupancy:
-    """The share of time in which there is no room, and the weights of each population in time and for offers."""
+    """The share of time with no room, and the weights of each population in time and for offers."""
 
     closed: float
     in_time: Array | None

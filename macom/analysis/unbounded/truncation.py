@@ -213,9 +213,9 @@ class TruncatedSolution(Solution):
         rising = [name for name, edge in self._edges.items() if edge.decay >= 1]
         doubt = f" Station '{rising[0]}' may be overloaded." if rising else ""
         return TooLarge(
-            f"The model is too large: the figures were still moving with {self._fine.chain.states:,} states, cut "
-            f"off with {self._where()}.{doubt} Give the stations capacities, use the discipline 'random' "
-            "where classes share a queue, or raise max-states."
+            f"The model is too large: the figures were still moving at {self._fine.chain.states:,} states, "
+            f"which cut off {self._where()}.{doubt} Give the stations capacities, use the discipline "
+            "'random' where classes share a queue, or raise max-states."
         )
 
     def _publish(self) -> None:
