@@ -18,7 +18,9 @@ from macom.exchange.export import export_chain, identifiers
 CASES = Path(__file__).parent.parent / "tests" / "cases" / "core"
 # Storm's elimination takes minutes on the one that is left out.
 MODELS = [path for path in sorted(CASES.glob("*.macom")) if path.stem != "overflow-cell"]
-RELATIVE_ERROR = 1e-6
+RELATIVE_ERROR = 1e-8
+# Storm's elimination subtracts, so a tiny probability carries the rounding error of the large ones.
+ROUNDING = 1e-16
 
 
 def storm_probabilities(transitions, conditions):
@@ -38,7 +40,7 @@ def storm_probabilities(transitions, conditions):
 
 
 def compare(path, folder):
-    """The number of states, and the largest relative difference between the two tools."""
+    """The number of states, MACOM's probabilities, and Storm's."""
     model = macom.load(path)
     transitions, states = export_chain(model, folder / "chain.tra")
     head, *rows = states.read_text().splitlines()
@@ -51,18 +53,19 @@ def compare(path, folder):
     }
     ours = macom.solve(model.model_copy(update={"measures": asked})).measures
     theirs = storm_probabilities(transitions, [held == held.max() for held in populations])
-    return len(rows), max(abs(value / ours[name] - 1) for name, value in zip(stations, theirs, strict=True))
+    return len(rows), np.array([ours[name] for name in stations]), np.array(theirs)
 
 
 def main():
-    print_head("model", "states", "largest relative difference")
-    differences = []
+    print_head("model", "states", "least probability", "relative difference", "absolute difference")
+    agreed = True
     for path in map(Path, sys.argv[1:] or MODELS):
         with tempfile.TemporaryDirectory() as folder:
-            states, difference = compare(path, Path(folder))
-        print_row(path.stem, f"{states:,}", f"{difference:.0e}")
-        differences.append(difference)
-    return 0 if all(difference <= RELATIVE_ERROR for difference in differences) else 1
+            states, ours, theirs = compare(path, Path(folder))
+        figures = ours.min(), max(abs(theirs / ours - 1)), max(abs(theirs - ours))
+        print_row(path.stem, f"{states:,}", *(f"{figure:.0e}" for figure in figures))
+        agreed &= np.allclose(theirs, ours, rtol=RELATIVE_ERROR, atol=ROUNDING)
+    return 0 if agreed else 1
 
 
 if __name__ == "__main__":
