@@ -5,6 +5,7 @@ probability; MACOM reports all its figures. Exits with 1 if the answers or the s
 """
 
 import argparse
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -29,7 +30,7 @@ SOUND_ERROR = 2e-6  # twice what Storm's default promises
 def run_storm(report, name, sound):
     import stormpy
 
-    stormpy.set_loglevel_error()
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Storm prints its warnings into the table
 
     def once():
         began = time.perf_counter()
@@ -39,7 +40,7 @@ def run_storm(report, name, sound):
         build = time.perf_counter() - began
         report({"build": build, "states": chain.nr_states, "memory": peak_gib()})
         options = {} if sound else {"environment": stormpy.Environment()}
-        value = stormpy.model_checking(chain, properties[0], **options).at(chain.initial_states[0])
+        value = stormpy.model_checking(chain, properties[0], **options).get_value(chain.initial_states[0])
         return {"build": build, "total": time.perf_counter() - began, "value": value, "memory": peak_gib()}
 
     with tempfile.TemporaryDirectory() as folder:

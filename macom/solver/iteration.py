@@ -108,7 +108,7 @@ class Monitor:
         self.estimate = math.inf
         self._check_below = job.tolerance
         self._hidden = False
-        self._watching = job.watch is not None
+        self._watch_below = job.tolerance / 20 if job.watch else 0.0
         self._reported = time.monotonic()
 
     def judge(self, x: np.ndarray, previous: np.ndarray, omega: float | None = None) -> Outcome | None:
@@ -145,20 +145,22 @@ class Monitor:
             gain = min(gain, steps)  # it has come to rest, and ρ is lost in the noise
         gain = _SAFETY * max(gain, least_gain)
 
-        # Watching figures is dear. It pays only if the least probabilities have many steps to go.
+        # The full check is dear, so it waits for a cheap sign. After a failure it waits for a better one.
         self.estimate = gain * max(step.largest, ROUNDING / 10)
-        if self._watching and self.estimate * min(rho, 1) ** self.watch_cost > tolerance:
-            self.estimate = gain * max(step.moved, ROUNDING / 10)
-        settled = len(self.total_steps) >= _LEAST_STEPS or step.largest <= ROUNDING
-        bar = tolerance if step.largest <= ROUNDING else self._check_below
-        if settled and max(self.estimate, step.residual) <= bar:
+        in_bulk = gain * max(step.moved, ROUNDING / 10)
+        all_settled = self.estimate <= self._check_below or step.largest <= ROUNDING
+        tails_lag = self.estimate * min(rho, 1) ** self.watch_cost > tolerance
+        due = all_settled or (tails_lag and in_bulk <= self._watch_below)
+        enough_seen = len(self.total_steps) >= _LEAST_STEPS or step.largest <= ROUNDING
+        if due and enough_seen and max(in_bulk, step.residual) <= tolerance:
             answer, error = self._checked(x, previous, gain)
             if error <= tolerance:
-                return Outcome(answer, max(error, self.estimate), steps, self.history, omega)
-            if self._watching and error > 1e4 * tolerance and not self._hidden:
-                self._watching = False  # some figure lies far out in a tail
-            else:
-                self._check_below = self.estimate * max(0.5 * tolerance / error, 1e-3)
+                return Outcome(answer, max(error, in_bulk), steps, self.history, omega)
+            shortfall = 0.5 * tolerance / error
+            if all_settled:
+                self._check_below = self.estimate * max(shortfall, 1e-3)
+            # A large miss means that some figure lies far out in a tail, so watching will not save time.
+            self._watch_below = in_bulk * shortfall if shortfall > 1e-4 and self._watch_below else 0.0
             self.estimate = error
         self._keep_going(step.largest)
         return None

@@ -66,7 +66,7 @@ def make_plan(finest: Level, coordinates: np.ndarray | None, scheme: Scheme) -> 
         level.restrict(merged, coarse)
         level = coarse
         elimination = level.n * (min(level.pattern.reach, 0.6 * level.n) ** 2 + 200)
-        if level.n < 40 or repeats * elimination < 10 * len(finest.rates):
+        if level.n < 40 or repeats * elimination < 5 * len(finest.rates):
             visits.append(1)
             break
         visits.append(2 if 2 * repeats * (len(level.rates) + _VISIT) < budget else 1)
@@ -96,7 +96,9 @@ class Hierarchy:
             np.maximum(eliminate(Rates(starts, targets, level.rates[order]), plan.band), FLOOR, out=level.x)
             return 0.0
         merged, coarse = plan.merges[depth], self._levels[depth + 1]
-        level.smooth()
+        # By measurement: a second sweep pays on the finest chain, and none on the large grids just below.
+        for _ in range(2 if depth == 0 else int(depth > 2 or not plan.scheme.on_grid)):
+            level.smooth()
         level.restrict(merged, coarse)
         for _ in range(plan.visits[depth]):
             self.cycle(depth + 1)
