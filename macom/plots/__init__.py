@@ -6,17 +6,26 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from macom.analysis.result import Result
+    from macom.analysis.studies.findings import Findings
 
 __all__ = ["plot"]
 
 
-def plot(result: "Result", kind: str = "congestion", **options: Any) -> "Figure":
+def plot(result: "Result | Findings", kind: str = "congestion", **options: Any) -> "Figure":
     """One plot of a result, as a matplotlib figure that shows itself in a notebook.
 
     The kinds are congestion, population, waiting, sojourn, transient, joint, convergence and sparsity.
+    A sweep, sizing or sensitivity has one kind, with the options `measures`, `log` and `heat_map`.
     Raises ValueError if the result has no such plot, or the plot no such option.
     """
+    from macom.analysis.result import Result
     from macom.plots.export import figure_of
     from macom.plots.kinds import chart_of
 
+    if not isinstance(result, Result):
+        from macom.plots.studies import study_charts
+
+        if kind != "congestion":
+            raise ValueError(f"A study has only one kind of plot. To choose, write measures={kind!r}.")
+        return figure_of(study_charts(result, **options))
     return figure_of([chart_of(result, kind, options)])

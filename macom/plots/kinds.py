@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from macom.modelworld.problems import ModelError, suggestion
 from macom.plots import numerics, occupancy, times
 from macom.plots.charts import Chart
+from macom.plots.lettering import number_text
 from macom.plots.options import NoSuchPlot, Option
 from macom.solver.errors import NotSolved
 
@@ -68,7 +69,8 @@ def truncation_cautions(result: "Result") -> list[str]:
     if not cuts:
         return []
     places = [
-        f"{cut.station} at {cut.limit:,} customers (probability {cut.edge_probability:.2g} at the edge)"
+        f"{cut.station} at {cut.limit:,} customers "
+        f"(probability {number_text(cut.edge_probability, 2)} at the edge)"
         for cut in cuts[:_MOST_CUTS]
     ]
     if len(cuts) > _MOST_CUTS:

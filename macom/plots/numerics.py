@@ -49,6 +49,8 @@ def sparsity(result: "Result") -> HeatMap:
         places = rows * cells + generator.indices[entries] // block
         counts += np.bincount(places[generator.data[entries] != 0], minlength=len(counts))
     note = f"{states:,} states, {int(counts.sum()):,} nonzero entries with the diagonal."
+    if result.states is None:
+        note = f"The chain is infinite. These are its first {note}"
     if block > 1:
         note += f" A cell is filled if any of its {block:,} × {block:,} entries is nonzero."
     firsts = block * np.arange(cells) + 1

@@ -101,13 +101,17 @@ def joint_options(result: "Result") -> list[Option]:
     stations = names_of(result, "station")
     if len(stations) < 2:
         raise NoSuchPlot("The joint occupancy needs a model with two stations or more.")
-    return [station_option(stations), station_option(stations, stations[1], "other", "and"), LOG]
+    return [
+        station_option(stations, name="first"),
+        station_option(stations, stations[1], "second", "and"),
+        LOG,
+    ]
 
 
-def joint(result: "Result", station: str, other: str, log: bool) -> HeatMap:
-    if station == other:
+def joint(result: "Result", first: str, second: str, log: bool) -> HeatMap:
+    if first == second:
         raise NoSuchPlot("Choose two different stations.")
-    shares = result.joint(station, other)
+    shares = result.joint(first, second)
     (left, right), (low, high) = (_worth_showing(shares.sum(axis), log, _SHORT_SIDE) for axis in (1, 0))
     hidden = np.ones(shares.shape, bool)
     hidden[left : right + 1, low : high + 1] = False
@@ -120,9 +124,9 @@ def joint(result: "Result", station: str, other: str, log: bool) -> HeatMap:
         if shares.shape != (right + 1 - left, high + 1 - low):
             notes += ("Each cell sums the populations from its own up to those of the next cells.",)
     return HeatMap(
-        title=f"Joint occupancy of {station} and {other}",
-        x_label=f"Customers in {station}",
-        y_label=f"Customers in {other}",
+        title=f"Joint occupancy of {first} and {second}",
+        x_label=f"Customers in {first}",
+        y_label=f"Customers in {second}",
         value_label="Probability",
         log=log,
         x=x,

@@ -39,7 +39,8 @@ class Easel:
         if log:
             self.axes.set_xscale("log")
         self.axes.set_xlim(limits)
-        set_ticks(self.axes.xaxis, limits, log, min(int(self.width / 48), 10), whole=whole)
+        room = 42 if log or 1e-2 < max(map(abs, limits)) < 1e5 else 75  # for labels such as 1.5×10⁻¹⁰
+        set_ticks(self.axes.xaxis, limits, log, min(int(self.width / room), 10), whole=whole)
 
     def scale_y(self, limits: tuple[float, float], log: bool, *, whole: bool = False) -> None:
         if log:
@@ -97,7 +98,11 @@ def paint_lines(easel: Easel, chart: LineChart) -> list[Entry]:
         else:
             on_bars = one.pinned and bool(bars)
             look = easel.ring() if on_bars else _look(one, number, easel.palette)
-            if not on_bars and _is_covered(one, chart.series[turn + 1 :]):
+            if (
+                one.style in ("marked", "steps")
+                and len(chart.series) <= 4
+                and _is_covered(one, chart.series[turn + 1 :], chart.log)
+            ):
                 look |= {"linewidth": 2.4 * look["linewidth"], "markersize": 1.8 * look.get("markersize", 4)}
             handle = easel.axes.add_line(Line2D(x, y, **look))
             if one.pinned:
@@ -111,12 +116,16 @@ def paint_lines(easel: Easel, chart: LineChart) -> list[Entry]:
     return [] if said else entries + pinned
 
 
-def _is_covered(series: Series, later: tuple[Series, ...]) -> bool:
-    """Whether another curve lies exactly on this one, as Poisson arrivals' view does on the time average."""
+def _is_covered(series: Series, later: tuple[Series, ...], log: bool) -> bool:
+    """Whether another curve lies on this one, as Poisson arrivals' view does on the time average."""
+    slack = 0 if log else 0.01 * np.max(np.abs(series.y), where=np.isfinite(series.y), initial=0)
     alike = (other for other in later if other.style == series.style and not other.pinned)
+    shared = ((other, min(len(other.x), len(series.x))) for other in alike)
     return not series.pinned and any(
-        np.array_equal(other.x, series.x) and np.allclose(other.y, series.y, 1e-6, 0, equal_nan=True)
-        for other in alike
+        np.array_equal(other.x[:n], series.x[:n])
+        and np.mean(np.isclose(other.y[:n], series.y[:n], 0.02 * log, slack, equal_nan=True)) > 0.95
+        for other, n in shared
+        if 2 * n > len(series.x)
     )
 
 

@@ -17,7 +17,7 @@ _MOST_PLOTS = 11
 
 
 def summary_charts(result: "Result") -> list[Chart]:
-    """The congestion if any, then the occupancy of each station and pool; of the fullest, if there are many."""
+    """The congestion if any, then the occupancy of each station and pool, or of the fullest few."""
     names = [
         name for name in names_of(result, "station", "pool") if result.elements[name].distribution is not None
     ]

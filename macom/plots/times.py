@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -52,7 +53,7 @@ def waiting(
 ) -> LineChart:
     if result.elements[station].figures.get("p_wait") == 0:
         raise NoSuchPlot(f"Nobody waits at '{station}'. Its sojourn time is the time in service.")
-    return _time_chart(
+    chart = _time_chart(
         f"Waiting time at {station}" + ", given a wait" * given_wait,
         f"P(W {'>' if tail else '≤'} t{' | W > 0' * given_wait})",
         partial(result.waiting_time, station, given_wait=given_wait),
@@ -62,6 +63,9 @@ def waiting(
         _times(result, until),
         tail,
     )
+    if result.elements[station].figures.get("p_abandon"):
+        return replace(chart, notes=(*chart.notes, "Customers who give up count as waiting for ever."))
+    return chart
 
 
 def sojourn(
@@ -107,7 +111,10 @@ def _time_chart(
         curves.append(Series(name or y_label, each.times, each.tail if tail else each.cdf, colour=colour))
         points = [(quantile(p, customer_class=name), p) for p in probabilities]
         if points:
-            listed = ", ".join(f"{100 * p:.10g}% by {number_text(t, 4)}" for t, p in points)
+            listed = ", ".join(
+                f"{100 * p:.10g}% " + (f"by {number_text(t, 4)}" if t < math.inf else "never")
+                for t, p in points
+            )
             notes.append(f"Quantiles{f' of {name}' if name else ''}: {listed}")
         # A quantile of zero lies within the jump at the origin, not on the curve.
         if points := [(t, 1 - p if tail else p) for t, p in points if 0 < t < math.inf]:

@@ -143,7 +143,7 @@ def test_every_plot_of_a_truncated_model_says_so_also_in_its_data():
     (cut,) = result.truncations
     for chart in (*(chart_of(result, kind) for kind in KINDS), *summary_charts(result)):
         assert f"Truncated: a at {cut.limit} customers" in chart.rows()[1][-1]
-    assert any(f"{cut.edge_probability:.2g}" in text.get_text() for text in plot(result).texts)
+    assert any(number_text(cut.edge_probability, 2) in text.get_text() for text in plot(result).texts)
 
 
 def test_a_pinned_result_is_laid_over_with_the_parameters_that_differ():
@@ -164,7 +164,7 @@ def test_a_pinned_result_is_laid_over_with_the_parameters_that_differ():
         ("waiting", {}, "Nobody waits at 'a'"),
         ("sojourn", {"quantiles": "95"}, "between 0 and 1"),
         ("sojourn", {"until": -1}, "above 0"),
-        ("joint", {"other": "a"}, "two different"),
+        ("joint", {"second": "a"}, "two different"),
         ("transient", {"expression": "nowhere"}, "nowhere"),
     ],
 )

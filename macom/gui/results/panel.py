@@ -11,6 +11,10 @@ from macom.gui.results.session import SolveSession
 from macom.gui.results.status import Notice, StatusLine, notices, standing
 from macom.gui.results.table_panel import TablePanel
 from macom.gui.settings import settings
+from macom.gui.worker.client import Job
+from macom.solver.progress import COMPILING
+
+_FIRST_RUN = "The solver is being compiled for this computer.\nThat happens on the first run only."
 
 
 class ResultsPanel(QWidget):
@@ -42,6 +46,7 @@ class ResultsPanel(QWidget):
             *self.tables.view.actions(),
         ]
         session.changed.connect(self._follow)
+        session.job_started.connect(self._watch)
         self._follow()
 
     def _lay_out(self) -> None:
@@ -80,11 +85,20 @@ class ResultsPanel(QWidget):
     def _remember_split(self) -> None:
         settings().setValue("results/splitter", self._splitter.saveState())
 
+    def _watch(self, job: Job) -> None:
+        job.progressed.connect(self._explain_wait)
+        self._explain_wait(job.doing)
+
+    def _explain_wait(self, doing: str, _share: float | None = None) -> None:
+        if doing == COMPILING:
+            self.placeholder.setText(_FIRST_RUN)
+
     def _follow(self) -> None:
         session = self.session
         self.status.say(*standing(session))
         self.notice.say(*notices(session))
-        self.placeholder.setText(session.hint)
+        if not session.busy or self.placeholder.text() != _FIRST_RUN:
+            self.placeholder.setText(session.hint)
         self._pages.setCurrentWidget(self._splitter if session.solution else self.placeholder)
         self.solve_button.setVisible(not session.busy and (session.stale or session.solution is None))
         session.pin_action.setIconText("Unpin" if session.pinned else "Pin")

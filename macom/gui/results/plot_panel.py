@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QCoreApplication, QEvent, QTimer
 from PySide6.QtGui import QActionGroup, QShowEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
@@ -59,7 +59,7 @@ class PlotPanel(QWidget):
         self._job: Job | None = None
         self._user_has_chosen = False
         self._soon = QTimer(self, singleShot=True, interval=1)
-        self._soon.timeout.connect(self.refresh)
+        self._soon.timeout.connect(self._refresh_after_painting)
         self._glimpse = QTimer(self, singleShot=True, interval=_GLIMPSE_MS)
         self._glimpse.timeout.connect(self._mark)
         self.kind_box.currentIndexChanged.connect(self._turn)
@@ -97,6 +97,10 @@ class PlotPanel(QWidget):
         else:
             self._soon.start()
         self._mark()
+
+    def _refresh_after_painting(self) -> None:
+        QCoreApplication.sendPostedEvents(self.window(), QEvent.Type.UpdateRequest)
+        self.refresh()
 
     def _wanted(self) -> _Request | None:
         solution, pinned = self.session.solution, self.session.pinned
@@ -141,7 +145,7 @@ class PlotPanel(QWidget):
 
     def _give_up(self, request: _Request) -> None:
         # Later, since a request is also cancelled on the way to making the next one.
-        words = "The plot was cancelled. Change an option or press Solve to compute it."
+        words = "The plot was cancelled.\nChange an option, or press Solve, to compute it."
         QTimer.singleShot(0, self, partial(self._show, request, words))
 
     def _show(self, request: _Request, answer: Chart | str) -> None:

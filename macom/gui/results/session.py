@@ -1,5 +1,6 @@
 """The editor's solving: when to solve, what the latest result is, and whether it is still the model's."""
 
+import math
 from dataclasses import dataclass
 from itertools import count
 from typing import TYPE_CHECKING, Any
@@ -9,20 +10,16 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QApplication, QWidget
 
 from macom.gui.document import Document
-from macom.gui.results import tasks
+from macom.gui.results import live, tasks
 from macom.gui.results.actions import action, separator
 from macom.gui.settings import flag, settings
 from macom.gui.worker.client import Job, Worker
 from macom.gui.worker.progress import JobProgress
 from macom.modelworld.editing import meaning, same
 from macom.modelworld.model import Model
-from macom.modelworld.problems import ModelError
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result
-
-LIVE_STATES = 20_000
-"""A model with more estimated states than this waits for Solve."""
 
 _PATIENCE_MS = 1500
 _serials = count(1)
@@ -124,7 +121,7 @@ class SolveSession(QObject):
             self.failure, self.hint = "\n".join(errors), ""
             self._announce()
         else:
-            self._start(live=False)
+            self._start(unasked=False)
 
     def cancel(self) -> None:
         for job in (self._attempt.job if self._attempt else None, self._plotting):
@@ -184,42 +181,25 @@ class SolveSession(QObject):
         """A solve under way is left to finish first: its answer keeps a dragged slider's figures moving."""
         self.hint = ""
         if self._attempt is None and not self._is_solved() and not self.failure:
-            self.hint = self._obstacle()
+            self.hint, seconds = live.judge(self.document, self.live_action.isChecked())
             if not self.hint:
-                self._start(live=True)
+                self._start(unasked=True, seconds=seconds)
                 return
         self._announce()
 
     def _is_solved(self) -> bool:
         return self.solution is not None and same(self.solution.subject.model, self._meaning)
 
-    def _obstacle(self) -> str:
-        """Why the model is not solved live."""
-        if not self._meaning.elements:
-            return "Draw a network, and its results appear here."
-        errors = sum(problem.severity == "error" for problem in self.document.problems)
-        if errors:
-            return f"The model has {errors} error{'s' * (errors > 1)}. See the list of problems."
-        if not self.live_action.isChecked():
-            return "Press Solve (F5)."
-        from macom.analysis.estimating import estimate
-
-        try:
-            small = estimate(self._meaning).states <= LIVE_STATES
-        except ModelError as error:
-            return str(error)
-        return "" if small else "The model is too large to solve while it is edited. Press Solve (F5)."
-
-    def _start(self, live: bool) -> None:
+    def _start(self, unasked: bool, seconds: float = math.inf) -> None:
         if self._closed:
             return
         subject = tasks.Subject(next(_serials), self._meaning)
         shown, pinned = (each.subject.serial if each else None for each in (self.solution, self.pinned))
-        job = self.worker.submit(tasks.Solve(subject, shown, pinned))
+        job = self.worker.submit(tasks.Solve(subject, shown, pinned, seconds))
         job.finished.connect(self._accept)
         job.failed.connect(self._fail)
         job.cancelled.connect(self._note_cancelled)
-        self._attempt = _Attempt(subject, job, live)
+        self._attempt = _Attempt(subject, job, unasked)
         self.failure = self.hint = ""
         if self._plotting is not None and self._plotting.active:
             self._patience.start()
@@ -247,10 +227,14 @@ class SolveSession(QObject):
             self._drop_attempt()
             self._solve_if_live()
 
-    def _accept(self, result: "Result") -> None:
-        self.solution = Solution(self._end_attempt().subject, result)
+    def _accept(self, result: "Result | None") -> None:
+        subject = self._end_attempt().subject
+        if result is None:
+            self.hint = live.TOO_LARGE
+        else:
+            self.solution = Solution(subject, result)
         self._announce()
-        if self.stale:
+        if not same(subject.model, self._meaning):
             self._solve_if_live()
 
     def _fail(self, words: str) -> None:

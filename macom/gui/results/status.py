@@ -1,8 +1,10 @@
 """The head of the results panel: how the figures stand to the model, and what to beware of."""
 
+import math
+
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
-from PySide6.QtWidgets import QPlainTextEdit, QSizePolicy, QWidget
+from PySide6.QtWidgets import QSizePolicy, QTextEdit, QWidget
 
 from macom.gui import theme
 from macom.gui.dialogs.labels import plain_tip
@@ -10,6 +12,8 @@ from macom.gui.results.session import SolveSession
 from macom.plots.kinds import truncation_cautions
 
 _MOST_LINES = 5
+_EDGE = 3
+_Policy = Qt.ScrollBarPolicy
 
 
 def standing(session: SolveSession) -> tuple[str, str, str]:
@@ -77,13 +81,14 @@ class StatusLine(QWidget):
             painter.drawText(room, middle, details)
 
 
-class Notice(QPlainTextEdit):
+class Notice(QTextEdit):
     """Warnings or a failure on a tinted ground: as high as they need, up to a few lines, then scrolling."""
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent, readOnly=True)
         self._tone = "warning"
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.document().setDocumentMargin(6)
         self.hide()
         self._dress()
         theme.changed.connect(self._dress)
@@ -103,15 +108,18 @@ class Notice(QPlainTextEdit):
         self._fit()
 
     def _fit(self) -> None:
-        metrics, margin = self.fontMetrics(), round(self.document().documentMargin())
-        width = max(self.width() - 2 * margin - 8, 50)
-        needed = metrics.boundingRect(0, 0, width, 0, Qt.TextFlag.TextWordWrap, self.toPlainText()).height()
-        most = _MOST_LINES * metrics.lineSpacing()
-        self.setFixedHeight(min(needed, most) + 2 * margin + 4)
+        text = self.document().clone()
+        text.setTextWidth(self.width() - _EDGE)
+        most = _MOST_LINES * self.fontMetrics().lineSpacing() + 2 * text.documentMargin()
+        self.setFixedHeight(math.ceil(min(text.size().height(), most)))
+        scrolls = text.size().height() > most
+        self.setVerticalScrollBarPolicy(_Policy.ScrollBarAlwaysOn if scrolls else _Policy.ScrollBarAlwaysOff)
 
     def _dress(self) -> None:
         colours = theme.colours()
         tone = getattr(colours, self._tone)
         ground = theme.blend(tone, colours.base, 0.12).name()
-        look = f"background: {ground}; color: {colours.text}; border: none; border-left: 3px solid {tone};"
-        self.setStyleSheet(f"QPlainTextEdit {{ {look} }}")
+        look = (
+            f"background: {ground}; color: {colours.text}; border: none; border-left: {_EDGE}px solid {tone};"
+        )
+        self.setStyleSheet(f"QTextEdit {{ {look} }}")

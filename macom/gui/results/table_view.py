@@ -40,7 +40,9 @@ def cell_text(cell: Cell, digits: int = 6) -> str:
 
 
 def _change_text(change: float) -> str:
-    return "0%" if abs(change) < 1e-7 else f"×{1 + change:.3g}" if change >= 9 else f"{100 * change:+.3g}%"
+    if abs(change) >= 9:
+        return "×" + cell_text(round(1 + change) if abs(change) < 1e6 else 1 + change, 2)
+    return "0%" if abs(change) < 1e-7 else f"{100 * change:+.3g}%"
 
 
 def spreadsheet_text(grid: Sequence[Sequence[Cell]]) -> str:

@@ -120,7 +120,8 @@ def _overview(result: "Result", model: Model) -> Table:
         {"source": ("call_congestion",)} if "source" in kinds else {"station": ("mean_number", "throughput")}
     )
     for name, element in result.elements.items():
-        for figure in wanted.get(element.kind, ()):
+        waits = ("mean_wait",) if element.figures.get("p_wait") else ()
+        for figure in (*wanted.get(element.kind, ()), *waits):
             lines.append((f"{name}: {_heading(figure).lower()}", element.figures.get(figure)))
     if "source" in kinds:
         lines += [(f"Network: {_heading(figure).lower()}", value) for figure, value in result.network.items()]

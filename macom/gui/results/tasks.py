@@ -1,10 +1,13 @@
 """What the worker does for the results panel. Results stay there with their chains, under serial numbers."""
 
-from dataclasses import dataclass
+import math
+import time
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from macom.gui.worker.protocol import Context
 from macom.modelworld.model import Model
+from macom.solver.progress import COMPILING, Progress
 
 if TYPE_CHECKING:
     from macom.analysis.compare import Comparison
@@ -34,20 +37,50 @@ class Subject:
         return kept[self.serial]
 
 
+class _OutOfTime(BaseException):
+    pass
+
+
+def _limited(progress: Progress, seconds: float) -> Progress:
+    """Progress that gives up after so much computing, unless kernels had to be compiled."""
+    end = time.thread_time() + seconds
+
+    def report(doing: str, share: float | None) -> None:
+        nonlocal end
+        if doing == COMPILING:
+            end = math.inf
+        if time.thread_time() > end:
+            raise _OutOfTime
+        progress(doing, share)
+
+    return report
+
+
 @dataclass(frozen=True)
 class Solve:
-    """Solve a model, starting from the result that is shown, and forget all results that are not wanted."""
+    """Solve a model, starting from the result that is shown, and forget all results that are not wanted.
+
+    Gives None if that takes more than `seconds`.
+    """
 
     subject: Subject
     shown: int | None
     pinned: int | None
+    seconds: float = math.inf
 
-    def __call__(self, context: Context) -> "Result":
+    def __call__(self, context: Context) -> "Result | None":
         kept = _kept(context)
         for serial in kept.keys() - {self.shown, self.pinned}:
             del kept[serial]
         previous = None if self.shown is None else kept.get(self.shown)
-        result = self.subject.result(context, previous)
+        try:
+            limited = replace(context, progress=_limited(context.progress, self.seconds))
+            # Whoever names a method wants to see it converge, not start from the answer.
+            result = self.subject.result(
+                limited, previous if self.subject.model.solver.method == "auto" else None
+            )
+        except _OutOfTime:
+            return None
         if previous and self.shown and self.shown != self.pinned and (previous.states or 0) > _CHEAP_TO_KEEP:
             del kept[self.shown]
         return result
@@ -66,7 +99,7 @@ class Plot:
         from macom.plots.kinds import chart_or_reason
 
         result = self.subject.result(context)
-        pinned = self.pinned and self.pinned.result(context)
+        pinned = self.pinned.result(context) if self.pinned else None
         context.progress("Computing the plot", None)
         with result.reporting_to(context.progress), (pinned or result).reporting_to(context.progress):
             return chart_or_reason(result, self.kind, self.options, pinned)

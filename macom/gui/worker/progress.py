@@ -1,7 +1,7 @@
 """A strip that says what a job is doing, with a Cancel button."""
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QToolButton, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy, QToolButton, QWidget
 
 from macom.gui.dialogs.labels import TextLabel, shortened
 from macom.gui.worker.client import Job
@@ -23,11 +23,13 @@ class JobProgress(QWidget):
         self.bar.setFixedSize(120, 10)
         self.cancel_button = QToolButton()
         self.cancel_button.setText("Cancel")
+        self.cancel_button.setFixedHeight(self.fontMetrics().height() + 4)  # or a status bar would jump
         self.cancel_button.clicked.connect(self._cancel)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         for widget in (self.label, self.bar, self.cancel_button):
             layout.addWidget(widget)
+        self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
         self._delay = QTimer(self, singleShot=True, interval=_DELAY_MS)
         self._delay.timeout.connect(self.show)
         self.hide()

@@ -52,6 +52,14 @@ def test_every_plot_is_drawn(desk):
         )
 
 
+def test_a_named_method_starts_afresh_so_that_its_convergence_shows(desk):
+    desk.open(two_groups())
+    assert desk.chart("Convergence") is None
+    desk.edit(solver=SolverSettings(method="gauss-seidel"))
+    desk.settle()
+    assert desk.chart().series[0].y[0] > 1e-3
+
+
 def test_the_first_plot_is_one_with_something_in_it_until_the_user_chooses(desk):
     closed = model_of({"a": station(initial=2), "b": station()}, [("a", "b"), ("b", "a")])
     desk.open(closed)

@@ -9,6 +9,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
+from macom.gui.results import live
 from macom.gui.results.chart_view import OUT_OF_DATE
 from macom.modelworld.editing import changed
 from macom.modelworld.files import load
@@ -105,7 +106,7 @@ def test_opening_another_file_drops_the_result_and_the_solve_under_way(desk):
 def test_a_large_model_waits_for_solve_and_can_be_cancelled(desk):
     desk.open(trunks())
     desk.session.document.apply(slow_model(), "Paste")
-    assert not desk.session.busy and "too large" in desk.panel.status.details
+    assert not desk.session.busy and "Too large" in desk.panel.status.details
     desk.press(Qt.Key_F5)
     desk.wait(desk.progress.isVisible)
     assert is_marked_stale(desk)
@@ -113,6 +114,18 @@ def test_a_large_model_waits_for_solve_and_can_be_cancelled(desk):
     assert not desk.session.busy and is_marked_stale(desk) and "cancelled" in desk.panel.status.details
     desk.open(trunks(3))
     assert desk.figure(*BLOCKING) == pytest.approx(erlang_b(3, 4))
+
+
+def test_an_unbounded_model_that_takes_too_long_is_left_for_solve(desk, monkeypatch):
+    desk.open(queue(2, patience=2))
+    assert desk.session.result.truncations
+    monkeypatch.setattr(live, "TRIAL_SECONDS", 0)
+    desk.edit(parameters={"load": 3})
+    desk.settle()
+    assert is_marked_stale(desk) and "Too large" in desk.panel.status.details
+    desk.press(Qt.Key_F5)
+    desk.settle()
+    assert not is_marked_stale(desk)
 
 
 def test_a_slow_live_solve_gives_way_to_the_next_edit(desk):
