@@ -1,5 +1,6 @@
 """The `macom` command. It joins the command line and the editor, which know nothing of each other."""
 
+import gc
 import sys
 
 
@@ -10,9 +11,13 @@ def _open_editor(path: str | None) -> int:
 
 
 def main() -> None:
+    # Imports make many objects and no garbage; searching them for it is a fifth of a small run.
+    gc.set_threshold(50_000)
     from macom.cli.main import run
 
-    sys.exit(run(sys.argv[1:], _open_editor))
+    code = run(sys.argv[1:], _open_editor)
+    gc.freeze()
+    sys.exit(code)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import caching, event, runtime
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -33,17 +33,28 @@ def fingerprint(function: Callable[..., Any]) -> str:
     return _fingerprints[module]
 
 
+class _QuickCache(caching.FunctionCache):
+    """numba's cache, but that it does not ready the whole compiler to load code: that takes 0.3 s."""
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        runtime.rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, target_context)
+        return None
+
+
 def _compile(function: F, options: dict[str, Any]) -> F:
     chosen = numba.config.CACHE_DIR
     root = chosen or platformdirs.user_cache_dir("macom", appauthor=False)
-    options = {"nogil": True, "error_model": "numpy", **options}
+    dispatcher = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
     numba.config.CACHE_DIR = os.path.join(root, "kernels", fingerprint(function))
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder is writable: compile on every run
-        return cast(F, numba.njit(**options)(function))
+        dispatcher._cache = _QuickCache(function)
+    except RuntimeError:
+        pass  # no folder is writable: compile on every run
     finally:
         numba.config.CACHE_DIR = chosen
+    return cast(F, dispatcher)
 
 
 def kernel(function: F) -> F:
