@@ -20,6 +20,7 @@ from macom.modelworld.storage import read_bytes
 
 _MOST_RECENT = 10
 _WATCH_MS = 1000
+_JMT_SCALE = 1.4
 
 
 def _digest(path: Path) -> str:
@@ -35,6 +36,10 @@ def _stamp(path: Path) -> tuple[int, ...]:
     except OSError:
         return ()
     return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+def _is_foreign(path: Path) -> bool:
+    return path.suffix.lower() == ".jsimg"
 
 
 def _is_example(path: Path) -> bool:
@@ -115,7 +120,7 @@ class Filing(QObject):
             prompts.tell(
                 self.window, f"“{path.name}” was opened. Please check:", "\n".join(map(str, warnings))
             )
-        return layout.completed(model)
+        return layout.completed(layout.enlarged(model, _JMT_SCALE) if _is_foreign(path) else model)
 
     def open(self, path: Path | None = None) -> bool:
         """An example or another tool's file is opened as a copy, which Save never writes back."""
@@ -126,7 +131,7 @@ class Filing(QObject):
         digest, model = _digest(path), self._read(path)
         if model is None:
             return False
-        imported = path.suffix.lower() == ".jsimg"
+        imported = _is_foreign(path)
         own = not imported and not _is_example(path)
         self.document.reset(model, path if own else None, modified=imported)
         self._belongs_to(path.stem, digest if own else "")

@@ -47,19 +47,24 @@ class Page(QTextBrowser):
         font.setPointSizeF(font.pointSizeF() * 1.1)
         self.setFont(font)
         self.anchorClicked.connect(self.follow)
-        self.sourceChanged.connect(self._dress)
+        self._url = QUrl()
+        self.sourceChanged.connect(self._arrive)
         theme.changed.connect(self._dress)
 
+    def _arrive(self, url: QUrl) -> None:
+        self._url = url  # `source` still gives the page before
+        self._dress()
+
     def follow(self, link: QUrl) -> None:
-        url = self.source().resolved(link)
+        url = self._url.resolved(link)
         path = Path(url.toLocalFile())
         if url.isLocalFile() and path.suffix == ".macom":
             self.model_asked.emit(path)
-        elif not url.isLocalFile() or path.suffix not in (".md", ".py", ".json"):
+        elif not url.isLocalFile():
             QDesktopServices.openUrl(url)
         elif path.suffix != ".md":
-            # Shown, not handed to the desktop, which might run it.
-            QDesktopServices.openUrl(QUrl.fromLocalFile(str(path.parent)))
+            # Its folder is shown, as the desktop might run the file itself.
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(path if path.is_dir() else path.parent)))
         elif path.is_file():
             self.setSource(url, QTextDocument.ResourceType.MarkdownResource)
 
@@ -116,8 +121,8 @@ class Page(QTextBrowser):
                 frame.setFormat(table)
         whole.endEditBlock()
         self._fit_pictures()
-        if self.source().hasFragment():
-            self.scrollToAnchor(self.source().fragment())
+        if self._url.hasFragment():
+            self.scrollToAnchor(self._url.fragment())
 
     def _dress_block(self, block: QTextBlock) -> None:
         cursor, style = QTextCursor(block), block.blockFormat()
@@ -142,7 +147,7 @@ class Page(QTextBrowser):
         for cursor, style in self.pieces():
             if style.isImageFormat():
                 picture = style.toImageFormat()
-                url = self.source().resolved(QUrl(picture.name()))
+                url = self._url.resolved(QUrl(picture.name()))
                 size = QImageReader(url.toLocalFile()).size()
                 if size.isValid():
                     picture.setName(url.toString())

@@ -160,7 +160,7 @@ class Menus:
         return [
             *(larger, smaller, make("&Actual Size", lambda: canvas.zoom_to(1), "Ctrl+1"), fit, None),
             self._switch("&Grid", "grid", canvas.set_grid),
-            self._switch("&Results on the Drawing", "readings", window.set_readings_shown),
+            self._switch("&Results on the Drawing", "readings", window.overlay.set_shown),
             *(
                 None,
                 ("&Theme", themes.actions()),

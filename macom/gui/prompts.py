@@ -56,6 +56,7 @@ def usual_folder() -> Path:
 
 
 def _chosen(dialog: QFileDialog) -> Path | None:
+    dialog.resize(800, 500)
     path = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
     dialog.deleteLater()
     if path is not None:

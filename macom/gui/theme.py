@@ -143,6 +143,7 @@ def _style_sheet(c: Colours) -> str:
         QToolBar > QToolButton:hover {{ background: {hover}; }}
         QToolBar > QToolButton:pressed, QToolBar > QToolButton:checked {{ background: {pressed}; }}
         QGraphicsView {{ border: 1px solid {c.border}; }}
+        QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
         QStatusBar::item {{ border: none; }}
         QToolTip {{ color: {c.text}; background: {c.base}; border: 1px solid {c.border}; padding: 4px; }}
     """

@@ -10,7 +10,6 @@ from macom.gui import recovery, theme
 from macom.gui.banner import Banner
 from macom.gui.canvas.commands import Commands
 from macom.gui.canvas.palette import Palette
-from macom.gui.canvas.readings import Readings, readings_of
 from macom.gui.canvas.view import Canvas
 from macom.gui.dialogs import editors
 from macom.gui.dock_title import give_grip, give_title
@@ -21,6 +20,7 @@ from macom.gui.gallery import Gallery
 from macom.gui.manual import Manual
 from macom.gui.menus import Menus
 from macom.gui.model_tabs import ModelTabs
+from macom.gui.overlay import Overlay
 from macom.gui.panels.size import SizeLabel
 from macom.gui.results.panel import ResultsPanel
 from macom.gui.results.session import SolveSession
@@ -45,7 +45,7 @@ class MainWindow(QMainWindow):
         self.tabs = ModelTabs(self.document)
         self.element_palette = Palette(self.canvas)
         self.manual: Manual | None = None
-        self._shows_readings = True
+        self.overlay = Overlay(self.session, self.canvas)
         self._zoom_label = QLabel()
 
         self._lay_out()
@@ -97,7 +97,6 @@ class MainWindow(QMainWindow):
         self.filing.about_to_store.connect(self._finish_typing)
         self.filing.renamed.connect(self._show_title)
         self.document.undo_stack.cleanChanged.connect(self._show_title)
-        self.session.changed.connect(self._show_readings)
         self.tabs.problems.chosen.connect(self._find)
         self.tabs.problems.activated.connect(self._mend)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system_theme)
@@ -173,10 +172,6 @@ class MainWindow(QMainWindow):
         settings().setValue("theme", mode)
         theme.use(mode)
 
-    def set_readings_shown(self, shown: bool) -> None:
-        self._shows_readings = shown
-        self._show_readings()
-
     def _follow_system_theme(self) -> None:
         theme.use(str(settings().value("theme", "system")))
 
@@ -187,13 +182,6 @@ class MainWindow(QMainWindow):
 
     def _show_zoom(self) -> None:
         self._zoom_label.setText(f"{self.canvas.zoom:.0%}")
-
-    def _show_readings(self) -> None:
-        result, solved = self.session.result, self.session.solved_model
-        if result is None or solved is None or not self._shows_readings:
-            self.canvas.show_readings(Readings())
-        else:
-            self.canvas.show_readings(readings_of(result, solved, self.session.stale))
 
     def _follow_selection(self) -> None:
         names = self.canvas.drawing.selection().names

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from macom.modelworld import summaries
 from macom.modelworld.base import Point
-from macom.modelworld.editing import changed, held_pools
+from macom.modelworld.editing import changed, held_pools, placed
 from macom.modelworld.model import Model, Note
 from macom.modelworld.resolving import parameter_values
 
@@ -191,11 +191,11 @@ def _notes_beside(notes: list[Note], layout: _Layout) -> list[Note]:
         else right + 80
     )
     x, y = (snapped(free), 0.0) if bottom > 0.55 * (right + 160) else (-40.0, snapped(bottom + 30))
-    placed = []
+    moved = []
     for note in notes:
-        placed.append(changed(note, at=(x, y)))
+        moved.append(changed(note, at=(x, y)))
         y += snapped(40 + 15 * sum(len(line) // 36 + 1 for line in note.text.split("\n")))
-    return placed
+    return moved
 
 
 def arranged(model: Model) -> Model:
@@ -207,6 +207,14 @@ def arranged(model: Model) -> Model:
         elements={name: changed(e, at=layout.places[name]) for name, e in model.elements.items()},
         links=[changed(link, via=layout.bends.get(index, [])) for index, link in enumerate(model.links)],
         notes=_notes_beside(model.notes, layout),
+    )
+
+
+def enlarged(model: Model, factor: float) -> Model:
+    """Places from a tool with smaller symbols, moved apart and on to the grid."""
+    places = {name: e.at for name, e in model.elements.items() if e.at and _on_the_drawing(e.at)}
+    return placed(
+        model, {name: (snapped(x * factor), snapped(y * factor)) for name, (x, y) in places.items()}
     )
 
 

@@ -9,11 +9,14 @@ from pathlib import Path
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 from macom.bundled import bundled
 from macom.gui import recovery
+from macom.gui.application import report_fault
 from macom.gui.gallery import Gallery
 from macom.modelworld import editing, files
+from tests.exchange import jsimg
 from tests.gui.user import CASES
 
 
@@ -75,6 +78,29 @@ def test_a_bad_file_leaves_the_work_alone(user, tmp_path):
     *_, message = user.answering(lambda: user.key("Ctrl+O"), tmp_path / "bad.macom", "Don’t Save", "OK")
     assert "station" in message and "&lt;b&gt;" in message
     assert "station1" in user.model.elements and user.document.modified
+
+
+def test_a_jmt_file_is_imported_with_its_warnings_and_never_written_to(user, tmp_path):
+    file = jsimg.File()
+    file.source("in", jsimg.exponential(2), to=["q"])
+    file.station("q", jsimg.time("Weibull", alpha=1, r=2), queue=file.queue(), to=["out"]).sink()
+    (tmp_path / "theirs.jsimg").write_text(file.text())
+    _, message = user.answering(lambda: user.key("Ctrl+O"), tmp_path / "theirs.jsimg", "OK")
+    assert "Weibull" in message
+    assert user.ends == [("in", "q"), ("q", "out")]
+    assert user.document.path is None and user.document.modified
+    assert user.window.filing.proposal() == tmp_path / "theirs"
+
+
+def test_a_fault_of_the_editor_is_shown_once_and_work_goes_on(user, capsys):
+    user.key("Alt+2")
+    for _ in range(3):
+        report_fault(user.window, KeyError, KeyError("oops"), None)
+    QApplication.processEvents()
+    (message,) = user.answering(lambda: None, "OK")
+    assert "oops" in message and "oops" in capsys.readouterr().err
+    user.key("Alt+5")
+    assert list(user.model.elements) == ["station1", "sink1"]
 
 
 def test_a_change_on_disk_is_noticed_and_reloading_can_be_undone(user, saved, qtbot):

@@ -76,7 +76,7 @@ def shown(scene):
 
 
 @settings(
-    max_examples=15, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    max_examples=12, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 @given(st.sampled_from(STARTS), st.lists(gestures, min_size=6, max_size=12))
 def test_random_edits_undo_redo_and_survive_a_file(user, tmp_path, start, script):

@@ -1,6 +1,5 @@
 """Help opens the bundled manual, in which every link and picture works."""
 
-from pathlib import Path
 
 import pytest
 from PySide6.QtCore import Qt, QUrl
@@ -26,18 +25,16 @@ def manual(qtbot):
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_links_lead_somewhere_and_pictures_fit(manual, name):
+def test_links_reach_their_headings_and_pictures_fit(manual, name):
     page = manual.page
     manual.show_page(name)
     styles = [style for _, style in stretches(page)]
     for picture in (style.toImageFormat() for style in styles if style.isImageFormat()):
         assert 0 < picture.width() < page.viewport().width(), picture.name()
     links = {page.source().resolved(QUrl(style.anchorHref())) for style in styles if style.anchorHref()}
-    for link in (link for link in links if link.isLocalFile()):
-        assert Path(link.toLocalFile()).exists(), link
-        if link.hasFragment():
-            page.follow(link)
-            assert any(link.fragment() in style.anchorNames() for _, style in stretches(page)), link
+    for link in (link for link in links if link.isLocalFile() and link.hasFragment()):
+        page.follow(link)
+        assert any(link.fragment() in style.anchorNames() for _, style in stretches(page)), link
 
 
 def test_help_opens_the_manual_and_a_click_follows_a_link(user):

@@ -6,6 +6,7 @@ from macom.modelworld import editing, files, fragments, layout
 from macom.modelworld.model import Model
 from macom.modelworld.problems import FieldError
 from macom.modelworld.resolving import check, parameter_values
+from macom.modelworld.studies import Axis, SizingStudy, SweepStudy
 
 CASES = Path(__file__).parent.parent / "cases"
 MODELS = sorted(CASES.glob("*/*.macom"))
@@ -119,3 +120,19 @@ def test_no_link_may_close_a_circle_of_conexes():
 def test_meaning_ignores_the_drawing_but_not_the_order_of_classes():
     assert editing.same(editing.meaning(layout.arranged(TANGLE)), editing.meaning(TANGLE))
     assert not editing.same(editing.changed(TANGLE, classes=dict(reversed(TANGLE.classes.items()))), TANGLE)
+
+
+def test_saved_studies_follow_a_new_name():
+    sweep = SweepStudy(
+        title="n", vary=[Axis(parameter="n", stop="2 * calls")], measures=["q", "q.p_wait"], plot="q"
+    )
+    sizing = SizingStudy(parameter="n", low=1, high=9, goal="q < n")
+    model = editing.rename_parameter(editing.changed(TANGLE, studies=[sweep, sizing]), "n", "k")
+    sweep, sizing = editing.rename_element(editing.rename_measure(model, "q", "m"), "q", "desk").studies
+    assert (sweep.title, sweep.vary[0].parameter, sweep.measures, sweep.plot) == (
+        "n",
+        "k",
+        ["m", "desk.p_wait"],
+        "m",
+    )
+    assert (sizing.parameter, sizing.goal) == ("k", "m < k")

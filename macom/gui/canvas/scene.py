@@ -64,6 +64,7 @@ class Scene(QGraphicsScene):
         self._described: dict[str, tuple[Element, Symbol, list[str]]] = {}
         self._problems: dict[str | int | None, list[Problem]] = {}
         self._readings = Readings()
+        self._footprint: object = None
 
     @property
     def lines(self) -> list[LineItem]:
@@ -89,9 +90,19 @@ class Scene(QGraphicsScene):
         self._show_links(moved)
         self._show_holds(moved)
         self._show_notes()
-        place_labels(self.elements.values(), self.lines)
+        self._place_labels()
         if self.selection() != selected:
             self.selection_changed.emit()
+
+    def _place_labels(self) -> None:
+        """Only if something has moved or changed its size; new figures mostly have the width of the old."""
+        footprint = (
+            [(item.pos(), item.parts) for item in self.elements.values()],
+            [(line, line.path(), line.label.rect) for line in self.lines],
+        )
+        if footprint != self._footprint:
+            self._footprint = footprint
+            place_labels(self.elements.values(), self.lines)
 
     def _add(self, item: QGraphicsItem) -> None:
         if isinstance(item, LineItem):

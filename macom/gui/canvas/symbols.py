@@ -115,6 +115,8 @@ def _station(painter: QPainter, symbol: Symbol, ink: QColor, paper: QColor) -> N
         painter.fillRect(QRectF(-filled, -12, filled, 24), theme.blend(ink, paper, 0.55))
         painter.setPen(pen(ink, 1.5))
         _strokes(painter, [(left, -12), (0, -12), (0, 12), (left, 12)])
+        if slots < 4:
+            painter.drawLine(QLineF(-40, 0, left, 0))
         for slot in range(1, slots + 1):
             painter.drawLine(QLineF(-8 * slot, -12, -8 * slot, 12))
 

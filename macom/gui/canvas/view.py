@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 from macom.gui import theme
 from macom.gui.canvas.element_item import ElementItem
 from macom.gui.canvas.inline_editor import InlineEditor
-from macom.gui.canvas.lettering import faded, pen, write
+from macom.gui.canvas.lettering import faded, pen, plate, width, write
 from macom.gui.canvas.link_item import HoldItem, LinkItem
 from macom.gui.canvas.note_item import NoteItem
 from macom.gui.canvas.pointer import Hit, Pointer
@@ -251,7 +251,10 @@ class Canvas(Viewport):
             self._paint_first_steps(painter)
         elif len(self.drawing.elements) > 1 and not self.drawing.links:
             painter.resetTransform()
-            write(painter, QPointF(self.width() / 2, self.height() - 22), _NEXT_STEP, colours.muted, 13)
+            strip = QRectF(0, 0, width(_NEXT_STEP, 12) + 28, 26)
+            strip.moveCenter(QPointF(self.width() / 2, self.height() - 22))
+            plate(painter, strip, colours.window, colours.border, 13)
+            write(painter, strip.center(), _NEXT_STEP, colours.text, 12)
 
     def _paint_first_steps(self, painter: QPainter) -> None:
         colours = self.drawing.colours
