@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     from macom.analysis.estimating import estimate as estimate
     from macom.analysis.result import Result as Result
     from macom.analysis.solving import solve as solve
+    from macom.analysis.studies.interface import run_study as run_study
+    from macom.analysis.studies.interface import sensitivity as sensitivity
+    from macom.analysis.studies.interface import size as size
+    from macom.analysis.studies.interface import sweep as sweep
     from macom.modelworld.distributions import IPP as IPP
     from macom.modelworld.distributions import MAP as MAP
     from macom.modelworld.distributions import MMPP as MMPP
@@ -42,6 +46,7 @@ _NAMES = {
     "analysis.estimating": "estimate",
     "analysis.result": "Result",
     "analysis.solving": "solve",
+    "analysis.studies.interface": "run_study sensitivity size sweep",
     "modelworld.distributions": (
         "Coxian Erlang Exponential Fit Hyperexponential IPP MAP MMPP PhaseType Poisson"
     ),

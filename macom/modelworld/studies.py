@@ -1,9 +1,74 @@
-"""What-if studies that are saved with a model."""
+"""What-if studies that are saved with a model. Only the question is saved, never its answer."""
 
-from macom.modelworld.base import Part
+from typing import Annotated, Literal
+
+from pydantic import Field, StrictBool, StrictInt
+
+from macom.modelworld.base import Part, Value
 
 
-class Study(Part):
-    """A saved study."""
+class Axis(Part):
+    """The values of one parameter: those in `values`, or `count` of them from `start` to `stop`.
 
+    They are evenly spaced, or with `log` in a constant ratio.
+    """
+
+    parameter: str
+    values: list[Value] = []
+    start: Value | None = None
+    stop: Value | None = None
+    count: StrictInt | None = None
+    log: StrictBool = False
+
+
+class SweepStudy(Part):
+    """Solves every combination of the values in `vary`, for `measures` or else the model's own.
+
+    `plot` is the one measure to show. `log` and `heat_map` are chosen to suit the figures if left out.
+    """
+
+    kind: Literal["sweep"] = "sweep"
     title: str = ""
+    vary: list[Axis]
+    measures: list[str] = []
+    plot: str | None = None
+    log: StrictBool | None = None
+    heat_map: StrictBool | None = None
+
+
+class SizingStudy(Part):
+    """Finds the smallest or `largest` value of a parameter, from `low` to `high`, that meets a goal.
+
+    If `whole` is left out, whole numbers are tried when both ends are written so.
+    """
+
+    kind: Literal["sizing"] = "sizing"
+    title: str = ""
+    parameter: str
+    low: Value
+    high: Value
+    goal: str
+    largest: StrictBool = False
+    whole: StrictBool | None = None
+
+
+class SensitivityStudy(Part):
+    """Finds the elasticity of a measure to each real-valued parameter."""
+
+    kind: Literal["sensitivity"] = "sensitivity"
+    title: str = ""
+    measure: str
+
+
+Study = Annotated[SweepStudy | SizingStudy | SensitivityStudy, Field(discriminator="kind")]
+
+
+def title_of(study: Study) -> str:
+    """The study's title, or else one made from what it asks."""
+    if study.title:
+        return study.title
+    if isinstance(study, SweepStudy):
+        return "Sweep of " + " and ".join(axis.parameter for axis in study.vary)
+    if isinstance(study, SizingStudy):
+        return f"{'Largest' if study.largest else 'Smallest'} {study.parameter}"
+    return f"Sensitivity of {study.measure}"

@@ -1,0 +1,152 @@
+"""Sensitivity: the elasticity d ln(measure) / d ln(parameter), by central differences."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from macom.analysis.studies.findings import Cell, Findings, Means, table_of
+from macom.analysis.studies.points import Point, for_json
+from macom.analysis.studies.preparing import measure_name, require_sound, with_measures
+from macom.analysis.studies.running import solve_points
+from macom.modelworld.model import Model
+from macom.modelworld.problems import ModelError
+from macom.modelworld.resolving import parameter_values
+from macom.modelworld.studies import SensitivityStudy, title_of
+from macom.modelworld.uses import uses
+from macom.solver.errors import NotSolved
+
+# In the logarithm of the parameter. A shorter step is taken where the measure bends, as near overload.
+_STEPS = (1e-3, 1e-4, 1e-5, 1e-6)
+_AGREEMENT = 0.01
+
+
+@dataclass(frozen=True)
+class _Slope:
+    value: float
+    error: float
+
+
+class Sensitivity(Findings):
+    """`elasticities` has the per cent by which the measure moves for one per cent of each parameter.
+
+    The largest in size comes first. `left_out` has the other parameters, each with the reason.
+    """
+
+    def __init__(self, model: Model, study: SensitivityStudy) -> None:
+        self.study, self.title = study, title_of(study)
+        self.measure = measure_name(model, study.measure)
+        self.model = with_measures(model, [self.measure])
+        require_sound(self.model, [{}])
+        self.parameters = parameter_values(model)
+        self.left_out = {name: "It is a count." for name, use in uses(self.model).items() if use == "count"}
+        for name, value in self.parameters.items():
+            if value == 0 or math.isinf(value):
+                self.left_out.setdefault(name, f"It is {value:g}, of which a per cent means nothing.")
+        self.varied = [name for name in self.parameters if name not in self.left_out]
+        if not self.varied:
+            raise ModelError(
+                "The model has no real-valued parameter other than 0. Make a rate or a time a parameter; "
+                "for a count, use a sweep."
+            )
+        self.value: float | None = None
+        self._slopes: dict[str, _Slope] = {}
+        self._points: list[Point] = []
+
+    @property
+    def points(self) -> list[Point]:
+        return self._points
+
+    @property
+    def elasticities(self) -> dict[str, float]:
+        ranked = sorted(self._slopes.items(), key=lambda pair: -abs(pair[1].value))
+        return {name: slope.value for name, slope in ranked}
+
+    def add(self, point: Point) -> None:
+        self._points.append(point)
+
+    def _solve(self, steps: list[tuple[str, float]], means: Means) -> list[Point]:
+        jobs = [{name: self.parameters[name] * math.exp(step)} for name, step in steps]
+        found: dict[int, Point] = {}
+        solve_points(self.model, jobs, means, found.__setitem__)
+        return [found[at] for at in range(len(jobs))]
+
+    def run(self, means: Means) -> None:
+        """Raises NotSolved if the model is not solved, or the measure has no relative change."""
+        (centre,) = self._solve([(self.varied[0], 0.0)], means)
+        self._points = [centre]
+        if centre.failure:
+            raise NotSolved(centre.failure)
+        value = centre.measures[self.measure]
+        if not value or math.isinf(value):
+            state = "undefined" if value is None else f"{value:g}"
+            raise NotSolved(f"{self.measure} is {state}, so it has no elasticity. Choose another measure.")
+        pending, reasons = list(self.varied), {}
+        for step in _STEPS:
+            points = self._solve([(name, sign * step) for name in pending for sign in (-1, 1)], means)
+            for name, below, above in zip(pending, points[::2], points[1::2], strict=True):
+                slope = self._slope(centre, (below, -step), (above, step))
+                reasons[name] = below.failure or above.failure
+                # At the edge of what is allowed, as a probability of 1 is, two steps are taken inwards.
+                if step == _STEPS[1] and bool(below.cause) != bool(above.cause):
+                    inside, inwards = (above, step) if below.cause else (below, -step)
+                    (further,) = self._solve([(name, 2 * inwards)], means)
+                    slope = self._slope(centre, (inside, inwards), (further, 2 * inwards))
+                if slope is not None:
+                    self._slopes[name] = slope
+            pending = [name for name in pending if name not in self._slopes]
+        for name in pending:
+            reason = reasons[name]
+            self.left_out[name] = (
+                f"It cannot be changed alone. {reason}" if reason else "The measure has no single slope here."
+            )
+        self.value = value
+
+    def _slope(self, centre: Point, *others: tuple[Point, float]) -> _Slope | None:
+        """The slope at the centre of the parabola through three points, if they lie nearly in line."""
+        middle = centre.measures[self.measure] or math.nan
+        ratios = [(point.measures[self.measure] or math.nan) / middle for point, _ in others]
+        if not all(0 < ratio < math.inf for ratio in ratios):
+            return None
+        a, b = (step for _, step in others)
+        first, second = math.log(ratios[0]) / a, math.log(ratios[1]) / b
+        errors = [point.error_estimate for point in (centre, *(point for point, _ in others))]
+        noise = 2 * max(*errors, 1e-14) / abs(a)
+        slope, bend = (first * b - second * a) / (b - a), abs(first - second)
+        if bend > _AGREEMENT * abs(slope) + 1e-4 + 2 * noise or noise > 0.05 * max(abs(slope), 1):
+            return None
+        # What is left of the bend is of second order.
+        error = noise + bend * max(abs(a), min(bend / (abs(slope) or 1), 1))
+        return _Slope(0.0, error) if abs(slope) <= error else _Slope(slope, error)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.point_warnings(self._points[:1])
+
+    def summary(self) -> str:
+        return "not finished" if self.value is None else f"{self.measure} = {self.value:.6g}"
+
+    def table(self) -> list[list[Cell]]:
+        ranked = self.elasticities
+        names = [*ranked, *self.left_out]
+        return table_of(
+            {"parameter": list(names), "value": [self.parameters[name] for name in names]},
+            {"elasticity": [ranked.get(name) for name in names]},
+            {
+                "error_estimate": [
+                    float(f"{self._slopes[n].error:.0e}") if n in ranked else None for n in names
+                ]
+            },
+            {"remarks": [self.left_out.get(name) for name in names]} if self.left_out else {},
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "title": self.title,
+            "measure": self.measure,
+            "value": self.value,
+            "parameters": for_json(self.parameters),
+            "elasticities": self.elasticities,
+            "error_estimates": {name: self._slopes[name].error for name in self.elasticities},
+            "left_out": self.left_out,
+            "warnings": self.warnings,
+        }

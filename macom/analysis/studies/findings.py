@@ -1,0 +1,133 @@
+"""What the three kinds of study have in common."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from macom.analysis.studies.axes import number_text
+from macom.analysis.studies.points import Point
+from macom.modelworld.model import Model
+from macom.solver.progress import Progress, silent
+
+Cell = float | int | str | None
+_MOST_WARNINGS = 8
+
+
+@dataclass(frozen=True)
+class Means:
+    """How a study is carried out: on at most `jobs` processes, or on the cluster of a Dask `scheduler`."""
+
+    jobs: int | None = None
+    scheduler: Any = None
+    progress: Progress = silent
+    on_point: Callable[[Point], None] = lambda _point: None
+
+
+class Findings(ABC):
+    """A checked study and what it has found so far. Making one raises ModelError, and solves nothing."""
+
+    title: str
+    model: Model
+    varied: list[str]
+
+    @property
+    @abstractmethod
+    def points(self) -> list[Point]:
+        """The points that are finished."""
+
+    @abstractmethod
+    def add(self, point: Point) -> None:
+        """Take a point that was solved elsewhere."""
+
+    @abstractmethod
+    def run(self, means: Means) -> None:
+        """Solve what is missing. If that is cancelled, the finished points stay."""
+
+    @abstractmethod
+    def table(self) -> list[list[Cell]]:
+        """A row of headings, and a row for each finding."""
+
+    @abstractmethod
+    def summary(self) -> str:
+        """The outcome in a line."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with `--json`."""
+
+    def to_pandas(self) -> Any:
+        """The table as a pandas DataFrame, with NaN where there is no number."""
+        import pandas
+
+        headings, *rows = self.table()
+        cells = [[math.nan if cell is None else cell for cell in row] for row in rows]
+        return pandas.DataFrame(cells, columns=headings)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to beware of, with the points to which it applies."""
+        return self.point_warnings(self.points)
+
+    def point_warnings(self, points: Sequence[Point]) -> list[str]:
+        places: dict[str, list[Point]] = {}
+        for point in points:
+            for warning in point.warnings:
+                if not (point.truncations and "truncat" in warning.lower()):
+                    places.setdefault(warning, []).append(point)
+        solved = sum(not point.cause for point in points)
+        lines = [text if len(at) == solved else f"At {self.where(at)}: {text}" for text, at in places.items()]
+        if len(lines) > _MOST_WARNINGS:
+            lines[_MOST_WARNINGS:] = [f"{len(lines) - _MOST_WARNINGS:,} more warnings are in the table."]
+        return truncation_summary(points) + lines
+
+    def where(self, points: Sequence[Point]) -> str:
+        """Some points in words: their values, or the ranges that hold them."""
+        parts = []
+        for name in self.varied:
+            values = [point.parameters[name] for point in points]
+            ends = dict.fromkeys(map(number_text, (min(values), max(values))))
+            parts.append(f"{name} = {' to '.join(ends)}")
+        return ", ".join(parts) if len(points) == 1 else f"{len(points):,} points within {', '.join(parts)}"
+
+    def __repr__(self) -> str:
+        return f"<{self.title}: {self.summary()}>"
+
+
+def truncation_summary(points: Sequence[Point]) -> list[str]:
+    """Which stations were cut off, and the most probability that any point had at the edge."""
+    cuts = [cut for point in points for cut in point.truncations]
+    if not cuts:
+        return []
+    stations = ", ".join(dict.fromkeys(cut.station for cut in cuts))
+    return [
+        f"Truncated: {stations}, at up to {max(cut.limit for cut in cuts):,} customers "
+        f"(probability at most {max(cut.edge_probability for cut in cuts):.2g} at the edge)."
+    ]
+
+
+def whole_if_so(number: float) -> float | int:
+    return int(number) if abs(number) < 1e15 and number == int(number) else number
+
+
+def remark_columns(points: Sequence[Point]) -> dict[str, list[Cell]]:
+    """The columns that tell of failures, truncation and warnings, as far as there are any."""
+    columns: dict[str, list[Cell]] = {
+        "cause": [point.cause for point in points],
+        "edge_probability": [
+            max((cut.edge_probability for cut in point.truncations), default=None) for point in points
+        ],
+        "remarks": [point.failure or " ".join(point.warnings) or None for point in points],
+    }
+    return {name: cells for name, cells in columns.items() if any(cell is not None for cell in cells)}
+
+
+def table_of(*groups: dict[str, list[Cell]]) -> list[list[Cell]]:
+    """Groups of columns side by side. A heading that is taken already gets an underscore."""
+    columns: dict[str, list[Cell]] = {}
+    for name, cells in (column for group in groups for column in group.items()):
+        while name in columns:
+            name += "_"
+        columns[name] = cells
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]

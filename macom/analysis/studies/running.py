@@ -1,0 +1,189 @@
+"""Solving a list of points: here, with further processes if they would pay, or on a cluster."""
+
+import os
+import queue
+import statistics
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from functools import cached_property
+from numbers import Integral
+
+from macom.analysis.estimating import estimate
+from macom.analysis.studies.findings import Means
+from macom.analysis.studies.lanes import Crew
+from macom.analysis.studies.points import TOO_LARGE, Changes, Point, PointSolver
+from macom.analysis.studies.preparing import spread
+from macom.analysis.studies.processes import ProcessLane
+from macom.compiler.size import available_memory, memory_needed
+from macom.modelworld.model import Model
+from macom.modelworld.problems import ModelError
+from macom.solver.progress import COMPILING
+from macom.solver.threads import thread_count
+
+# A further process takes about a second to start, so each needs more work than that ahead of it.
+_WORTH_SECONDS = 1.2
+_SECONDS_PER_TRANSITION = 2e-7
+_PROCESS_BYTES = 250e6
+_MOST_LANES = 512
+
+
+def core_count() -> int:
+    """The cores open to this process, or as many as MACOM_THREADS allows."""
+    if os.environ.get("MACOM_THREADS", "").strip().isdecimal():
+        return thread_count()
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Run:
+    def __init__(
+        self,
+        model: Model,
+        jobs: Sequence[Changes],
+        means: Means,
+        keep: Callable[[int, Point], None],
+        total: int,
+    ) -> None:
+        self.model, self.jobs, self.means, self.keep, self.total = model, jobs, means, keep, total
+        self.crew = Crew(model, jobs)
+        self.left = len(jobs)
+        self.most_states = 0
+        self.crowded_out: list[int] = []
+        self.sharing_memory = False
+
+    @cached_property
+    def sizes(self) -> list[tuple[float, float]]:
+        """The transitions and bytes of a sample of the points."""
+        sizes = []
+        for at in spread(len(self.jobs), 12):
+            with suppress(ModelError):
+                size = estimate(self.model, self.jobs[at])
+                sizes.append((size.transitions, size.memory))
+        return sizes or [(0, 0)]
+
+    @property
+    def memory(self) -> float:
+        """The bytes for a point and its neighbour. A truncated model shows its size only when solved."""
+        seen = memory_needed(self.most_states, 8 * self.most_states)
+        return 2 * max(seen, *(memory for _, memory in self.sizes))
+
+    def report(self, doing: str = "") -> None:
+        done = self.total - self.left
+        words = f"{done:,} of {self.total:,} points" + f" ({doing[:1].lower()}{doing[1:]})" * bool(doing)
+        self.means.progress(words, done / self.total)
+
+    def deliver(self, at: int, point: Point) -> None:
+        self.most_states = max(self.most_states, point.states or 0)
+        if self.sharing_memory and point.cause == TOO_LARGE and self.model.solver.max_states is None:
+            self.crowded_out.append(at)
+            return
+        self.left -= 1
+        self.keep(at, point)
+        self.means.on_point(point)
+
+    def collect(self, wait: float = 0.0) -> None:
+        """Deliver what the lanes have finished."""
+        while True:
+            try:
+                arrival = self.crew.arrived.get(timeout=wait)
+            except queue.Empty:
+                return
+            if isinstance(arrival, BaseException):
+                raise arrival
+            self.deliver(*arrival)
+            wait = 0.0
+
+    def solve_here(self, solver: PointSolver, at: int) -> None:
+        began = time.monotonic()
+
+        def progress(doing: str, _share: float | None) -> None:
+            if doing == COMPILING:
+                self.means.progress(doing, None)
+            else:
+                self.collect()
+                self.report(doing if time.monotonic() - began > 1 else "")
+
+        self.deliver(at, solver.solve(self.jobs[at], progress))
+        self.collect()
+        self.report()
+
+    def recruit(self, seconds_each: float, most: int) -> None:
+        """Start as many further processes as the work that is left repays and the memory holds."""
+        lanes = len(self.crew.lanes) + 1
+        wanted = min(most, self.left, int(seconds_each * self.left / _WORTH_SECONDS))
+        if wanted > lanes:
+            wanted = min(wanted, int(0.8 * available_memory() / (self.memory + _PROCESS_BYTES)))
+        for _ in range(wanted - lanes):
+            self.sharing_memory = True
+            os.environ["MACOM_THREADS"] = "1"
+            self.crew.employ(ProcessLane(self.model))
+
+    def locally(self) -> None:
+        most, solver = self.means.jobs or core_count(), PointSolver(self.model)
+        seconds: deque[float] = deque(maxlen=5)
+        threads = os.environ.get("MACOM_THREADS")
+        try:
+            for turn, batch in enumerate(iter(lambda: self.crew.dealer.take(self), [])):
+                # The first point's time tells nothing: it includes loading the kernels.
+                if len(seconds) > 1:
+                    self.recruit(statistics.median_low(seconds), most)
+                elif most > 1 and len(self.jobs) > 1:
+                    self.recruit(_SECONDS_PER_TRANSITION * statistics.median(t for t, _ in self.sizes), most)
+                began = time.perf_counter()
+                self.solve_here(solver, batch[0])
+                seconds.extend([time.perf_counter() - began] * (turn > 0))
+            while self.left > len(self.crowded_out):
+                self.collect(0.1)
+                self.report()
+        finally:
+            self.crew.close()
+            if self.crew.lanes:
+                os.environ.pop("MACOM_THREADS", None)
+                os.environ.update({} if threads is None else {"MACOM_THREADS": threads})
+        # What did not fit beside the other processes may fit alone.
+        self.sharing_memory = False
+        for at in self.crowded_out:
+            self.solve_here(solver, at)
+
+    def on_cluster(self) -> None:
+        from macom.analysis.studies.cluster import ClusterLane, connected, seats
+
+        self.means.progress("Connecting to the scheduler", None)
+        most = min(self.means.jobs or _MOST_LANES, len(self.jobs))
+        with connected(self.means.scheduler) as client, closing(self.crew):
+            taken: set[tuple[str, int]] = set()
+            present, looked = [], -1e9
+            while self.left:
+                if time.monotonic() > looked + 1:
+                    present, looked = seats(client, self.memory), time.monotonic()
+                    # With no worker, a waiting task is what makes an adaptive cluster start one.
+                    for seat in present or [("", 0)] * (not taken):
+                        if seat not in taken and len(taken) < most:
+                            taken.add(seat)
+                            self.crew.employ(ClusterLane(client, self.model, seat[0]))
+                self.collect(0.1)
+                self.report("" if present else "Waiting for a worker")
+
+
+def solve_points(
+    model: Model,
+    jobs: Sequence[Changes],
+    means: Means,
+    keep: Callable[[int, Point], None],
+    total: int | None = None,
+) -> None:
+    """Solve the model at each of `jobs`, in which neighbours should stand together.
+
+    `keep(position, point)` and the callbacks in `means` are called on the caller's thread, as points finish.
+    `total` also counts points that were finished before.
+    """
+    if means.jobs is not None and not (isinstance(means.jobs, Integral) and means.jobs > 0):
+        raise ModelError(f"The number of jobs is {means.jobs}. Enter a whole number of at least 1.")
+    if jobs:
+        run = _Run(model, jobs, means, keep, total or len(jobs))
+        run.report()
+        if means.scheduler:
+            run.on_cluster()
+        else:
+            run.locally()

@@ -1,0 +1,226 @@
+"""Dimensioning: the smallest or largest value of a parameter that meets a goal."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from itertools import groupby, pairwise
+from typing import Any
+
+from macom.analysis.estimating import estimate
+from macom.analysis.studies.axes import must_be_whole, number_for, number_text, require_parameter
+from macom.analysis.studies.findings import Cell, Findings, Means, remark_columns, table_of, whole_if_so
+from macom.analysis.studies.goals import Goal
+from macom.analysis.studies.points import INVALID, OVERLOADED, Point, PointSolver, for_json
+from macom.analysis.studies.preparing import require_sound, with_measures
+from macom.analysis.studies.search import Search
+from macom.measures.results import Figures
+from macom.modelworld.model import Model
+from macom.modelworld.problems import ModelError
+from macom.modelworld.studies import SizingStudy, title_of
+from macom.solver.errors import NotSolved
+from macom.solver.progress import COMPILING
+
+_KNOWN = (None, OVERLOADED, INVALID)  # at any other failure, the goal may or may not be met
+
+
+def _states(model: Model, parameter: str, value: float) -> float:
+    try:
+        return estimate(model, {parameter: value}).states
+    except ModelError:
+        return 0.0
+
+
+class Sizing(Findings):
+    """`value` is the answer, `parameters` and `measures` are those at it, and `points` all that was tried."""
+
+    def __init__(self, model: Model, study: SizingStudy) -> None:
+        self.study, self.title = study, title_of(study)
+        name = self.parameter = study.parameter
+        self.varied = [name]
+        require_parameter(model, name)
+        low, high = sorted(number_for(model, name, end) for end in (study.low, study.high))
+        if not math.isfinite(high - low):
+            raise ModelError(f"The range of '{name}' has no end. Give two finite numbers.")
+        written_whole = isinstance(study.low, int) and isinstance(study.high, int)
+        whole = (written_whole if study.whole is None else study.whole) or must_be_whole(model, name)
+        if whole:
+            low, high = float(math.ceil(low)), float(math.floor(high))
+            if low > high:
+                raise ModelError(f"The range of '{name}' holds no whole number. Widen it.")
+        self.goal = Goal(model, study.goal)
+        with_measures(model, [self.goal.text], "goal")
+        self.shown = list(dict.fromkeys([*self.goal.limits, *model.measures]))
+        self.model = with_measures(
+            model, [*self.shown, *(each.name for each in self.goal.conditions)], "goal"
+        )
+        inner = (low + (high - low) * share for share in (1 / 64, 1 / 8, 1 / 4, 1 / 2, 3 / 4))
+        require_sound(self.model, [{name: round(v) if whole else v} for v in (low, high, *inner)])
+        self.search = Search(self.goal, (low, high), whole, study.largest, partial(_states, self.model, name))
+        self.value: float | None = None
+
+    @property
+    def points(self) -> list[Point]:
+        return [self.search.seen[value] for value in sorted(self.search.seen)]
+
+    @property
+    def neighbours(self) -> list[Point]:
+        """The answer's point and those around it; without an answer, all that were tried."""
+        if self.value is None:
+            return self.points
+        return [self.search.seen[value] for value in self.search.neighbours(self.value)]
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {} if self.value is None else self.search.seen[self.value].parameters
+
+    @property
+    def measures(self) -> Figures:
+        return {} if self.value is None else self._measures_at(self.search.seen[self.value])
+
+    def _measures_at(self, point: Point) -> Figures:
+        return {name: point.measures[name] for name in self.shown}
+
+    def add(self, point: Point) -> None:
+        self.search.seen[point.parameters[self.parameter]] = point
+
+    def run(self, means: Means) -> None:
+        """Raises NotSolved if no value meets the goal, or a failure leaves the answer open."""
+        solver = PointSolver(self.model)
+        for value in self.search.values():
+            trying = f"Trying {self._named(value)}"
+
+            def progress(doing: str, _share: float | None, trying: str = trying) -> None:
+                means.progress(doing if doing == COMPILING else trying, None)
+
+            progress(trying, None)
+            point = solver.solve({self.parameter: value}, progress)
+            # The conditions are measures only for the search's sake.
+            hidden = [f"The measure '{condition.name}'" for condition in self.goal.conditions]
+            point = replace(point, warnings=[w for w in point.warnings if not w.startswith(tuple(hidden))])
+            self.add(point)
+            means.on_point(point)
+        self.value = whole_if_so(self._conclusion())
+
+    def _named(self, value: float) -> str:
+        return f"{self.parameter} = {number_text(value)}"
+
+    def _conclusion(self) -> float:
+        search = self.search
+        best, order = search.best(), search.in_order()
+        if best is None:
+            raise NotSolved(self._why_none())
+        if best != order[0] and (next_to := search.seen[order[order.index(best) - 1]]).cause not in _KNOWN:
+            raise NotSolved(
+                f"{self._named(best)} meets the goal, but so may {'larger' if search.largest else 'smaller'} "
+                f"values: {self.where([next_to])} was not solved. {next_to.failure}"
+            )
+        return best
+
+    def _why_none(self) -> str:
+        search, points = self.search, self.points
+        span = f"{self.parameter} from {number_text(search.low)} to {number_text(search.high)}"
+        if open_points := [point for point in points if point.cause not in _KNOWN]:
+            return (
+                f"No value of {span} that could be solved meets the goal. "
+                f"{self.where(open_points[:1])} was not solved: {open_points[0].failure}"
+            )
+        words = f"No value of {span} meets the goal."
+        solved = [point for point in points if self.goal.holding(point) is not None]
+        if not solved:
+            last = next((point for point in reversed(points) if point.cause != INVALID), points[-1])
+            return f"{words} At {self.where([last])}: {last.failure or 'The goal has no value.'}"
+        nearest = max(solved, key=lambda p: sum(min(c.margin(p) or 0, 0) for c in self.goal.conditions))
+        values = [
+            f"{name} is {nearest.measures[name]:.6g}"
+            for name in self.goal.limits
+            if nearest.measures[name] is not None
+        ]
+        hint = f" The nearest is {self.where([nearest])}, where {' and '.join(values)}." if values else ""
+        return " ".join([f"{words}{hint}", *self._turns(), "Widen the range, or ease the goal."])
+
+    def verdict(self, point: Point) -> str:
+        """Whether a point meets the goal, in a word."""
+        if self.goal.holding(point) is None:
+            return point.cause or "undefined"
+        return "yes" if self.goal.is_met(point) else "no"
+
+    def _turns(self) -> list[str]:
+        """Conditions that come both nearer and further along the range, by more than rounding."""
+        lines = []
+        for condition in self.goal.conditions:
+            curve = [(p, m) for p in self.points if (m := condition.margin(p)) is not None]
+            noise = max((100 * point.error_estimate for point, _ in curve), default=0) + 1e-6
+            steps = [(point, b > a) for (point, a), (_, b) in pairwise(curve) if abs(b - a) > noise]
+            for (_, before), (point, after) in pairwise(steps):
+                if before != after:
+                    lines.append(
+                        f"{condition.name[1:-1]} is not monotone: it turns near {self.where([point])}."
+                    )
+                    break
+        return lines
+
+    def _doubts(self, value: float) -> list[str]:
+        search, superlative = self.search, "largest" if self.search.largest else "smallest"
+        judged = [point for point in self.points if self.verdict(point) in ("yes", "no", OVERLOADED)]
+        runs = [(met, list(run)) for met, run in groupby(judged, self.goal.is_met)]
+        lines = []
+        if len(runs) > 2:
+            parts = [f"{'met' if met else 'missed'} at {self.where(run[:1])}" for met, run in runs[:6]]
+            lines.append(f"The goal is not monotone: it is {', then '.join(parts)}.")
+        if lines := lines + self._turns():
+            lines[-1] += f" The answer is the {superlative} of the {len(self.points)} values that were tried."
+        order = search.in_order()
+        if value == order[0]:
+            other = "smallest" if search.largest else "largest"
+            advice = f"Did you want the {other} value?" if len(runs) == 2 else "Widen it to look further."
+            lines.append(f"{self._named(value)} is the end of the range. {advice}")
+        if unknown := [
+            search.seen[v] for v in order[: order.index(value)] if search.seen[v].cause not in _KNOWN
+        ]:
+            lines.append(
+                f"The goal may also be met where solving failed ({unknown[0].cause}): {self.where(unknown)}."
+            )
+        for point in self.neighbours if search.whole else ():
+            margins = (condition.margin(point) for condition in self.goal.conditions)
+            if any(margin and abs(margin) < max(point.error_estimate, 1e-13) for margin in margins):
+                lines.append(f"At {self.where([point])} the goal is met or missed only by rounding.")
+        return lines
+
+    @property
+    def warnings(self) -> list[str]:
+        return ([] if self.value is None else self._doubts(self.value)) + self.point_warnings(self.neighbours)
+
+    def summary(self) -> str:
+        if self.value is None:
+            return f"{len(self.points)} values tried"
+        superlative = "largest" if self.search.largest else "smallest"
+        kind = "whole number" if self.search.whole else "value"
+        return f"{self._named(self.value)} is the {superlative} {kind} that meets the goal"
+
+    def table(self) -> list[list[Cell]]:
+        points = self.neighbours
+        remarks = remark_columns(points)
+        remarks.pop("cause", None)
+        return table_of(
+            {self.parameter: [whole_if_so(point.parameters[self.parameter]) for point in points]},
+            {"meets_goal": [self.verdict(point) for point in points]},
+            {name: [point.measures[name] for point in points] for name in self.shown},
+            remarks,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        def entry(point: Point) -> dict[str, Any]:
+            plain = replace(point, measures=self._measures_at(point))
+            return plain.to_dict() | {"meets_goal": self.goal.is_met(point)}
+
+        return {
+            "title": self.title,
+            "parameter": self.parameter,
+            "goal": self.goal.text,
+            "value": self.value,
+            "parameters": for_json(self.parameters) | {self.parameter: self.value},
+            "measures": for_json(self.measures),
+            "neighbours": [entry(point) for point in self.neighbours],
+            "tried": len(self.points),
+            "warnings": self.warnings,
+        }
