@@ -91,6 +91,7 @@ def _choices(chain: Chain) -> Iterator[Choice]:
 
     direct = [(_lu_seconds(chain), Choice("lu", "sparse elimination is the cheapest method left"))]
     if not eliminated:
+        # It is worth a few times the wait, since lu may fail for the same reason as multilevel did.
         direct.append((gth_seconds(narrowest_band(chain)) / 3, Choice("gth", "elimination cannot stall")))
     yield from (choice for seconds, choice in sorted(direct) if seconds < _LONGEST_FALLBACK)
     yield Choice("sor", "it needs the least memory")

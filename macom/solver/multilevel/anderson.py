@@ -123,7 +123,7 @@ class Anderson:
         self._gram[newest, :used] = self._gram[:used, newest] = with_change[:used]
         self._right = with_step[:used]
         self._recorded += 1
-        if largest > 1:  # the map is still far from linear, and its past no guide
+        if size > 0.3 * len(self._x):  # the map is still far from linear, and its past no guide
             self.forget()
         elif used and 1e-12 < largest < 0.01 and with_change[newest] > 0:
             self.gain = max(self.gain, float(np.sqrt(energy / with_change[newest])))
