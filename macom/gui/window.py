@@ -25,6 +25,7 @@ from macom.gui.panels.size import SizeLabel
 from macom.gui.results.panel import ResultsPanel
 from macom.gui.results.session import SolveSession
 from macom.gui.settings import flag, settings
+from macom.gui.studies.panel import StudiesPanel
 from macom.modelworld.problems import Problem
 
 _Area = Qt.DockWidgetArea
@@ -42,6 +43,7 @@ class MainWindow(QMainWindow):
         self.exporting = Exporting(self.canvas, self.filing)
         self.session = SolveSession(self.document, self)
         self.results = ResultsPanel(self.session)
+        self.studies = StudiesPanel(self.document)
         self.tabs = ModelTabs(self.document)
         self.element_palette = Palette(self.canvas)
         self.manual: Manual | None = None
@@ -53,6 +55,10 @@ class MainWindow(QMainWindow):
         self.model_dock = self.add_dock("&Model", self.tabs, _Area.BottomDockWidgetArea)
         give_grip(self.model_dock)
         self.results_dock = self.add_dock("&Results", self.results, _Area.RightDockWidgetArea)
+        self.studies_dock = self.add_dock("&Studies", self.studies, _Area.RightDockWidgetArea)
+        self.tabifyDockWidget(self.results_dock, self.studies_dock)
+        self.results_dock.raise_()
+        self.menus.add("S&tudies", self.studies.actions_for_menu)
         self._connect()
         self._restore()
         self.canvas.setFocus()
@@ -99,6 +105,9 @@ class MainWindow(QMainWindow):
         self.document.undo_stack.cleanChanged.connect(self._show_title)
         self.tabs.problems.chosen.connect(self._find)
         self.tabs.problems.activated.connect(self._mend)
+        self.studies.wanted.connect(self.studies_dock.show)
+        self.studies.wanted.connect(self.studies_dock.raise_)
+        self.session.solve_action.triggered.connect(self.results_dock.raise_)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system_theme)
         self._show_title()
         self._show_zoom()
@@ -219,6 +228,7 @@ class MainWindow(QMainWindow):
 
     def stop_workers(self) -> None:
         self.session.shutdown()
+        self.studies.shutdown()
         self.exporting.worker.shutdown()
 
     def closeEvent(self, event: QCloseEvent) -> None:

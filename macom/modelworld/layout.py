@@ -27,6 +27,7 @@ HALF_SIZES = {
     "loss": (20, 20),
 }
 LOOP_HEIGHT, LOOP_SPACING = 72, 40
+_MOST_LANES = 20_000
 _BADGE, _NAME, _LINE, _LETTER = 24, 20, 14, 6.2
 
 
@@ -108,6 +109,10 @@ class _Layout:
             i: (k.from_, k.to) for i, k in enumerate(self.model.links) if {k.from_, k.to} <= column.keys()
         }
         spans = {index: (column[a], column[b]) for index, (a, b) in links.items()}
+        # A tangle that needs more lanes than this cannot be read anyway: its long links are left straight.
+        has_lanes = sum(column[b] - column[a] - 1 for a, b in graph.edges) <= _MOST_LANES
+        if not has_lanes:
+            graph.remove_edges_from([(a, b) for a, b in graph.edges if column[b] - column[a] > 1])
         for a, b in list(graph.edges):
             if lanes := [_Lane(b, between) for between in range(column[a] + 1, column[b])]:
                 graph.remove_edge(a, b)
@@ -129,7 +134,7 @@ class _Layout:
         for index in sorted(links, key=lambda index: spans[index][0] - spans[index][1]):
             (a, b), (first, last) = links[index], spans[index]
             if first < last:
-                passed = [(at, y[_Lane(b, at)]) for at in range(first + 1, last)]
+                passed = [(at, y[_Lane(b, at)]) for at in range(first + 1, last)] if has_lanes else []
                 corners = [
                     (x[at] + side * snapped(half[at]), lane) for at, lane in passed for side in (-1, 1)
                 ]

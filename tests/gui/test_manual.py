@@ -1,6 +1,5 @@
 """Help opens the bundled manual, in which every link and picture works."""
 
-
 import pytest
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QTextCursor

@@ -44,6 +44,14 @@ def test_any_graph_gets_distinct_places_on_the_grid(size, pairs):
     assert layout.arranged(model) == model
 
 
+def test_a_hopeless_tangle_still_gets_places():
+    size = 400
+    pairs = [(n, n + 1) for n in range(size - 1)] + [(0, n) for n in range(2, size)]
+    model = layout.arranged(network(size, pairs))
+    assert len(set(places(model))) == size
+    assert not any(link.via for link in model.links)
+
+
 def test_places_that_are_given_are_kept():
     model = editing.placed(files.load(CASES / "core" / "retrial.macom"), {"q": (13.0, 500.0)})
     complete = layout.completed(model)

@@ -77,6 +77,7 @@ class Canvas(Viewport):
 
     def _restyle(self) -> None:
         self.resetCachedContent()
+        self.finish_typing()
         self._follow()
 
     def _catch_up(self) -> None:

@@ -122,6 +122,9 @@ def test_keys_in_a_field_leave_the_drawing_alone(line):
     line.key("Del", "Left", "Ctrl+D")
     assert list(line.model.elements) == ["calls", "desk", "done"]
     assert line.model.elements["desk"].at == (0, 0)
+    line.click("done")
+    line.key("Del")
+    assert list(line.model.elements) == ["calls", "desk"]
 
 
 def test_a_problem_selects_its_element_and_marks_it(line):

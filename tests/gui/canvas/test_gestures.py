@@ -3,6 +3,7 @@
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from macom.gui.canvas.readings import Reading, Readings
@@ -195,6 +196,16 @@ def test_the_wheel_zooms_at_the_pointer_and_the_view_pans_and_fits(line):
     line.key("Ctrl+0")
     assert line.canvas.visible_area().contains(line.scene.extent())
     assert line.steps == 0
+
+
+def test_space_turns_a_drag_into_a_pan(line):
+    before = line.at("desk")
+    QTest.keyPress(line.window.windowHandle(), Qt.Key.Key_Space)
+    line.drag(before, before + QPoint(60, 30))
+    QTest.keyRelease(line.window.windowHandle(), Qt.Key.Key_Space)
+    assert (line.at("desk"), line.steps) == (before + QPoint(60, 30), 0)
+    line.drag("desk", (0, 100))
+    assert line.steps == 1
 
 
 def test_a_drag_past_the_edge_scrolls(line, qtbot):
