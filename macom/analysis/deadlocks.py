@@ -3,9 +3,10 @@
 import numpy as np
 
 from macom.compiler.chain import Chain
-from macom.compiler.tallying import Tally
+from macom.compiler.tallying import Tally, tally
 from macom.measures.counts import counts_of
-from macom.measures.finite import ChainSolution, closed_class_tally
+from macom.measures.finite import ChainSolution
+from macom.solver.classes import reachable
 
 _MOST_TOLD = 4
 
@@ -38,8 +39,8 @@ def endings(solution: ChainSolution) -> list[str]:
         return [f"The model ends in {words}. The figures describe that end."] if stuck else []
     told = []
     for closed in classes[:_MOST_TOLD]:
-        weights, counted = closed_class_tally(chain, steady.distribution, closed.state)
+        weights = steady.distribution * reachable(chain.rates, np.array([closed.state]))
         if weights.any():
-            words = _ending(chain, weights, counted)[1]
+            words = _ending(chain, weights, tally(chain, weights))[1]
             told.append(f"With probability {closed.probability:.6g} the model ends in {words}.")
     return told

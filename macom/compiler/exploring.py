@@ -75,7 +75,7 @@ class Exploration:
 
         Gives what went straight to the two exits.
         """
-        self._scan(machine, origins, weights, watch)
+        self._scan(machine, origins, np.require(weights, float, ["C", "W"]), watch)
         self.seeds = self.data[: self.cursor[FOUND]].copy()
         self.cursor[NEXT] = 0
         at_once = self.exits[:1].sum(axis=0)
@@ -87,12 +87,12 @@ class Exploration:
 
     def rates(self) -> Rates:
         """The rates in the order in which the states were found."""
-        _, found, written = self.cursor
+        _, found, written = self.cursor.tolist()
         return Rates(self.indptr[: found + 1], self.indices[:written], self.data[:written])
 
     def sorted(self) -> tuple[np.ndarray, Rates, np.ndarray, np.ndarray]:
         """The keys in order, and in that order the rates, the weights of the seeds and the exits."""
-        _, found, written = self.cursor
+        _, found, written = self.cursor.tolist()
         keys = self.keys[:found]
         if self.direct:
             order = self.table[self.table > 0] - 1
@@ -125,7 +125,7 @@ class Exploration:
             stride = min(2 * stride, max(_LONGEST_STRIDE // each, 100))
 
     def _grow(self, outcomes: int, seeding: bool) -> None:
-        _, found, written = self.cursor
+        _, found, written = self.cursor.tolist()
         if found + outcomes > len(self.keys):
             room = 2 * (found + outcomes)
             self.keys = grown(self.keys, found, room)

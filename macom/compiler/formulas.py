@@ -54,10 +54,6 @@ def _unary(operation: int, a: float) -> float:
 
 @inlined
 def _binary(operation: int, a: float, b: float) -> float:
-    if operation <= SUBTRACT:
-        total = a + b if operation == ADD else a - b
-        # 1.2 - 0.1 * 12 is meant to stop a source, not to be a negative speed.
-        return 0.0 if abs(total) < 5e-16 * abs(a) else total
     if operation == MULTIPLY:
         return a * b
     if operation == DIVIDE:
@@ -87,10 +83,17 @@ def run(m: Record, start: int, end: int) -> float:
         if operation <= READ:
             top += 1
             m.stack[top] = instruction.number if operation == CONSTANT else m.slots[instruction.slot].value
+            m.largest_terms[top] = abs(m.stack[top])
             continue
         top -= 2 if operation == IF else 1 if operation >= ADD else 0
         a = m.stack[top]
         if math.isnan(a):
+            continue
+        if ADD <= operation <= SUBTRACT:
+            total = a + (m.stack[top + 1] if operation == ADD else -m.stack[top + 1])
+            m.largest_terms[top] = max(m.largest_terms[top], m.largest_terms[top + 1])
+            # 1.2 - 0.1 * 11 - 0.1 is meant to stop a source, not to be a negative speed.
+            m.stack[top] = 0.0 if abs(total) < 1e-15 * m.largest_terms[top] else total
             continue
         if operation == IF:
             m.stack[top] = m.stack[top + 1 if a != 0 else top + 2]
@@ -101,6 +104,7 @@ def run(m: Record, start: int, end: int) -> float:
         else:
             b = m.stack[top + 1]
             m.stack[top] = b if math.isnan(b) else _binary(operation, a, b)
+        m.largest_terms[top] = abs(m.stack[top])
     return m.stack[0]
 
 

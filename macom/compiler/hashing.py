@@ -50,7 +50,7 @@ def is_direct(bits: int, states: int) -> bool:
 
 def table_for(keys: np.ndarray, room: int, direct_bits: int | None) -> np.ndarray:
     """A table that holds these distinct keys, and has room for so many in all."""
-    table = np.zeros(1 << ((room * 3 // 2).bit_length() if direct_bits is None else direct_bits), np.int32)
+    table = np.zeros(1 << (int(room * 3 // 2).bit_length() if direct_bits is None else direct_bits), np.int32)
     if len(keys):
         _fill(table, direct_bits is not None, keys)
     return table

@@ -122,6 +122,7 @@ MACHINE = _record(
     frames=(FRAME, 110),
     refused_links=(np.int64, 110),
     stack=(np.float64, 10_010),
+    largest_terms=(np.float64, 10_010),
     weights=(np.float64, 50_010),
     choices=(CHOICE, MAX_PATH),
     changes=(CHANGE, MAX_PATH),

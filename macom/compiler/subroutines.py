@@ -9,7 +9,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
 
-from numba.core import codegen, compiler, types
+import numba
+from numba.core import codegen, compiler
 from numba.core.registry import cpu_target
 from numba.core.typing import templates
 from numba.extending import lower_builtin
@@ -52,12 +53,15 @@ def _declare(function: F, inline: bool) -> F:
         key = function
 
         def generic(self, arguments: tuple[Any, ...], _keywords: Any) -> Any:
-            widened = (types.int64 if isinstance(a, types.Integer) else types.unliteral(a) for a in arguments)
+            widened = (
+                numba.int64 if isinstance(a, numba.types.Integer) else numba.types.unliteral(a)
+                for a in arguments
+            )
             return translated(tuple(widened)).signature
 
-    templates.infer_global(function, types.Function(Typing))
+    templates.infer_global(function, numba.types.Function(Typing))
 
-    @lower_builtin(function, types.VarArg(types.Any))
+    @lower_builtin(function, numba.types.VarArg(numba.types.Any))
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         result = translated(signature.args)
         context.add_linking_libs([result.library])

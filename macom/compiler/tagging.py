@@ -101,7 +101,7 @@ def waiting_admissions(space: StateSpace, weights: np.ndarray, station: str, cus
     """The rate of admitted customers who are still waiting when the step that brought them has ended."""
     machine = _entering(space.program, station, customer_class, True)
     exploration = Exploration(space.program, machine, space.states / 2, space.states)
-    exploration.seed(machine, space.keys, np.require(weights, float, "CW"), lambda *_: None)
+    exploration.seed(machine, space.keys, weights, lambda *_: None)
     return float(exploration.seeds.sum())
 
 
@@ -127,7 +127,7 @@ def tagged_chain(
         progress(f"Following a customer through '{station}': {states:,} states", None)
 
     exploration = Exploration(program, _following(program, *job), space.states / 2, 3 * space.states)
-    at_once = exploration.seed(_entering(program, *job), space.keys, np.require(weights, float, "CW"), watch)
+    at_once = exploration.seed(_entering(program, *job), space.keys, weights, watch)
     exploration.run(watch)
     _, rates, start, exits = exploration.sorted()
     if not until_service:  # giving up ends a stay as well as a service does

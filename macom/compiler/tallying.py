@@ -54,7 +54,7 @@ def tally(space: StateSpace, weights: np.ndarray) -> Tally:
     """Count what happens in these states, each by its weight. The result is linear in the weights."""
     program, spans = space.program, _spans(space)
     size = program.counter_count + 2 * sum(length for _, length in spans.values())
-    weights = np.require(weights, np.float64, "CW")
+    weights = np.require(weights, np.float64, ["C", "W"])
     whole, none = np.zeros(0, np.int32), np.zeros(0)
 
     def count(first: int, stop: int) -> np.ndarray:

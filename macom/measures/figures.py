@@ -31,7 +31,7 @@ class Traffic:
 
 
 def steady_traffic(*numbers: float, **named: float) -> Traffic:
-    """The traffic of a group in one closed class of states, where its customers all pass or all stay."""
+    """The traffic of a group whose customers all pass, or else all stay."""
     own = Traffic(*numbers, **named)
     return (
         replace(own, passing_queue_length=own.queue_length, passing_present=own.present)

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from macom.compiler.chain import Chain, StateSpace
-from macom.compiler.tagging import tagged_chain, waiting_admissions
-from macom.compiler.tallying import Tally, tally
+from macom.compiler.tagging import TaggedChain, tagged_chain, waiting_admissions
+from macom.compiler.tallying import Tally
 from macom.measures.counts import counts_of
-from macom.measures.figures import Counts, Traffic, performance
+from macom.measures.figures import Counts, performance
 from macom.measures.passage import CURVE_POINTS, Passage, passage_of
 from macom.measures.results import Array, SolverReport
 from macom.measures.solution import Solution
 from macom.modelworld.expressions import NoValue
 from macom.modelworld.syntax import Expression
-from macom.solver.classes import reachable
 from macom.solver.errors import TooLarge
 from macom.solver.progress import Progress
-from macom.solver.steady import SteadyState
+from macom.solver.rates import rates_from_moves
+from macom.solver.steady import SteadyState, steady_state
 
 _LARGEST_JOINT = 50_000_000
 
@@ -46,19 +46,30 @@ def counts_over(space: StateSpace, weights: Array, counted: Tally) -> Counts:
     return counts
 
 
-def closed_class_tally(chain: Chain, weights: Array, state: int) -> tuple[Array, Tally]:
-    """The weights within the closed class of this state, and their tally."""
-    within = weights * reachable(chain.rates, np.array([state]))
-    return within, tally(chain, within)
+def _under_way(tagged: TaggedChain) -> float:
+    """The mean number of customers in a tagged chain, from the chain that starts it afresh at each end."""
+    rates, total = tagged.rates, float(tagged.start.sum())
+    if not total:
+        return 0.0
+    states, outside = np.arange(rates.n), np.full(rates.n, rates.n)
+    sources = np.concatenate([rates.sources(), states, outside])
+    targets = np.concatenate([rates.indices, outside, states])
+    moves = np.concatenate([rates.data, tagged.exits.sum(axis=1), tagged.start])
+    shares = steady_state(rates_from_moves(rates.n + 1, sources, targets, moves)).distribution
+    return float(shares[:-1].sum() / shares[-1])
 
 
-def _without_stranded(counts: Counts, chain: Chain, steady: SteadyState) -> None:
-    """Customers who are stuck in one closed class must not lengthen the mean times of those in another."""
-    sums = dict.fromkeys(counts.traffic, Traffic())
-    for closed in steady.closed_classes:
-        own = counts_of(closed_class_tally(chain, steady.distribution, closed.state)[1]).traffic
-        sums = {group: traffic + own[group] for group, traffic in sums.items()}
-    counts.traffic = {group: replace(sums[group], waits=own.waits) for group, own in counts.traffic.items()}
+def _leave_out_the_stranded(counts: Counts, chain: Chain, steady: SteadyState) -> None:
+    """Customers who are stuck for good must not lengthen the mean times of those who come and go."""
+    weights, several = steady.distribution, len(steady.closed_classes) > 1
+    for group, traffic in counts.traffic.items():
+        if traffic.admissions and (
+            several or chain.column(chain.layout.groups[group].number)[weights > 0].all()
+        ):
+            waiting, present = (
+                _under_way(tagged_chain(chain, weights, *group, until_service=u)) for u in (True, False)
+            )
+            counts.traffic[group] = replace(traffic, passing_queue_length=waiting, passing_present=present)
 
 
 def expectation_over(space: StateSpace, weights: Array, tree: Expression) -> tuple[float, float]:
@@ -106,8 +117,8 @@ class ChainSolution(Solution):
         self.chain, self.steady, self.tally, self.report = chain, steady, tally, report
         self.network, self.states, self.transitions = chain.program.network, chain.states, chain.transitions
         counts = counts_over(chain, steady.distribution, tally)
-        if len(steady.closed_classes) > 1:
-            _without_stranded(counts, chain, steady)
+        if steady.closed_classes[0].size < chain.states:
+            _leave_out_the_stranded(counts, chain, steady)
         self.performance = performance(self.network, counts)
 
     def expectation(self, tree: Expression) -> tuple[float, float]:

@@ -19,26 +19,26 @@ class Passage:
     """A time that is 0 for some admitted customers, and that never ends for those who give up waiting.
 
     `at_once` and `delayed` are the rates at which the two kinds are admitted, and `typical` is about how long
-    a delay is. `shares_at(times)` has three rows: the shares of the delayed who are still under way, who are
-    done, and who gave up.
+    a delay is. `shares_at(times, floor)` has three rows: the shares of the delayed who are still under way,
+    who are done, and who gave up. A tail below `floor` needs no more decimals than `floor` itself.
     """
 
     at_once: float
     delayed: float = 0.0
     typical: float = 1.0
-    shares_at: Callable[[Array], Array] = lambda times: np.zeros((3, len(times)))
+    shares_at: Callable[[Array, float], Array] = lambda times, _: np.zeros((3, len(times)))
 
     def exists(self, given_delay: bool = False) -> bool:
         return self.delayed + (0 if given_delay else self.at_once) > 0
 
     def distribution(
-        self, times: Sequence[float] | Array | None, given_delay: bool = False
+        self, times: Sequence[float] | Array | None, given_delay: bool = False, floor: float = 0.0
     ) -> TimeDistribution:
         times = (
             np.linspace(0, self._end(), CURVE_POINTS) if times is None else np.array(times, float, ndmin=1)
         )
         at_once = 0.0 if given_delay else self.at_once
-        under_way, done, gave_up = self.delayed * self.shares_at(times)
+        under_way, done, gave_up = self.delayed * self.shares_at(times, floor)
         total = at_once + self.delayed
         cdf, tail = (at_once + done) / total, (under_way + gave_up) / total
         return TimeDistribution(times, np.minimum(cdf, 1), np.minimum(tail, 1))
@@ -47,7 +47,7 @@ class Passage:
         """The least time within which the share p is done; inf if so many never are."""
 
         def shortfall(time: float) -> float:
-            curve = self.distribution([time], given_delay)
+            curve = self.distribution([time], given_delay, 1 - p)
             # Whichever is smaller has the digits, and on a log scale it is nearly straight.
             over, under = (curve.tail[0], 1 - p) if p > 0.5 else (p, curve.cdf[0])
             return math.log(max(over, 1e-300) / max(under, 1e-300))
@@ -57,7 +57,7 @@ class Passage:
         total = self.delayed + (0 if given_delay else self.at_once)
         low, high = 0.0, self.typical
         while shortfall(high) > 0:
-            under_way, _, gave_up = self.delayed * self.shares_at(np.array([high]))
+            under_way, _, gave_up = self.delayed * self.shares_at(np.array([high]), 1 - p)
             if gave_up[0] >= (1 - p) * total or under_way[0] <= 1e-15 * (1 - p) * total:
                 return math.inf
             if high > 1e6 * self.typical and shortfall(math.inf) >= 0:
@@ -67,7 +67,7 @@ class Passage:
 
     def _end(self) -> float:
         end = self.typical
-        while end < 1e4 * self.typical and self.shares_at(np.array([end]))[0, 0] > _CURVE_END:
+        while end < 1e4 * self.typical and self.shares_at(np.array([end]), 1.0)[0, 0] > _CURVE_END:
             end *= 1.25
         return float(f"{end:.2g}")
 
@@ -102,7 +102,7 @@ def passage_of(chains: Sequence[TaggedChain], occupants: float, progress: Progre
     if not parts:
         return Passage(at_once)
 
-    def shares_at(times: Array) -> Array:
+    def shares_at(times: Array, _floor: float) -> Array:
         return np.sum([rate / delayed * np.array(absorption.at(times)) for rate, absorption in parts], axis=0)
 
     return Passage(at_once, delayed, occupants / delayed or 1.0, shares_at)

@@ -137,4 +137,6 @@ class Evaluator:
             raise NoValue(f"No such customer is ever admitted to station '{who.name}'.")
         if form == "quantile":
             return passage.quantile(argument)
-        return float(getattr(passage.distribution([argument]), form)[0])
+        if form == "cdf":
+            return float(passage.distribution([argument], floor=1.0).cdf[0])
+        return float(passage.distribution([argument]).tail[0])

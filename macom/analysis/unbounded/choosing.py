@@ -50,6 +50,13 @@ def _solved(bounds: Bounds, settings: Settings, outermost: bool) -> Solution:
         solution = ProductFormSolution(bounds, by_chain)
         solution.progress = settings.progress
         return solution
+    if outermost and settings.method == "auto":
+        from macom.analysis.unbounded.shared_queue import SharedQueueSolution, is_shared_queue
+
+        if is_shared_queue(bounds):
+            shared = SharedQueueSolution(bounds, by_chain)
+            shared.progress = settings.progress
+            return shared
     truncated = TruncatedSolution(bounds, settings, why)
     if outermost:
         truncated.settle_figures()

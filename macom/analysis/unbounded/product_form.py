@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from macom.analysis.unbounded.independence import independent_mean
 from macom.analysis.unbounded.traffic import Flows, flows_of, offered_work
 from macom.compiler.bounds import Bounds, state_expressions
 from macom.compiler.intervals import Crowded, Group, groups_read
@@ -32,24 +33,41 @@ _LONGEST_DISTRIBUTION = 1_000_000
 _LARGEST_GRID = 4_000_000
 
 
-def has_product_form(bounds: Bounds) -> bool:
-    network = bounds.network
-    if state_expressions(network) or any(
-        s.process.order > 1 or max(s.batch) > 1 for s in network.sources.values()
-    ):
+def has_poisson_flows(bounds: Bounds) -> bool:
+    """Whether single Poisson arrivals all pass through, routed by fixed chances and never refused."""
+    network, sources = bounds.network, bounds.network.sources.values()
+    if state_expressions(network) or any(s.process.order > 1 or max(s.batch) > 1 for s in sources):
         return False
     if any(rule == "round_robin" and network.visitors[name] for name, rule in network.conexes.items()):
         return False
+    flows = flows_of(bounds)
+    passing = all(0 < flows.through[group] < math.inf for group in bounds.groups)
+    return (
+        flows.exact and passing and all(station.speed != Number(0) for station in network.stations.values())
+    )
+
+
+def has_product_form(bounds: Bounds) -> bool:
+    network = bounds.network
     for name, station in network.stations.items():
         services = [station.service(c) for c in network.visitors[name]]
         if services and station.has_waiting:
             alike = all(s.order == 1 and s.exits[0] == services[0].exits[0] for s in services)
             if not alike or len(lanes_of(network, name)) > 1:
                 return False
-    flows = flows_of(bounds)
-    passing = all(group in network.open_visits and flows.through[group] < math.inf for group in bounds.groups)
-    moving = all(station.speed != Number(0) for station in network.stations.values())
-    return flows.exact and passing and moving
+    return has_poisson_flows(bounds)
+
+
+def thinned(head: Array, share: float, rest: Array | None = None) -> Array:
+    """The distribution of a count of which each unit is kept by chance, by Horner's rule.
+
+    `rest` is the part already thinned, of the counts from len(head) on, less len(head).
+    """
+    terms = np.zeros(1) if rest is None else rest
+    for probability in head[::-1]:
+        terms = np.convolve(terms, [1 - share, share])
+        terms[0] += probability
+    return terms
 
 
 @dataclass(frozen=True)
@@ -74,18 +92,14 @@ class _Marginal:
     def p_wait(self) -> float:
         return float(self.head[-1] / (1 - self.load)) if self.load else 0.0
 
-    def distribution(self, share: float = 1.0) -> Array:
-        """Of a class that has this share of the work: Horner's rule on the binomial mixture."""
-        rest = 1 - self.load + self.load * share
-        decay = self.load * share / rest
-        length = min(int(math.log(_UNLISTED) / math.log(decay)) + 1, _LONGEST_DISTRIBUTION) if decay else 1
-        terms = self.head[-1] / rest * decay ** np.arange(length)
-        if share == 1:
-            return np.append(self.head[:-1], terms)
-        for probability in self.head[-2::-1]:
-            terms = np.convolve(terms, [1 - share, share])
-            terms[0] += probability
-        return terms
+    def distribution(self, share: float = 1.0, rest: float = _UNLISTED) -> Array:
+        """Of a class with this share of the work, until the probability has fallen by the factor `rest`."""
+        scale = 1 - self.load + self.load * share
+        decay = self.load * share / scale
+        length = min(int(math.log(rest) / math.log(decay)) + 1, _LONGEST_DISTRIBUTION) if decay else 1
+        queue = self.head[-1] / scale * decay ** np.arange(length)
+        terms = np.append(self.head[:-1], queue) if share == 1 else thinned(self.head[:-1], share, queue)
+        return terms[: np.flatnonzero(terms >= rest * terms.max())[-1] + 1]
 
 
 class ProductFormSolution(Solution):
@@ -134,26 +148,34 @@ class ProductFormSolution(Solution):
         for name, size in network.pools.items():
             counts.occupancy[name] = Occupancy(float(size == 0), np.ones(1), np.zeros(1))
         for name, station in network.stations.items():
-            marginal, classes = self._marginal(name), network.visitors[name]
-            excess = marginal.p_wait * marginal.load / (1 - marginal.load)
-            erlangs = sum(self._erlangs(name, c) for c in classes)
-            shares = marginal.distribution()
-            counts.occupancy[name] = Occupancy(float(station.capacity == 0), shares, shares * bool(erlangs))
-            for c in classes:
+            p_wait, excess, whole, by_class = self._queue_of(name)
+            counts.occupancy[name] = Occupancy(float(station.capacity == 0), whole, whole * bool(by_class))
+            for c, (share, own) in by_class.items():
                 rate, busy = flows.through[name, c], self._erlangs(name, c)
-                part = busy / erlangs if erlangs else 0.0
                 counts.traffic[name, c] = steady_traffic(
                     offers=rate,
                     admissions=rate,
                     completions=rate,
-                    waits=rate * marginal.p_wait * station.has_waiting,
-                    queue_length=part * excess * station.has_waiting,
+                    waits=rate * p_wait * station.has_waiting,
+                    queue_length=share * excess * station.has_waiting,
                     busy=busy,
-                    present=busy + part * excess,
+                    present=busy + share * excess,
                 )
-                own = shares if part == 1 else marginal.distribution(part)
-                counts.class_occupancy[name, c] = Occupancy(0.0, own, own * rate)
+                counts.class_occupancy[name, c] = Occupancy(0.0, own, own)
         return counts
+
+    def _share(self, name: str, classes: list[int]) -> float:
+        whole = sum(self._erlangs(name, c) for c in self.network.visitors[name])
+        return sum(self._erlangs(name, c) for c in classes) / whole if whole else 1.0
+
+    def _queue_of(self, name: str) -> tuple[float, float, Array, dict[int, tuple[float, Array]]]:
+        """The chance that all servers are taken, the mean number beyond them, and the population's
+        distribution; then for each class its share of that number, and its own distribution."""
+        marginal = self._marginal(name)
+        shares = {c: self._share(name, [c]) for c in self.network.visitors[name]}
+        by_class = {c: (share, marginal.distribution(share)) for c, share in shares.items()}
+        excess = marginal.p_wait * marginal.load / (1 - marginal.load)
+        return marginal.p_wait, excess, marginal.distribution(), by_class
 
     def _alone(self, stations: dict[str, Queue], rates: dict[Group, float]) -> Solution:
         """These stations side by side, each fed by Poisson streams and left for good."""
@@ -191,9 +213,20 @@ class ProductFormSolution(Solution):
                 factor * self.occupants(*group, until_service=False) for group, factor in linear[0].items()
             ]
             return math.fsum([linear[1], *terms]), abs(linear[1]) + sum(map(abs, terms))
-        names = [node for node in walk(tree) if isinstance(node, Name)]
+        return self._nonlinear(tree)
+
+    def _distribution_of(self, name: Name, rest: float) -> Array:
+        classes = [c for _, c in groups_read(self.network, name)]
+        return self._marginal(name.name).distribution(self._share(name.name, sorted(classes)), rest)
+
+    def _nonlinear(self, tree: Expression) -> tuple[float, float]:
+        network, names = self.network, {node: None for node in walk(tree) if isinstance(node, Name)}
         if any(node.name in network.pools or not groups_read(network, node) for node in names):
             return self._answered(self._all(), lambda whole: whole.expectation(tree))
+        # Two readings of one station are not independent.
+        apart = len({node.name for node in names}) == len(names)
+        if apart and (answer := independent_mean(tree, self._distribution_of)):
+            return answer
         # Only the mean of a service time matters to the populations, and classes only if they are read.
         unit = Demand(Phases(np.ones(1), np.zeros((1, 1)), np.ones(1)), 0.0, {})
         stations, rates = {}, dict[Group, float]()
@@ -249,7 +282,12 @@ class ProductFormSolution(Solution):
             customer_class = None
         else:
             other = self._all()
+        return self._borrowed_passage(other, station, customer_class, until_service)
+
+    def _borrowed_passage(
+        self, other: Solution, station: str, customer_class: int | None, until_service: bool
+    ) -> Passage:
         passage = other.passage(station, customer_class, until_service)
         return replace(
-            passage, shares_at=lambda times: self._answered(other, lambda _: passage.shares_at(times))
+            passage, shares_at=lambda *asked: self._answered(other, lambda _: passage.shares_at(*asked))
         )

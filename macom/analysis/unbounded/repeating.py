@@ -58,7 +58,7 @@ class RepeatingSolution(Solution):
         self.report = report_of(self._answer, build_seconds, time.perf_counter() - began)
         self.performance = performance(self.network, self._counts())
 
-    def _folded(self, count: int, cut_off: bool = False) -> tuple[StateSpace, Array]:
+    def folded(self, count: int, cut_off: bool = False) -> tuple[StateSpace, Array]:
         """The boundary and so many levels, the last of which stands for all from there on."""
         if count * self._levels.phases > _MOST_UNROLLED:
             raise TooLarge(
@@ -73,7 +73,7 @@ class RepeatingSolution(Solution):
         return float(self._answer.tail(count).sum())
 
     def _counts(self) -> Counts:
-        name, (space, weights) = self._levels.station, self._folded(1)
+        name, (space, weights) = self._levels.station, self.folded(1)
         counts = counts_over(space, weights, tally(space, weights))
         group = name, self.network.visitors[name][0]
         own, further = counts.traffic[group], float(self._answer.moment(0).sum())
@@ -117,11 +117,11 @@ class RepeatingSolution(Solution):
         region, deepest = bounds.groups_at(levels.station), self._answer.levels_holding(_NOTHING) + 1
         settled = least_number(lambda n: bounds.crowded(region, n).ignores_region(tree))
         if settled is not None:
-            return expectation_over(*self._folded(min(max(settled - levels.first + 1, 1), deepest)), tree)
+            return expectation_over(*self.folded(min(max(settled - levels.first + 1, 1), deepest)), tree)
         count = max(self._answer.levels_holding(1e-12), thresholds(bounds, [tree])[levels.station], 4)
         while True:
             count = min(2 * count, deepest + 8)
-            space, weights = self._folded(count)
+            space, weights = self.folded(count)
             terms = values_in(space, tree, weights) * weights
             size, outer = float(np.abs(terms).sum()), np.abs(terms[-(count // 4) * levels.phases :]).sum()
             if outer < 1e-4 * self._settings.tolerance * size or (count > deepest and not outer):
@@ -143,7 +143,7 @@ class RepeatingSolution(Solution):
 
     def joint(self, first: str, second: str) -> Array:
         deep = self._levels.station in (first, second)
-        return joint_over(*self._folded(self._answer.levels_holding(1e-12) + 1 if deep else 1), first, second)
+        return joint_over(*self.folded(self._answer.levels_holding(1e-12) + 1 if deep else 1), first, second)
 
     def generator(self) -> Any:
         return self._levels.chain.rates.to_scipy()
@@ -153,7 +153,7 @@ class RepeatingSolution(Solution):
         alone = stands_alone(bounds, station)
 
         def within(count: int) -> Passage:
-            return passage_over(self, *self._folded(count, not alone), station, customer_class, until_service)
+            return passage_over(self, *self.folded(count, not alone), station, customer_class, until_service)
 
         if station != queue and (alone or queue not in Surroundings(bounds, station).elements):
             return within(1)
@@ -163,11 +163,11 @@ class RepeatingSolution(Solution):
         if not passage.delayed:
             return passage
 
-        def shares_at(times: Array) -> Array:
+        def shares_at(times: Array, floor: float) -> Array:
             nonlocal count, passage
             while True:
-                parts = passage.shares_at(times)
-                needed = self._levels_for(times, parts[0] + parts[2], alone)
+                parts = passage.shares_at(times, floor)
+                needed = self._levels_for(times, np.maximum(parts[0] + parts[2], floor), alone)
                 if needed <= count:
                     return parts
                 count = min(needed + needed // 2, 8 * count)

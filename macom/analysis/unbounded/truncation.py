@@ -96,10 +96,11 @@ class TruncatedSolution(Solution):
         return self._fine.generator()
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
-        def shares_at(times: Array) -> Array:
+        def shares_at(times: Array, floor: float) -> Array:
             def ask(solution: ChainSolution) -> tuple[Array, Array]:
-                parts = solution.passage(station, customer_class, until_service).shares_at(times)
-                return parts, parts
+                parts = solution.passage(station, customer_class, until_service).shares_at(times, floor)
+                tail = np.maximum(parts[0] + parts[2], floor)
+                return parts, np.array([tail, parts[1], tail])
 
             return self._settled(ask, curve=len(times) > 1)
 

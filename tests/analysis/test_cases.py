@@ -1,0 +1,36 @@
+"""The models with known answers."""
+
+import pytest
+
+import macom
+from tests.networks import CASES, expected
+
+LARGE = ("overflow-cell-2", "qvbs-tandem-127", "three-in-line-40", "mmpp-ph-10-100", "mutual-overflow-10")
+MODELS = [
+    path for group in ("core", "waiting", "unbounded") for path in sorted((CASES / group).glob("*.macom"))
+]
+MODELS += [CASES / "large" / f"{name}.macom" for name in LARGE]
+
+
+def assert_right(path, **options):
+    result, known = macom.solve(macom.load(path), **options), expected(path)
+    assert result.states == known.get("states", result.states)
+    for name, want in known["measures"].items():
+        assert result.measures[name] == pytest.approx(want["value"], rel=0, abs=want["within"]), name
+    return result
+
+
+@pytest.mark.parametrize("path", MODELS, ids=lambda path: path.stem)
+def test_known_answers(path):
+    assert_right(path)
+
+
+@pytest.mark.parametrize("method", ["csr", "fs", "qbd"])
+@pytest.mark.parametrize("name", ["erlang-c", "batch-arrivals"])
+def test_each_method_for_repeating_chains(name, method):
+    assert assert_right(CASES / "unbounded" / f"{name}.macom", method=method).solver.method == method
+
+
+@pytest.mark.parametrize("name", ["erlang-c", "batch-arrivals", "jackson", "e2-h3-5"])
+def test_a_method_for_finite_chains_truncates(name):
+    assert assert_right(CASES / "unbounded" / f"{name}.macom", method="gth").truncations

@@ -1,0 +1,105 @@
+"""`macom solve`, `macom check`, and the exit codes."""
+
+import csv
+import json
+import subprocess
+import sys
+
+import pytest
+
+import macom
+from macom.cli.main import run
+from tests.networks import CASES, network, queue, source, station
+
+MMCK = str(CASES / "core" / "mmck.macom")
+
+
+@pytest.fixture
+def call(capsys, tmp_path):
+    def call(*arguments):
+        words = list(arguments)
+        for at, word in enumerate(words):
+            if isinstance(word, macom.Model):
+                words[at] = str(tmp_path / "model.macom")
+                macom.save(word, words[at])
+        return run(words, lambda path: print("editor", path) or 0), *capsys.readouterr()
+
+    return call
+
+
+def test_json_has_the_promised_keys(call):
+    code, out, _ = call("solve", MMCK, "--json")
+    data = json.loads(out)
+    assert (code, data["states"], data["transitions"], data["warnings"]) == (0, 6, 10, [])
+    promised = {
+        "method",
+        "reason",
+        "iterations",
+        "residual",
+        "error_estimate",
+        "build_seconds",
+        "solve_seconds",
+    }
+    assert promised <= data["solver"].keys()
+    assert data["elements"]["q"]["time_congestion"] == pytest.approx(0.085113, abs=1e-6)
+    assert sum(data["elements"]["q"]["arrival_distribution"]) == pytest.approx(1)
+
+
+def test_tables_csv_and_plot_keep_names_as_text(call, tmp_path):
+    name = "=[bold]q\x1b[2J"
+    model = network([f"s>{name}>done"], {"s": source("x"), name: station(capacity=1)}, parameters={"x": 1})
+    files = ["--csv", str(tmp_path / "out.csv"), "--plot", str(tmp_path / "out.svg")]
+    code, out, _ = call("solve", model, "--set", "x=6/2", *files)
+    assert code == 0 and "=[bold]q\\x1b[2J" in out and "\x1b" not in out and "0.75" in out
+    rows = list(csv.reader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines()))
+    assert ["source", "s", "", "call_congestion", "0.75"] in rows
+    assert not any(cell.startswith("=") for row in rows for cell in row)
+    assert "<svg" in (tmp_path / "out.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "words"),
+    [
+        (["solve", "nowhere.macom"], 2, "nowhere.macom"),
+        (["solve", MMCK, "--set", "x=1"], 2, "no parameter 'x'"),
+        (["solve", MMCK, "--set", "x"], 2, "NAME=VALUE"),
+        (["solve", MMCK, "--method", "fastest"], 2, "no method"),
+        (["solve", MMCK, "--tolerance", "nan"], 2, "tolerance"),
+        (["solve", MMCK, "--plot", "out.bmp"], 2, ".png"),
+        (["slove", MMCK], 2, "Did you mean 'solve'"),
+        (["solve", MMCK, "--max-states", "5"], 3, "too large"),
+        (["solve", MMCK, "--method", "power", "--max-iterations", "2"], 3, "power"),
+        (["solve", queue(2)], 3, "'q' is overloaded"),
+    ],
+)
+def test_failures_give_a_code_and_a_cause_but_no_figures(call, arguments, code, words):
+    got, out, err = call(*arguments)
+    assert (got, out) == (code, "") and words in err and "Traceback" not in err
+
+
+def test_check_lists_every_problem(call):
+    model = network(["s>q"], {"s": source("lod"), "q": station(servers=1.5)}, parameters={"load": 1})
+    code, out, err = call("check", model, "--json")
+    found = {(problem["element"], problem["field"]) for problem in json.loads(out)["problems"]}
+    assert code == 2 and found == {("s", "arrivals.rate"), ("q", "servers"), ("q", None)}
+    assert "Did you mean 'load'" in err
+
+
+def test_check_estimates_and_names_the_causes(call):
+    code, out, _ = call("check", str(CASES / "large" / "overflow-cell-2.macom"))
+    assert code == 0 and "377,775 states" in out and "g2: × 73" in out
+
+
+def test_no_command_opens_the_editor(call):
+    assert call()[:2] == (0, "editor None\n")
+    assert call(MMCK)[:2] == (0, f"editor {MMCK}\n")
+
+
+def test_a_small_solve_loads_neither_qt_nor_other_heavy_libraries():
+    script = (
+        f"import sys; from macom.cli.main import run; run(['solve', {MMCK!r}], None);"
+        "print({'PySide6', 'matplotlib', 'networkx', 'scipy.sparse'} & set(sys.modules))"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.endswith(
+        "set()\n"
+    )
