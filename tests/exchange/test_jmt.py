@@ -133,6 +133,17 @@ def test_a_job_keeps_its_place_while_it_moves_within_a_region(figures):
     assert figures(file, "network.loss") == pytest.approx([1.5 / 2.5])
 
 
+def test_jobs_queue_in_front_of_a_region_that_does_not_drop(figures):
+    """With one place for two stations in a row, it is an M/G/1 queue."""
+    file = File().source("in", exponential(0.4), to=["a"]).station("a", exponential(1), to=["b"])
+    file.station("b", exponential(2), to=["out"]).sink()
+    file.region(["a", "b"], tag("globalConstraint", maxJobs=1), drop="false")
+    waiting = 0.4**2 * (1.5**2 + 1.25) / (2 * (1 - 0.6))
+    assert figures(file, "`zone queue`.mean_number", "a.mean_number") == pytest.approx(
+        [waiting, 0.4], rel=1e-6
+    )
+
+
 def test_blocking_after_service_holds_while_a_dropping_neighbour_still_drops(figures):
     file = File().source("in", exponential(1), to=["log"]).passage("log", "LogTunnel", to=["a"])
     file.station(
@@ -373,7 +384,11 @@ def beside(*sections):
         (single(sub("DisabledServiceTimeStrategy")), "q", "disabled"),
         (single(arrivals=exponential("0,5")), "in", "decimal point"),
         (two_queues(sub("FastestServiceRoutingStrategy", name="Fastest Service")), "r", "Fastest Service"),
-        (single().region(["q"], tag("globalConstraint", maxJobs=2), drop="false"), "zone", "queues in front"),
+        (
+            two_queues(None).region(["a", "b"], tag("globalConstraint", maxJobs=2), drop="false"),
+            "zone",
+            "queue in front",
+        ),
         (single().region(["q"], tag("groupConstraint", maxJobsPerGroup=2)), "zone", "groupConstraint"),
         (single().sink("q"), "q", "name of its own"),
     ],
@@ -429,6 +444,7 @@ def test_a_harmed_file_gives_a_model_or_a_refusal(convert):
     file.source("more", {"x": time("Weibull", alpha=1, r=2)}, to=["cs"]).region(
         ["a"], tag("globalConstraint", maxJobs=2)
     )
+    file.region(["c"], tag("globalConstraint", maxJobs=2), drop="false")
     file.switch("cs", {"x": {"x": 0.5, "y": 0.5}}, to=["log"]).passage("log", "LogTunnel", to=["c"])
     file.station("c", time("Normal", mean=1, standardDeviation=1), to=["d", "b"], routing=ROUND_ROBIN)
     file.station("d", exponential(1), queue=file.queue(1, "BAS blocking"), to=["out"], at=(1, 2))

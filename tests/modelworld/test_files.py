@@ -18,6 +18,7 @@ from tests.modelworld.samples import GONE, model, text, tree
 
 FROZEN = sorted((Path(__file__).parent / "frozen").glob("*.macom"))
 MODELS = [*FROZEN, *bundled("examples").glob("*.macom"), *Path(__file__).parents[1].glob("cases/*/*.macom")]
+SCHEMA = jsonschema.Draft202012Validator(json.loads(schema_text()))
 
 
 def refusal(written):
@@ -213,9 +214,7 @@ def test_saving_changes_nothing_and_fits_the_schema(path):
     written = dumps(load(path))
     assert loads(written) == load(path)
     assert dumps(loads(written)) == written
-    assert not list(
-        jsonschema.Draft202012Validator(json.loads(schema_text())).iter_errors(json.loads(written))
-    )
+    SCHEMA.validate(json.loads(written))
 
 
 def test_an_unfinished_drawing_is_saved_as_it_is(tmp_path):
@@ -289,4 +288,4 @@ def test_the_published_schema_is_current():
 )
 def test_the_schema_refuses_what_the_reader_refuses(changes):
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(tree(**changes), json.loads(schema_text()))
+        SCHEMA.validate(tree(**changes))

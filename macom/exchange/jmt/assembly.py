@@ -156,7 +156,7 @@ def _convert(document: Document, title: str) -> Model:
     regions = Regions(flows, stations)
     document.stop_if_refused()
 
-    wiring = Wiring(flows, stations, regions.holdings)
+    wiring = Wiring(flows, stations, regions)
     elements: dict[str, Element] = {}
     for name, node in document.nodes.items():
         if node.kind == "source":

@@ -1,13 +1,17 @@
 """JMT's finite capacity regions as pools: one for each limit that a region sets."""
 
+from collections.abc import Collection
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from macom.exchange.jmt.document import Refusal, number
 from macom.exchange.jmt.routing import Flows
 from macom.exchange.jmt.stations import BLOCK, RETRY, Draft
-from macom.modelworld.elements import Pool
+from macom.modelworld.distributions import Exponential
+from macom.modelworld.elements import Pool, Station
 from macom.modelworld.limits import MAX_ELEMENTS, MAX_JSIMG_REGIONS, MAX_LINKS
-from macom.modelworld.problems import ModelError
+from macom.modelworld.problems import FieldError, ModelError
+from macom.modelworld.processes import phases_of
 
 Holdings = dict[str, dict[str, dict[str, float]]]
 """For each station and class, the units of each pool that a customer holds."""
@@ -20,6 +24,15 @@ _LIMITS = {
     "classMemoryConstraint": ("maxMemoryPerClass", " memory", "classSize"),
 }
 _UNITS = {"classWeight": "weight", "classSize": "size"}
+_QUEUE_SHARE = 1e-7
+
+
+class RegionQueue(NamedTuple):
+    """The station in which jobs from outside a region's members wait for a place in it."""
+
+    name: str
+    station: Station
+    members: Collection[str]
 
 
 class Regions:
@@ -29,6 +42,7 @@ class Regions:
         self.document, self.flows, self.stations = flows.document, flows, stations
         self.pools: dict[str, Pool] = {}
         self.holdings: Holdings = {}
+        self.queues: dict[str, RegionQueue] = {}  # by the station at which the region is entered
         self.size = 0
         regions = self.document.sim.findall("blockingRegion")
         if len(regions) > MAX_JSIMG_REGIONS:
@@ -81,24 +95,59 @@ class Regions:
             for rule in region.findall("dropRules")
             if rule.get("dropThisClass") == "true"
         }
-        for c in classes:
-            if held[c] and c not in drops:
-                raise Refusal(
-                    f"Class '{c}' queues in front of the full region, which has no counterpart. Let the "
-                    "region drop it."
-                )
+        if any(held[c] and c not in drops for c in classes):
+            self._add_queue(name, members, held, drops)
         for member, coming in visitors.items():
             for c in coming:
                 self._check_moves(member, c, members, held)
                 if member in self.stations and held[c]:
+                    if member in self.queues and c in self.holdings.get(member, ()):
+                        raise Refusal(f"Jobs queue for '{member}', which is in two regions. Let both drop.")
                     if self.stations[member].when_full.get(c) in (BLOCK, RETRY):
-                        raise Refusal(
-                            f"'{member}' blocks or retries inside a region that drops. Let it drop."
-                        )
+                        raise Refusal(f"'{member}' blocks or retries inside a region. Let it drop.")
                     self.size += len(held[c])
                     if self.size > 5 * MAX_LINKS:
                         raise Refusal("The regions set too many limits on too many stations. Remove some.")
                     self.holdings.setdefault(member, {}).setdefault(c, {}).update(held[c])
+
+    def _add_queue(
+        self, name: str, members: dict[str, None], held: dict[str, dict[str, float]], drops: set[str | None]
+    ) -> None:
+        """Jobs wait in front of the region. We have no queue without a server, so it gets a very fast one."""
+        entries = {
+            member
+            for member in members
+            for c in held
+            if not self.flows.feeders.get((member, c), set()) <= members.keys()
+        }
+        if not entries:
+            return
+        entry, first = min(entries), next(iter(held.values()))
+        plain = entry in self.stations and not self.stations[entry].when_full
+        if len(entries) > 1 or not plain or any(c in drops or held[c] != first for c in held):
+            raise Refusal(
+                "Jobs queue in front of the full region. That has a counterpart only if all enter at one "
+                "station of unlimited capacity, and the limits treat all classes alike. Let the region drop."
+            )
+        fields = [
+            own
+            for member in members
+            if (draft := self.stations.get(member))
+            for own in (draft.fields, *draft.by_class.values())
+        ]
+        try:
+            shortest = min(
+                (phases_of(own["service"], {}).mean for own in fields if "service" in own), default=1
+            )
+        except FieldError as error:
+            raise Refusal(f"A service time in it is wrong. {error}") from None
+        room = Station(service=Exponential(mean=float(f"{shortest * _QUEUE_SHARE:.1g}")), blocking="hold")
+        self.queues[entry] = RegionQueue(self.document.fresh_name(f"{name} queue"), room, members.keys())
+        self.document.note(
+            name,
+            f"The queue in front of it became the station '{self.queues[entry].name}', which takes about "
+            f"{_QUEUE_SHARE:g} of a service time to pass a job on.",
+        )
 
     def _check_moves(
         self, member: str, c: str, members: dict[str, None], held: dict[str, dict[str, float]]

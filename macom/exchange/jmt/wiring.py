@@ -1,8 +1,8 @@
 """The links of a converted model, and the conexes that JMT's routing and drop rules call for."""
 
-from collections.abc import Collection
 from typing import Any
 
+from macom.exchange.jmt.regions import Regions
 from macom.exchange.jmt.routing import Choice, Flows
 from macom.exchange.jmt.stations import BLOCK, RETRY, Draft
 from macom.modelworld.elements import ClassService, Conex, Element, Link, Loss, Rule, Station
@@ -13,13 +13,13 @@ Way = dict[str, Any]
 
 
 class Wiring:
-    """Builds `links` and the `added` elements. `pooled` are the stations at which a pool may refuse."""
+    """Builds `links` and the `added` elements."""
 
-    def __init__(self, flows: Flows, stations: dict[str, Draft], pooled: Collection[str]) -> None:
+    def __init__(self, flows: Flows, stations: dict[str, Draft], regions: Regions) -> None:
         self.document, self.flows, self.stations = flows.document, flows, stations
         self.links: list[Link] = []
         self.added: dict[str, Element] = {}
-        self.limited = {name for name, draft in stations.items() if draft.when_full} | set(pooled)
+        self.limited = {name for name, draft in stations.items() if draft.when_full} | regions.holdings.keys()
         self.holding = {
             feeder
             for name, draft in stations.items()
@@ -30,6 +30,10 @@ class Wiring:
         self._helpers: dict[object, str] = {}
         self._gates: dict[str, str] = {}
         self._loss = ""
+        self._queues = regions.queues
+        for entry, queue in regions.queues.items():
+            self.added[queue.name] = queue.station
+            self.links.append(Link(from_=queue.name, to=entry))
 
     def _add(self, wanted: str, element: Element) -> str:
         name = self.document.fresh_name(wanted)
@@ -58,6 +62,8 @@ class Wiring:
 
     def _entrance(self, origin: str, target: str, customer_class: str) -> str:
         target = self.flows.past_loggers(target)
+        if target in self._queues and origin not in self._queues[target].members:
+            return self._queues[target].name
         if target not in self.limited or target == origin:
             return target
         rule = self.stations[target].when_full.get(customer_class)
