@@ -82,3 +82,10 @@ def test_wrong_input_is_refused_before_any_work(overflow):
         compare(overflow, methods=[])
     with pytest.raises(TooLarge):
         compare(overflow, max_states=100)
+
+
+def test_a_repeating_chain_is_compared_by_its_own_methods():
+    comparison = compare(macom.load(CASES / "unbounded" / "erlang-c.macom"))
+    assert [run.used for run in comparison.runs] == ["qbd", "csr", "fs", "qbd"]
+    assert comparison.states is None
+    assert max(run.difference for run in comparison.runs) < 1e-12

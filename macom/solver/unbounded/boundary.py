@@ -3,23 +3,23 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from macom.solver.errors import NotConverged
 from macom.solver.mmatrix import geometric_sum
 from macom.solver.progress import Progress
 from macom.solver.steady import steady_state
 from macom.solver.unbounded.band import Band
-from macom.solver.unbounded.chain import RepeatingChain, off_diagonal
+from macom.solver.unbounded.block import Block, summed
+from macom.solver.unbounded.chain import RepeatingChain
 from macom.solver.unbounded.geometric import GeometricLevels
 
 
 def _entries(chain: RepeatingChain, passage: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The C* of equation (10), and the boundary states that their rows belong to."""
-    rows = np.flatnonzero(sum((np.diff(block.indptr) for block in chain.entries), np.zeros(1)))
+    rows = np.unique(np.concatenate([np.zeros(0, np.int64), *(block.rows for block in chain.entries)]))
     entries = np.zeros((len(chain.entries), len(rows), chain.phases))
     for level in reversed(range(len(entries))):
-        entries[level] += chain.entries[level][rows].toarray()
+        entries[level] += chain.entries[level].dense(rows=rows)
         reach = min(level, chain.down)
         entries[level - reach : level] += entries[level] @ passage[chain.down - reach :]
     return entries, rows
@@ -27,8 +27,8 @@ def _entries(chain: RepeatingChain, passage: np.ndarray) -> tuple[np.ndarray, np
 
 def _exits(chain: RepeatingChain, ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The B* of equation (9), and the boundary states that their columns belong to."""
-    columns = np.unique(np.concatenate([block.indices for block in chain.exits]))
-    exits = np.stack([block[:, columns].toarray() for block in chain.exits])
+    columns = np.unique(np.concatenate([block.columns for block in chain.exits]))
+    exits = np.stack([block.dense(columns=columns) for block in chain.exits])
     for level in reversed(range(1, len(exits))):
         reach = min(level, chain.up)
         exits[level - reach : level] += ratios[:reach][::-1] @ exits[level]
@@ -49,7 +49,7 @@ def probabilities(
     for visited, leaving in zip(visits, exits, strict=False):
         excursions += visited @ leaving
     i, j = excursions.nonzero()
-    through = sparse.csr_array((excursions[i, j], (rows[i], columns[j])), shape=chain.boundary.shape)
+    through = Block(rows[i], columns[j], excursions[i, j], chain.boundary.shape)
 
     # Equation (14), by charging each excursion's time to the state that it starts from. That normalises
     # each closed class by itself, should there be several.
@@ -58,7 +58,7 @@ def probabilities(
     stretch[rows] += visits.sum(axis=0) @ total.sum(axis=1)
     if not (np.isfinite(stretch).all() and total.min() >= 0):
         raise NotConverged("The queue gets so long that rounding hides whether it is stable. Lower the load.")
-    slowed = off_diagonal(sparse.diags_array(1 / stretch) @ (chain.boundary + through))
+    slowed = summed([chain.boundary, through], len(stretch), stretch)
     finite = steady_state(slowed, tolerance=tolerance / 4, initial=initial, progress=progress)
     boundary = finite.distribution / stretch
     return boundary, GeometricLevels(ratios, total, boundary[rows] @ visits), finite.error_estimate
@@ -70,10 +70,12 @@ def residual(chain: RepeatingChain, boundary: np.ndarray, levels: GeometricLevel
     known = levels.levels(count + chain.down)
     inflow = np.zeros((count, chain.phases))
     for jump, block in chain.blocks.items():
-        inflow[max(0, jump) :] += known[max(0, -jump) : count - jump] @ block
+        inflow[max(0, jump) :] += known[max(0, -jump) : count - jump] @ block.dense()
     for level, block in enumerate(chain.entries):
-        inflow[level] += boundary @ block
-    returning = boundary @ chain.boundary + sum(known[k] @ block for k, block in enumerate(chain.exits))
+        inflow[level] += block.flows(boundary)
+    returning = chain.boundary.flows(boundary) + sum(
+        block.flows(known[k]) for k, block in enumerate(chain.exits)
+    )
     into = np.concatenate([returning, inflow.ravel()])
     out = np.concatenate([boundary * chain.boundary_outflow, (known[:count] * chain.outflow).ravel()])
     return float(np.abs(into - out).sum() / out.sum()) if out.any() else 0.0

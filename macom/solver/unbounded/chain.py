@@ -5,11 +5,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
-from macom.solver.rates import Rates, rates_from_moves
+from macom.solver.classes import closed_classes, restricted
 from macom.solver.steady import steady_state
+from macom.solver.unbounded.block import Block, summed
 
 _ROUNDING = 1e-9  # how far row sums that ought to agree may differ, relative to the row's rates
 
@@ -28,11 +27,12 @@ class RepeatingChain:
     ) -> None:
         if not blocks or any(jump != int(jump) for jump in blocks):
             raise ValueError("blocks must map whole jumps in level, such as -1, 0 and 1, to matrices.")
-        within = _matrix(boundary, "boundary")
-        repeating = {int(jump): _matrix(block, f"blocks[{jump}]") for jump, block in blocks.items()}
+        within = Block.of(boundary, "boundary")
+        repeating = {int(jump): Block.of(block, f"blocks[{jump}]") for jump, block in blocks.items()}
         size, phases = within.shape[0], next(iter(repeating.values())).shape[0]
         self.phases: int = phases
-        local = repeating.pop(0, sparse.csr_array((phases, phases)))
+        nowhere = np.zeros(0, np.int64)
+        local = repeating.pop(0, None) or Block(nowhere, nowhere, np.zeros(0), (phases, phases))
 
         self.boundary = _checked(within, "boundary", size, size, has_diagonal=True)
         self.entries = [_checked(block, f"entries[{k}]", size, phases) for k, block in enumerate(entries)]
@@ -40,7 +40,7 @@ class RepeatingChain:
         self.blocks = {
             jump: _checked(block, f"blocks[{jump}]", phases, phases) for jump, block in repeating.items()
         }
-        self.blocks = {jump: block for jump, block in self.blocks.items() if block.nnz}
+        self.blocks = {jump: block for jump, block in self.blocks.items() if block.rates.size}
         self.blocks[0] = _checked(local, "blocks[0]", phases, phases, has_diagonal=True)
         self.down: int = max(1, -min(self.blocks))  # the paper's g
         self.up: int = max(1, max(self.blocks))  # the paper's h
@@ -70,66 +70,35 @@ class RepeatingChain:
 
         The means are over the steady state of the phase process, or of the worst of its closed classes.
         """
-        moves = sparse.csr_array(sum(self.blocks.values()))
-        rising = _row_sums([j * block for j, block in self.blocks.items() if j > 0], self.phases)
-        falling = _row_sums([-j * block for j, block in self.blocks.items() if j < 0], self.phases)
-        count, classes = csgraph.connected_components(moves, connection="strong")
-        rows, columns = moves.nonzero()
-        transient = classes[rows[classes[rows] != classes[columns]]]
+        moves = summed(self.blocks.values(), self.phases)
+        rising, falling = np.zeros((2, self.phases))
+        for jump, block in self.blocks.items():
+            drift = rising if jump > 0 else falling
+            drift += abs(jump) * block.row_sums()
         loads = []
-        for closed in np.setdiff1d(np.arange(count), transient):
-            members = np.flatnonzero(classes == closed)
+        for members in closed_classes(moves) or [np.arange(self.phases)]:
             share = np.ones(1)
             if len(members) > 1:
-                share = steady_state(off_diagonal(moves[members][:, members]), method="gth").distribution
+                share = steady_state(restricted(moves, members), method="gth").distribution
             down = float(share @ falling[members])
             loads.append(float(share @ rising[members]) / down if down else np.inf)
         return max(loads)
 
 
-def off_diagonal(matrix: sparse.csr_array) -> Rates:
-    """The finite chain that has these rates off its diagonal."""
-    moves = matrix.tocoo()
-    return rates_from_moves(moves.shape[0], moves.row, moves.col, moves.data)
-
-
-def _without_diagonal(matrix: sparse.csr_array) -> sparse.csr_array:
-    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    result = matrix.copy()
-    result.data[rows == result.indices] = 0.0
-    result.eliminate_zeros()
-    return result
-
-
-def _matrix(block: Any, name: str) -> sparse.csr_array:
-    try:
-        given = block if sparse.issparse(block) else np.atleast_2d(np.asarray(block, dtype=np.float64))
-        matrix = sparse.csr_array(given, dtype=np.float64, copy=True)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} is not a matrix of numbers.") from error
-    if matrix.ndim != 2 or 0 in matrix.shape:
-        raise ValueError(f"{name} must be a matrix with at least one row and one column.")
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    if not np.isfinite(matrix.data).all():
-        raise ValueError(f"{name} has an entry that is not a finite number.")
-    return matrix
-
-
-def _checked(block: Any, name: str, rows: int, columns: int, has_diagonal: bool = False) -> sparse.csr_array:
+def _checked(matrix: Any, name: str, rows: int, columns: int, has_diagonal: bool = False) -> Block:
     """The rates of a block, less the diagonal if it lies on that of the whole chain."""
-    matrix = _matrix(block, name)
-    if matrix.shape != (rows, columns):
-        raise ValueError(f"{name} is {matrix.shape[0]} × {matrix.shape[1]}, but must be {rows} × {columns}.")
+    block = Block.of(matrix, name)
+    if block.shape != (rows, columns):
+        raise ValueError(f"{name} is {block.shape[0]} × {block.shape[1]}, but must be {rows} × {columns}.")
     if has_diagonal:
-        matrix = _without_diagonal(matrix)
-    if (matrix.data < 0).any():
+        block = block.only(block.rows != block.columns)
+    if (block.rates < 0).any():
         raise ValueError(f"{name} has a negative entry where a rate or a probability belongs.")
-    return matrix
+    return block
 
 
-def _row_sums(blocks: Sequence[sparse.csr_array], rows: int) -> np.ndarray:
-    return sum((block.sum(axis=1) for block in blocks), np.zeros(rows))
+def _row_sums(blocks: Sequence[Block], rows: int) -> np.ndarray:
+    return sum((block.row_sums() for block in blocks), np.zeros(rows))
 
 
 def _check_diagonal(

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-import psutil
 
 from macom.solver.errors import NotApplicable, NotConverged, Overloaded, TooLarge
+from macom.solver.job import require_memory
 from macom.solver.progress import Progress, silent
 from macom.solver.unbounded.band import EPSILON, Band, Censored
 from macom.solver.unbounded.boundary import probabilities, residual
@@ -64,7 +64,7 @@ def solve_unbounded(
     # The methods run on the jump chain: it is the same in discrete and continuous time, and in any unit.
     jumps = np.zeros((chain.down + 1 + chain.up, chain.phases, chain.phases))
     for jump, block in chain.blocks.items():
-        jumps[chain.down + jump] = block.toarray() / chain.outflow[:, None]
+        jumps[chain.down + jump] = block.dense() / chain.outflow[:, None]
     band = Band(jumps, chain.down)
     if method == "auto":
         method, reason, found = _choose(chain, band, max_iterations, progress)
@@ -106,7 +106,7 @@ def _choose(
         shape += f", with jumps of up to {g:,} down and {h:,} up"
     reduction = 8 * (5 * size**3 + (20 + size // 3) * _CALL)
     affordable = int(reduction / (2 * (g * h + g + 1) * m**3 + (15 + 2 * h + m // 3) * _CALL))
-    fits = _bytes_needed(chain, "qbd") <= psutil.virtual_memory().available
+    fits = _fits(_bytes_needed(chain, "qbd"))
     if fits and affordable < 60:
         reason = f"{shape}, and cyclic reduction takes only a few steps at any load."
         return "qbd", reason, _run("qbd", chain, band, limit, progress)
@@ -127,13 +127,14 @@ def _bytes_needed(chain: RepeatingChain, method: str) -> int:
     return 8 * chain.phases**2 * (6 * (g + h + 1) + working)
 
 
+def _fits(needed: int) -> bool:
+    try:
+        require_memory(needed, "qbd")
+    except TooLarge:
+        return False
+    return True
+
+
 def _check_memory(chain: RepeatingChain, method: str) -> None:
-    needed, free = _bytes_needed(chain, method), psutil.virtual_memory().available
-    if needed > free:
-        cure = (
-            "Use csr." if _bytes_needed(chain, "csr") <= free else "Use fewer phases, or a finite capacity."
-        )
-        raise TooLarge(
-            f"{method} needs about {needed / 2**30:.1f} GiB for levels of {chain.phases:,} phases, "
-            f"but {free / 2**30:.1f} GiB are free. {cure}"
-        )
+    instead = "csr" if _fits(_bytes_needed(chain, "csr")) else "fewer phases, or a finite capacity"
+    require_memory(_bytes_needed(chain, method), method, instead)

@@ -33,14 +33,18 @@ def mmpp_queue(rates, switching, service=1.0):
 
 def truncated(chain, count):
     """The boundary and the levels of the same chain cut off at `count` levels, by Grassmann's elimination."""
-    pad = [sparse.csr_array((chain.boundary.shape[0], chain.phases))] * count
-    levels = sum(sparse.kron(sparse.eye_array(count, k=jump), block) for jump, block in chain.blocks.items())
-    entries = sparse.hstack((chain.entries + pad)[:count])
-    exits = sparse.vstack((chain.exits + [block.T for block in pad])[:count])
-    rates = sparse.block_array([[chain.boundary, entries], [exits, levels]]).tocsr()
+    size, m = chain.boundary.shape[0], chain.phases
+    entries = np.hstack([block.dense() for block in chain.entries])
+    exits = np.vstack([block.dense() for block in chain.exits])
+    entries = np.pad(entries, [(0, 0), (0, count * m - entries.shape[1])])
+    exits = np.pad(exits, [(0, count * m - len(exits)), (0, 0)])
+    levels = sum(
+        sparse.kron(sparse.eye_array(count, k=j), block.dense()) for j, block in chain.blocks.items()
+    )
+    rates = sparse.block_array([[chain.boundary.dense(), entries], [exits, levels]]).tocsr()
     start = np.eye(1, rates.shape[0])[0]
     x = steady_state(rates - sparse.diags_array(rates.sum(axis=1)), "gth", initial=start).distribution
-    return x[: chain.boundary.shape[0]], x[chain.boundary.shape[0] :].reshape(count, -1)
+    return x[:size], x[size:].reshape(count, -1)
 
 
 def assert_like_truncated(chain, method, count=400):

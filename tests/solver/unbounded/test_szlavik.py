@@ -36,7 +36,7 @@ TABLE_1 = {
 def band_of(servers):
     """The paper's matrices, with the self-loops that the solver leaves out."""
     chain = EXAMPLE["on_off_queue"](servers)
-    blocks = np.stack([chain.blocks[jump].toarray() for jump in range(-chain.down, chain.up + 1)])
+    blocks = np.stack([chain.blocks[jump].dense() for jump in range(-chain.down, chain.up + 1)])
     blocks[chain.down] += np.diag(1 - chain.outflow)
     return Band(blocks, chain.down)
 
