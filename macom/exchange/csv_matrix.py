@@ -61,7 +61,7 @@ def _are_labels(cells: list[str]) -> bool:
 
 def _columns(rows: list[_Row]) -> tuple[list[int], list[int]]:
     """The first column that holds only words, if there is one, and the columns that hold numbers."""
-    words, numbers = set(), set()
+    words, numbers = set[int](), set[int]()
     for row in rows:
         for at, cell in enumerate(row.cells):
             if cell and at not in numbers:
