@@ -71,11 +71,11 @@ def transient_measures(network, scale=1):
     ]
 
 
-def differences(found, expected, tolerance=1e-7):
+def differences(found, expected, negligible=1e-13):
     """The names whose numbers differ, with both. A missing number is 0, and None equals only None."""
 
     def differ(a, b):
-        return a is not b if a is None or b is None else not np.isclose(a, b, rtol=tolerance, atol=1e-13)
+        return a is not b if a is None or b is None else not np.isclose(a, b, rtol=1e-7, atol=negligible)
 
     pairs = {name: (found.get(name, 0.0), expected.get(name, 0.0)) for name in found | expected}
     return {name: pair for name, pair in pairs.items() if differ(*pair)}

@@ -1,5 +1,6 @@
 """The product agrees with the reference implementation on random networks."""
 
+import numpy as np
 import pytest
 
 import macom
@@ -26,3 +27,26 @@ def test_transients(seed):
     data, reference = random_model(seed)
     measures = comparing.transient_measures(reference.network)
     assert not comparing.measure_differences(macom.solve(model_of(data)), reference, measures)
+
+
+@pytest.mark.parametrize("seed", [2, 6, 9, 12, 16, 19, 26, 29])
+def test_quantiles_and_the_wait_of_those_who_wait(seed):
+    data, reference = random_model(seed)
+    result = macom.solve(model_of(data))
+    name = max(reference.network.stations, key=lambda name: reference.flow("queued", name))
+    wait, figures = reference.passage(name, waiting=True), reference.figures(name)
+    share = 1 - (figures["p_wait"] + figures["p_abandon"]) / 2
+    assert result.wait_quantile(name, share) == pytest.approx(wait.quantile(share), rel=1e-7)
+    tail = result.waiting_time(name, [0.8], given_wait=True).tail
+    assert tail == pytest.approx([(1 - wait.cdf(0.8)) / figures["p_wait"]], rel=1e-7)
+    assert not comparing.measure_differences(result, reference, [f"sojourn_quantile({name}, 0.7)"])
+
+
+@pytest.mark.parametrize("seed", range(4, 100, 10))
+def test_joint_distributions(seed):
+    data, reference = random_model(seed)
+    found = macom.solve(model_of(data)).joint("s0", "s1")
+    expected = np.zeros_like(found)
+    for probability, now in reference.views:
+        expected[now.number("s0"), now.number("s1")] += probability
+    np.testing.assert_allclose(found, expected, rtol=1e-7)
