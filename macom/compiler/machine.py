@@ -113,7 +113,8 @@ MACHINE = _record(
     "held_count held_list "
     # What this run is for
     "counting starting entering foreseen "
-    "tagged_group tag_stage tag_place until_service alone_waiting alone_serving "
+    "tagged_group tag_stage tag_place until_service "
+    "alone_waiting alone_serving forgets_behind "
     # Registers
     "alone changed marked depth decided outcome_count wave_count work fault fault_at "
     "refuser refused_length",

@@ -75,7 +75,7 @@ def _is_alone(m: Record) -> bool:
 
 @subroutine
 def _forget_others(m: Record) -> None:
-    """Take those out of the station who cannot affect a tagged customer that is alone."""
+    """Take those out of the station who are behind the tagged customer, or all others once it is served."""
     own = m.groups[m.tagged_group]
     station, place = m.stations[own.station], value(m, m.tag_place)
     if tag_stage(m) == SERVING:
@@ -109,7 +109,7 @@ def _narrow(m: Record, first: int) -> int:
     if stage < SERVING:
         return stage
     m.alone = _is_alone(m)
-    if m.alone:
+    if m.alone or (stage == WAITING and m.forgets_behind):
         _forget_others(m)
         m.changed = 0
     for word in range(m.words):

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from macom.compiler import machine as mc
-from macom.compiler.bounds import Bounds
+from macom.compiler.bounds import Bounds, state_expressions
 from macom.compiler.chain import StateSpace
 from macom.compiler.exploring import Exploration
+from macom.compiler.intervals import groups_read
 from macom.compiler.lanes import keeps_order, lanes_of
 from macom.compiler.program import Program
-from macom.compiler.refusals import fan
+from macom.compiler.refusals import fan, rule_of
 from macom.compiler.relevance import Surroundings
 from macom.compiler.size import Room
 from macom.modelworld.syntax import Number
@@ -49,6 +50,14 @@ def stands_alone(bounds: Bounds, station: str) -> bool:
     return all(all(_alone(bounds, station, c)) for c in bounds.network.visitors[station])
 
 
+def _behind_is_unseen(bounds: Bounds, station: str) -> bool:
+    """Whether those who queue behind a customer affect nothing until it is served, as nothing counts them."""
+    network = bounds.network
+    read = any(groups_read(network, tree) & bounds.groups_at(station) for tree in state_expressions(network))
+    compared = any(r.target == station and rule_of(network, r.origin) == "shortest" for r in network.routes)
+    return keeps_order(network, station) and bounds.refusals.always_takes(station) and not (read or compared)
+
+
 def _tagging_machine(
     program: Program, station: str, c: int, until_service: bool
 ) -> tuple[np.ndarray, Surroundings]:
@@ -57,7 +66,9 @@ def _tagging_machine(
     machine["words"], machine["slot_count"] = layout.tagged_words, len(layout.slots)
     machine["tagged_group"], machine["until_service"] = program.group[station, c], until_service
     machine["tag_stage"], machine["tag_place"] = layout.tag_stage, layout.tag_place
-    machine["alone_waiting"], machine["alone_serving"] = _alone(layout.bounds, station, c)
+    alone_waiting, alone_serving = _alone(layout.bounds, station, c)
+    machine["alone_waiting"], machine["alone_serving"] = alone_waiting, alone_serving
+    machine["forgets_behind"] = (until_service or alone_serving) and _behind_is_unseen(layout.bounds, station)
     held = any(name in around.elements for name in layout.holders)
     for at, slot in enumerate(layout.slots):
         own = slot.role == "tag" or slot.element == station

@@ -2,7 +2,9 @@
 
 import math
 
+import numpy as np
 import pytest
+from scipy.integrate import simpson
 
 import macom
 from macom.solver.errors import Overloaded, TooLarge
@@ -128,3 +130,10 @@ def test_a_server_that_speeds_up_slowly_is_not_overloaded():
 def test_a_station_that_is_bounded_anyway_stays_finite(links, speed, states):
     result = macom.solve(network(links, {"s": source(5, speed=speed), "a": station(), "b": station()}))
     assert (result.states, result.truncations) == (states, [])
+
+
+def test_the_wait_of_the_lower_class_has_cobhams_mean():
+    curve = macom.solve(two_classes("priority", 0.4)).waiting_time(
+        "q", np.linspace(0, 80, 801), customer_class="b"
+    )
+    assert simpson(curve.tail, x=curve.times) == pytest.approx(0.5 / (0.8 * 0.4), rel=1e-5)
