@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from macom.analysis.compare import compare as compare
     from macom.analysis.estimating import estimate as estimate
     from macom.analysis.result import Result as Result
     from macom.analysis.solving import solve as solve
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from macom.solver.errors import NotSolved as NotSolved
 
 _NAMES = {
+    "analysis.compare": "compare",
     "analysis.estimating": "estimate",
     "analysis.result": "Result",
     "analysis.solving": "solve",

@@ -1,9 +1,8 @@
 """Chains that repeat from some level on: one unbounded station, whose population is the level."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from macom.compiler.layout import Layout
 from macom.compiler.program import Program
 from macom.modelworld.limits import MAX_COUNT
 from macom.solver.progress import Progress
+from macom.solver.unbounded.block import Block
 
 
 class DoesNotRepeat(Exception):
@@ -73,20 +73,28 @@ class Levels:
         program = self._program(self.first + count + self.up) if cut_off else self.endless
         return StateSpace(program, np.concatenate([self.chain.keys[: self.boundary], self._keys_of(count)]))
 
-    def blocks(self) -> tuple[Any, list[Any], list[Any], dict[int, Any]]:
+    def blocks(self) -> tuple[Block, list[Block], list[Block], dict[int, Block]]:
         """The rates within the boundary, from it to each level, back, and by the jump between levels."""
-        from scipy import sparse
+        rates, boundary, phases = self.chain.rates, self.boundary, self.phases
 
-        rates, inside = self.chain.rates, slice(0, self.boundary)
-        moves = sparse.csr_array((rates.data, rates.indices, rates.indptr), shape=(rates.n, rates.n))
-        level = [slice(*ends) for ends in zip(self._starts, self._starts[1:], strict=False)]
-        from_boundary, from_level = moves[inside], moves[level[self.down]]
-        made = np.unique((from_level.indices - self.boundary) // self.phases).tolist()
+        def from_level(k: int) -> dict[int, Block]:
+            """The moves out of a level, by the level that they reach. The boundary is level -1."""
+            first, end = (0, boundary) if k < 0 else self._starts[k : k + 2]
+            moves = slice(rates.indptr[first], rates.indptr[end])
+            rows = np.repeat(np.arange(end - first), np.diff(rates.indptr[first : end + 1]))
+            targets = rates.indices[moves].astype(np.int64)
+            reached = np.maximum((targets - boundary) // phases, -1)
+            columns = np.where(reached < 0, targets, (targets - boundary) % phases)
+            everything = Block(rows, columns, rates.data[moves], (end - first, phases))
+            blocks = {j: everything.only(reached == j) for j in range(-1, max(k + 1, 0) + self.up)}
+            return blocks | {-1: replace(blocks[-1], shape=(end - first, boundary))}
+
+        low, middle = from_level(-1), from_level(self.down)
         return (
-            from_boundary[:, inside],
-            [from_boundary[:, level[k]] for k in range(self.up)],
-            [moves[level[k], inside] for k in range(self.down)],
-            {k - self.down: from_level[:, level[k]] for k in {*made, self.down}},
+            low[-1],
+            [low[k] for k in range(self.up)],
+            [from_level(k)[-1] for k in range(self.down)],
+            {k - self.down: block for k, block in middle.items() if len(block.rates) or k == self.down},
         )
 
 

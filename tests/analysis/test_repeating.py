@@ -105,3 +105,19 @@ def test_a_repeating_method_says_why_it_does_not_apply():
         macom.solve(queue(1, patience=1), method="qbd")
     with pytest.raises(NotApplicable, match="finite"):
         macom.solve(queue(1, capacity=3), method="csr")
+
+
+def test_the_wait_near_a_load_of_one():
+    result, times = macom.solve(queue(0.9999)), np.array([0, 10, 1e4, 1e6, np.inf])
+    assert result.waiting_time("q", times).tail == close(0.9999 * np.exp(-1e-4 * times))
+    assert result.wait_quantile("q", 0.99) == close(1e4 * math.log(99.99))
+
+
+def test_a_faint_slow_burst_is_not_extrapolated_away():
+    bursts = {"type": "mmpp", "Q": [[-1e-16, 1e-16], [1e-4, -1e-4]], "rates": [0.9, 0.99]}
+    models = [
+        network(["s>q>done"], {"s": {"kind": "source", "arrivals": bursts}, "q": station(capacity=k)})
+        for k in ("inf", 4000)
+    ]
+    endless, long = (macom.solve(model).waiting_time("q", [1500]).tail for model in models)
+    assert endless == close(long, rel=1e-7)

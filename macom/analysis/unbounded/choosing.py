@@ -6,6 +6,8 @@ from dataclasses import replace
 from macom.analysis.finite import solve_finite
 from macom.analysis.settings import REPEATING_METHODS, Settings
 from macom.analysis.unbounded.product_form import ProductFormSolution, has_product_form
+from macom.analysis.unbounded.repeating import RepeatingSolution
+from macom.analysis.unbounded.shared_queue import SharedQueueSolution, is_shared_queue
 from macom.analysis.unbounded.traffic import refuse_overload
 from macom.analysis.unbounded.truncation import TruncatedSolution
 from macom.compiler.bounds import Bounds
@@ -26,9 +28,6 @@ def _repeating(bounds: Bounds, settings: Settings) -> Solution:
     levels = levels_of(bounds, settings.max_states, settings.progress)
     if settings.method == "auto" and levels.phases > _MOST_PHASES:
         raise DoesNotRepeat(f"each level of station '{levels.station}' has {levels.phases:,} phases")
-    # Imported here, as it needs SciPy.
-    from macom.analysis.unbounded.repeating import RepeatingSolution
-
     return RepeatingSolution(levels, settings, time.perf_counter() - began)
 
 
@@ -46,17 +45,11 @@ def _solved(bounds: Bounds, settings: Settings, outermost: bool) -> Solution:
     if settings.method in REPEATING_METHODS:
         raise NotApplicable(f"{settings.method} needs a chain that repeats, but {why}. Use auto.")
     refuse_overload(bounds)
-    if outermost and settings.method == "auto" and has_product_form(bounds):
-        solution = ProductFormSolution(bounds, by_chain)
-        solution.progress = settings.progress
-        return solution
-    if outermost and settings.method == "auto":
-        from macom.analysis.unbounded.shared_queue import SharedQueueSolution, is_shared_queue
-
-        if is_shared_queue(bounds):
-            shared = SharedQueueSolution(bounds, by_chain)
-            shared.progress = settings.progress
-            return shared
+    for applies, formula in ((has_product_form, ProductFormSolution), (is_shared_queue, SharedQueueSolution)):
+        if outermost and settings.method == "auto" and applies(bounds):
+            solution = formula(bounds, by_chain)
+            solution.progress = settings.progress
+            return solution
     truncated = TruncatedSolution(bounds, settings, why)
     if outermost:
         truncated.settle_figures()

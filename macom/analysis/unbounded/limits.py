@@ -49,18 +49,21 @@ def first_limits(bounds: Bounds) -> Limits:
     network, flows = bounds.network, flows_of(bounds)
     initial = sum(sum(station.initial) for station in network.stations.values())
     batch = max(max(source.batch) for source in network.sources.values())
-    base = {}
+    base, lengths = {}, {}
     for name in bounds.unbounded:
         station, busy = network.stations[name], offered_work(bounds, flows, name)
         busy /= station.speed.value if isinstance(station.speed, Number) and station.speed.value else 1
+        # About the number of places over which the queue's probability falls by the factor e.
+        load = busy / station.servers
+        lengths[name] = min(-1 / math.log(load), 1) if 0 < load < 1 else 1.0
         busy = min(station.servers, busy + 4 * math.sqrt(busy) + 4, 1e8)
         base[name] = max(int(busy), initial, bounds.bounded_part(name)) + batch - 1
     beyond = {name: max(base[name], n) for name, n in thresholds(bounds, state_expressions(network)).items()}
-    for least, extra in ((beyond, 16), (beyond, 8), (beyond, 4), (base, 8), (base, 4), (base, 2)):
-        limits = {name: n + extra for name, n in least.items()}
-        if states_within(bounds, limits) <= (
-            10 * CHEAP_STATES if least is beyond and extra == 4 else CHEAP_STATES
-        ):
+    # Thresholds are worth some cost, since what lies beyond one cannot be guessed from below it.
+    tries = [(beyond, 16, 1), (beyond, 8, 1), (beyond, 4, 10), (base, 8, 1), (base, 4, 1), (base, 2, 1)]
+    for least, extra, dearness in tries:
+        limits = {name: n + max(round(extra * lengths[name]), 2) for name, n in least.items()}
+        if states_within(bounds, limits) <= CHEAP_STATES * (dearness if beyond != base else 1):
             break
     return limits
 

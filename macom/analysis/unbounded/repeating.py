@@ -1,6 +1,5 @@
 """One unbounded queue, solved exactly: the chain repeats, and its tail is summed in closed form."""
 
-import math
 import time
 from dataclasses import replace
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 
 from macom.analysis.finite import report_of
 from macom.analysis.settings import Settings
+from macom.analysis.unbounded.deep_passage import NOTHING, DeepPassage
 from macom.analysis.unbounded.limits import thresholds
 from macom.analysis.unbounded.traffic import overloaded
 from macom.analysis.unbounded.truncation import TruncatedSolution
@@ -32,7 +32,6 @@ from macom.solver.unbounded import RepeatingChain, solve_unbounded
 _MOST_UNROLLED = 20_000_000
 _LONGEST_DISTRIBUTION = 1_000_000
 _UNLISTED = 1e-16  # the probability that a reported distribution leaves beyond its end
-_NOTHING = 1e-290
 
 
 class RepeatingSolution(Solution):
@@ -114,7 +113,7 @@ class RepeatingSolution(Solution):
 
     def expectation(self, tree: Expression) -> tuple[float, float]:
         bounds, levels = self._bounds, self._levels
-        region, deepest = bounds.groups_at(levels.station), self._answer.levels_holding(_NOTHING) + 1
+        region, deepest = bounds.groups_at(levels.station), self._answer.levels_holding(NOTHING) + 1
         settled = least_number(lambda n: bounds.crowded(region, n).ignores_region(tree))
         if settled is not None:
             return expectation_over(*self.folded(min(max(settled - levels.first + 1, 1), deepest)), tree)
@@ -157,34 +156,9 @@ class RepeatingSolution(Solution):
 
         if station != queue and (alone or queue not in Surroundings(bounds, station).elements):
             return within(1)
-        count = 16
-        passage = within(count)
-
-        if not passage.delayed:
-            return passage
-
-        def shares_at(times: Array, floor: float) -> Array:
-            nonlocal count, passage
-            while True:
-                parts = passage.shares_at(times, floor)
-                needed = self._levels_for(times, np.maximum(parts[0] + parts[2], floor), alone)
-                if needed <= count:
-                    return parts
-                count = min(needed + needed // 2, 8 * count)
-                passage = within(count)
-
-        return replace(passage, shares_at=shares_at)
-
-    def _levels_for(self, times: Array, tails: Array, in_order: bool) -> int:
-        """Enough levels that those who find more are too few to matter, or are surely still waiting."""
-        station = self.network.stations[self._levels.station]
-        waits = self.performance.elements[self._levels.station].figures["p_wait"] or 1.0
-        finite = times < math.inf
-        least = float(tails[finite].min(initial=1)) * waits * self._settings.tolerance * 1e-3
-        count = self._answer.levels_holding(max(least, _NOTHING))
-        if in_order:
-            speed = getattr(station.speed, "value", 1.0)
-            fastest = max(demand.service.exits.max() for demand in station.demands if demand.service)
-            served = station.servers * speed * fastest * times[finite].max(initial=0)
-            count = int(min(count, served + 10 * math.sqrt(served) + 40))
-        return count
+        own, pace = self.network.stations[queue], None
+        if alone:
+            fastest = own.service(self.network.visitors[queue][0]).exits.max()
+            pace = float(own.servers * fastest * getattr(own.speed, "value", 1.0))
+        waits = self.performance.elements[queue].figures["p_wait"] or 1.0
+        return DeepPassage(within, self._answer, pace, waits * self._settings.tolerance * 1e-3).passage()

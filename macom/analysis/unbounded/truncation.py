@@ -149,15 +149,19 @@ class TruncatedSolution(Solution):
             steps[name] = edge.steps_to_fall(max(8, 4 * guess / self._tolerance))
             if 0.1 < change < math.inf and edge.probability < self._tolerance:
                 steps[name] = max(steps[name], edge.limit // 2)  # the answer lies far out in the tail
-        while any(steps.values()):
-            limits = {name: n + steps.get(name, 0) for name, n in self._fine.chain.layout.limits.items()}
-            if self._fits(limits):
+        worst, aims = max(self._edges.values(), key=lambda edge: edge.probability), [steps]
+        # If that is too much, aim lower, and spend the states on the stations whose edges weigh most.
+        factor = math.exp(min(-math.log(min(worst.decay, 0.9)) * max(steps.values()), 70))
+        while (factor := factor**0.85) > 1.3:
+            wanted = {name: factor * self._part_of(edge) for name, edge in self._edges.items()}
+            aims.append(
+                {n: min(steps[n], self._edges[n].steps_to_fall(f)) for n, f in wanted.items() if f > 1}
+            )
+        for aim in aims:
+            limits = {name: n + aim.get(name, 0) for name, n in self._fine.chain.layout.limits.items()}
+            if aim and self._fits(limits):
                 self._solve(limits, self._fine)
                 return True
-            steps = {name: step * 3 // 4 for name, step in steps.items()}
-            # A sliver more would say nothing new about the error.
-            if all(steps[name] < edge.steps_to_fall(1.3) for name, edge in self._edges.items()):
-                break
         return False
 
     def _part_of(self, edge: cuts.Edge) -> float:
