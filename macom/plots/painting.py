@@ -118,14 +118,17 @@ def paint_lines(easel: Easel, chart: LineChart) -> list[Entry]:
 
 def _is_covered(series: Series, later: tuple[Series, ...], log: bool) -> bool:
     """Whether another curve lies on this one, as Poisson arrivals' view does on the time average."""
-    slack = 0 if log else 0.01 * np.max(np.abs(series.y), where=np.isfinite(series.y), initial=0)
+    drawn = np.isfinite(series.y)
+    if not drawn.any():
+        return False
+    slack = 0 if log else 0.01 * np.ptp(np.asarray(series.y)[drawn])
     alike = (other for other in later if other.style == series.style and not other.pinned)
     shared = ((other, min(len(other.x), len(series.x))) for other in alike)
     return not series.pinned and any(
         np.array_equal(other.x[:n], series.x[:n])
-        and np.mean(np.isclose(other.y[:n], series.y[:n], 0.02 * log, slack, equal_nan=True)) > 0.95
+        and np.mean(np.isclose(other.y[:n], series.y[:n], 0.02 * log + 1e-6, slack), where=drawn[:n]) > 0.95
         for other, n in shared
-        if 2 * n > len(series.x)
+        if 2 * n > len(series.x) and drawn[:n].any()
     )
 
 

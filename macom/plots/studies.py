@@ -143,21 +143,34 @@ def sizing_chart(sizing: Sizing, name: str, log: bool | None = None) -> Chart:
     limits = [limit for limit in sizing.goal.limits.get(name, []) if math.isfinite(limit)]
     if log is None:
         log = _suits_log(y) if not limits else 0 < min(limits) <= 0.05 and not (y < 0).any()
+    room = 0.04 * (np.ptp(x) or 1)
     met = np.array([sizing.goal.is_met(point) for point in points], bool)
     marks = [Mark(f"goal {number_text(limit)}", y=limit) for limit in limits if limit > 0 or not log]
-    marks += [] if answer is None else [Mark(f"{sizing.parameter} = {number_text(answer)}", x=answer)]
+    series = [
+        Series(name, x, y, "dotted", colour=0, in_legend=False),
+        Series("misses the goal", x, np.where(met, np.nan, y), "dots", colour=1),
+        Series("meets it", x, np.where(met & (x != answer), y, np.nan), "dots", colour=0),
+    ]
+    if answer is not None:
+        marks.append(Mark("", x=answer))
+        series.append(
+            Series(
+                f"{sizing.parameter} = {number_text(answer)}",
+                x,
+                np.where(x == answer, y, np.nan),
+                "dots",
+                colour=2,
+            )
+        )
     failures = {point.cause: [p for p in points if p.cause == point.cause] for point in points if point.cause}
     return LineChart(
         title=sizing.title,
         x_label=sizing.parameter,
         y_label=name,
         log=log,
-        series=(
-            Series(name, x, y, "dotted", colour=0, in_legend=False),
-            Series("meets the goal", x, np.where(met, y, np.nan), "dots", colour=0),
-            Series("misses it", x, np.where(met, np.nan, y), "dots", colour=1),
-        ),
+        series=tuple(series),
         marks=tuple(marks),
+        x_range=(x.min() - room, x.max() + room),
         notes=(
             f"Goal: {sizing.goal.text}",
             *(f"{cause.capitalize()}: {sizing.where(at)}." for cause, at in failures.items()),

@@ -1,0 +1,67 @@
+"""What a new study starts with: something that can be run as it is."""
+
+import math
+
+from macom.analysis.studies.preparing import usual_measures
+from macom.gui.dialogs.entry import rounded
+from macom.modelworld.model import Model
+from macom.modelworld.resolving import parameter_values
+from macom.modelworld.studies import Axis, SensitivityStudy, SizingStudy, Study, SweepStudy
+from macom.modelworld.syntax import quoted
+from macom.modelworld.uses import uses
+
+
+def axis_around(model: Model, parameter: str) -> Axis:
+    """From about half to one and a half times the present value, in round steps."""
+    value, use = parameter_values(model).get(parameter, 1), uses(model).get(parameter)
+    value = value if 1e-200 < abs(value) < 1e200 else 0
+    if use == "probability" and 0 <= value <= 1:
+        return Axis(parameter=parameter, start=0, stop=1, count=21)
+    if not value:
+        return Axis(parameter=parameter, start=0, stop=10 if use == "count" else 1, count=11)
+    decade = 10.0 ** math.floor(math.log10(abs(value) / 20))
+    step = next(decade * factor for factor in (1, 2, 5, 10) if abs(value) <= 30 * decade * factor)
+    step = max(step, 1) if use == "count" else step
+    first, last = sorted(math.ceil(share * value / step - 1e-9) for share in (0.5, 1.5))
+    last = max(last, first + 4)
+    return Axis(
+        parameter=parameter, start=rounded(first * step), stop=rounded(last * step), count=last - first + 1
+    )
+
+
+def further_axis(model: Model, parameter: str) -> Axis:
+    """A few values, for a family of curves."""
+    axis = axis_around(model, parameter)
+    assert isinstance(axis.start, int | float) and isinstance(axis.stop, int | float) and axis.count
+    steps = axis.count - 1
+    values = (axis.start + (axis.stop - axis.start) * at / steps for at in (0, steps // 2, steps))
+    return Axis(parameter=parameter, values=[rounded(value) for value in values])
+
+
+def sizing_of(model: Model, parameter: str, goal: str) -> SizingStudy:
+    """The fewest of a count, such as trunks; the most of anything else, such as load."""
+    value, use = parameter_values(model).get(parameter, 1), uses(model).get(parameter)
+    value = value if 1e-200 < value < 1e200 else 1
+    low, high = (1, max(100, math.ceil(10 * value))) if use == "count" else (value / 100, 10 * value)
+    low, high = (0, 1) if use == "probability" else (low, high)
+    return SizingStudy(
+        parameter=parameter,
+        low=rounded(low, 2),
+        high=rounded(high, 9),
+        goal=goal,
+        largest=use != "count",
+        whole=use == "count",
+    )
+
+
+def proposal(model: Model, kind: str) -> Study:
+    use = uses(model)
+    measure = next((quoted(name) if model.measures else name for name in usual_measures(model)), "")
+    if kind == "sensitivity":
+        return SensitivityStudy(measure=measure)
+    parameter = min(use, key=lambda name: (use[name] == "count") != (kind == "sizing"), default="")
+    if kind == "sweep":
+        return SweepStudy(vary=[axis_around(model, parameter)])
+    sources = [quoted(name) for name, element in model.elements.items() if element.kind == "source"]
+    loss = f"{sources[0]}.call_congestion" if len(sources) == 1 else "network.loss"
+    return sizing_of(model, parameter, f"{loss} <= 0.01" if sources else "")

@@ -1,0 +1,157 @@
+"""What a study has found: a plot with its choices, and the table below."""
+
+import copy
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QSplitter, QVBoxLayout, QWidget
+
+from macom.analysis.studies.elasticities import Sensitivity
+from macom.analysis.studies.findings import Findings
+from macom.analysis.studies.preparing import measure_name
+from macom.analysis.studies.sweeps import Sweep
+from macom.exchange.spreadsheet import write_csv
+from macom.gui.dialogs.labels import shortened
+from macom.gui.results.actions import action, ask_and_save
+from macom.gui.results.chart_view import OUT_OF_DATE, ChartView
+from macom.gui.results.table_view import TableView
+from macom.gui.results.tables import Table
+from macom.modelworld.studies import Study, SweepStudy, title_of
+from macom.modelworld.syntax import quoted
+from macom.plots.charts import HeatMap
+from macom.plots.studies import can_be_map, plot_choices, study_chart
+
+_MOST_FIGURES = 500
+
+
+def _on_screen(findings: Findings) -> Table:
+    """A sweep's rows are numbered. The others are named by their first cell, with all its digits."""
+    first, *rows = findings.table()
+    headings = [str(name) for name in first]
+    for at in (at for at, name in enumerate(headings) if name in ("cause", "remarks")):
+        for row in rows:
+            row[at] = "" if row[at] is None else row[at]
+    if isinstance(findings, Sweep):
+        return Table("point", headings, [str(number + 1) for number in range(len(rows))], rows)
+    names = [name if isinstance(name, str) else f"{headings[0]} = {name:.12g}" for name, *_ in rows]
+    return Table(headings[0], headings[1:], names, [row[1:] for row in rows])
+
+
+class FindingsView(QWidget):
+    """`restyled` has the fields of a sweep that the user's choice of plot changes."""
+
+    restyled = Signal(object)
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.findings: Findings | None = None
+        self._study: Study | None = None
+        self._stale = False
+        self._choices: list[list[str]] = []
+        self._look: dict[str, object] = {}
+        self.measure_box = QComboBox(accessibleName="What to plot", maxVisibleItems=20)
+        self.measure_box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.measure_box.setMinimumContentsLength(6)
+        self.log_box, self.map_box = QCheckBox("Log"), QCheckBox("Heat map")
+        self.chart_view, self.table_view = ChartView(), TableView()
+        self.table_action = action(
+            self, "Export &Table…", "Save the study's table as CSV", self._export_table
+        )
+        self.chart_view.addAction(self.table_action)
+        self.table_view.addAction(self.table_action)
+        self.export_button = self.chart_view.export_button()
+        self._lay_out()
+        self.measure_box.activated.connect(self._choose_measure)
+        self.log_box.clicked.connect(lambda on: self._restyle(log=on))
+        self.map_box.clicked.connect(lambda on: self._restyle(heat_map=on))
+
+    def _lay_out(self) -> None:
+        bar = QHBoxLayout()
+        bar.setContentsMargins(6, 0, 6, 0)
+        bar.addWidget(self.measure_box, 1)
+        bar.addWidget(self.log_box)
+        bar.addWidget(self.map_box)
+        bar.addStretch()
+        bar.addWidget(self.export_button)
+        splitter = QSplitter(Qt.Orientation.Vertical, handleWidth=8)
+        splitter.addWidget(self.chart_view)
+        splitter.addWidget(self.table_view)
+        splitter.setSizes([6500, 3500])
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
+        layout.addLayout(bar)
+        layout.addWidget(splitter, 1)
+
+    def clear(self) -> None:
+        self.findings = None
+        self.chart_view.show_message("")
+
+    def show_findings(self, findings: Findings, study: Study, stale: bool) -> None:
+        if isinstance(study, SweepStudy):
+            self._look = {"plot": study.plot, "log": study.log, "heat_map": study.heat_map}
+        elif study != self._study:
+            self._look = {}
+        # The study may have been given another title since it was run.
+        self.findings, self._study, self._stale = copy.copy(findings), study, stale
+        self.findings.title = title_of(study)
+        self.table_view.show_table(_on_screen(findings))
+        self.table_view.set_stale(stale)
+        self.table_view.remarks = [OUT_OF_DATE] * stale
+        self._draw()
+        self.table_action.setEnabled(bool(findings.points))
+
+    def _offer(self, findings: Findings) -> list[str]:
+        """Fill the list of what can be plotted, and give what is chosen."""
+        choices = plot_choices(findings)
+        solved = next((point for point in findings.points if not point.cause), None)
+        figures = list(solved.figures)[:_MOST_FIGURES] if solved and choices else []
+        choices += [[name] for name in figures if [name] not in choices]
+        if choices != self._choices:
+            self._choices = choices
+            self.measure_box.clear()
+            self.measure_box.addItems([shortened(", ".join(names), 70) for names in choices])
+        wanted = [measure_name(findings.model, str(self._look.get("plot") or ""))]
+        at = choices.index(wanted) if wanted in choices else 0
+        if self.measure_box.currentIndex() != at:
+            self.measure_box.setCurrentIndex(at)
+        return choices[at] if choices else []
+
+    def _draw(self) -> None:
+        findings = self.findings
+        assert findings is not None
+        names, ranked = self._offer(findings), isinstance(findings, Sensitivity)
+        self.measure_box.setVisible(not ranked)
+        self.log_box.setVisible(not ranked)
+        self.map_box.setVisible(isinstance(findings, Sweep) and can_be_map(findings))
+        if not findings.points or not (names or ranked):
+            self.chart_view.show_message("")
+            return
+        log, as_map = (
+            None if (on := self._look.get(key)) is None else bool(on) for key in ("log", "heat_map")
+        )
+        chart = study_chart(findings, names, log, as_map)
+        self.log_box.setChecked(chart.log)
+        self.map_box.setChecked(isinstance(chart, HeatMap))
+        self.chart_view.show_chart(chart)
+        self.chart_view.set_stale(self._stale)
+
+    def _choose_measure(self, at: int) -> None:
+        assert self.findings is not None
+        name, *others = self._choices[at]
+        # It is saved as an expression, so that it follows when a measure or an element is renamed.
+        is_expression = self.findings.model.measures.get(name, name) == name
+        self._restyle(plot=None if others else name if is_expression else quoted(name), log=None)
+
+    def _restyle(self, **fields: object) -> None:
+        self._look |= fields
+        self._draw()
+        if isinstance(self._study, SweepStudy):
+            self.restyled.emit(fields)
+
+    def _export_table(self) -> None:
+        assert self.findings is not None
+        rows = self.findings.table()
+        if self._stale:
+            rows = [[*row, OUT_OF_DATE if at else "notes"] for at, row in enumerate(rows)]
+        ask_and_save(self, "Export Table", self.findings.title, ["csv"], partial(write_csv, rows=rows))
