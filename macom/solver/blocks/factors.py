@@ -1,4 +1,4 @@
-"""Banded LU factors of the diagonal blocks of a splitting, with pivots summed as in GTH."""
+"""LU factors of the diagonal blocks of a splitting, with pivots summed as in GTH."""
 
 import numpy as np
 
@@ -29,27 +29,40 @@ def _factor(a: np.ndarray, left: np.ndarray, top: np.ndarray, offset: np.ndarray
     return True
 
 
-def factor(inner: Rates, band: Band, slack: np.ndarray) -> np.ndarray | None:
-    """Factor the blocks whose moves are `inner` and whose rates of leaving are `slack`. None on underflow."""
+def factor(inner: Rates, band: Band, slack: np.ndarray) -> tuple[np.ndarray, ...] | None:
+    """Factor the blocks whose moves are `inner` and whose rates of leaving are `slack`. None on underflow.
+
+    Returns the first four arguments of `solve_block`. They keep only the nonzero entries: the phases of a
+    service mostly follow one another, and then the band hardly fills in.
+    """
     entries = np.zeros(band.entries)
     entries[band.offset[band.position[inner.sources()]] + band.position[inner.indices]] = inner.data
     ordered = np.empty_like(slack)
     ordered[band.position] = slack
-    return entries if _factor(entries, band.left, band.top, band.offset, ordered) else None
+    if not _factor(entries, band.left, band.top, band.offset, ordered):
+        return None
+    places = np.flatnonzero(entries)
+    indptr = np.append(places.searchsorted(band.offset + band.left), len(places))
+    columns = (places - np.repeat(band.offset, np.diff(indptr))).astype(np.uint32)
+    return indptr, places.searchsorted(band.offset + np.arange(inner.n)), columns, entries[places]
 
 
 @kernel
 def solve_block(
-    a: np.ndarray, left: np.ndarray, offset: np.ndarray, first: int, end: int, b: np.ndarray
+    indptr: np.ndarray,
+    pivots: np.ndarray,
+    columns: np.ndarray,
+    entries: np.ndarray,
+    first: int,
+    end: int,
+    b: np.ndarray,
 ) -> None:
     """Overwrite b[first:end], the flows into a block, with the probabilities that balance them."""
     for k in range(end - 1, first, -1):
-        flow, row, column = b[k], np.uint64(offset[k] + left[k]), np.uint64(left[k])
-        for j in range(np.uint64(k - left[k])):
-            b[column + j] += flow * a[row + j]
+        flow = b[k]
+        for at in range(np.uint64(indptr[k]), np.uint64(pivots[k])):
+            b[columns[at]] += flow * entries[at]
     for k in range(first, end):
-        b[k] /= a[offset[k] + k]
-        if k + 1 < end:
-            share, row, column = b[k], np.uint64(offset[k] + k + 1), np.uint64(k + 1)
-            for j in range(np.uint64(offset[k + 1] + left[k + 1]) - row):
-                b[column + j] += share * a[row + j]
+        b[k] = share = b[k] / entries[pivots[k]]
+        for at in range(np.uint64(pivots[k] + 1), np.uint64(indptr[k + 1])):
+            b[columns[at]] += share * entries[at]

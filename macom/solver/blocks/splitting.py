@@ -49,9 +49,7 @@ def _sweep(
     starts: np.ndarray,
     rows: np.ndarray,
     added: np.ndarray,
-    factors: np.ndarray,
-    left: np.ndarray,
-    offset: np.ndarray,
+    factors: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     work: np.ndarray,
     x: np.ndarray,
     omega: float,
@@ -65,7 +63,7 @@ def _sweep(
                 entering += rates[k] * x[np.uint32(sources[k])]
             work[rows[i]] = entering
             first = min(first, rows[i])
-        solve_block(factors, left, offset, first, first + starts[block + 1] - starts[block], work)
+        solve_block(*factors, first, first + starts[block + 1] - starts[block], work)
         for i in range(starts[block], starts[block + 1]):
             x[order[i]] = (1 - omega) * x[order[i]] + omega * work[rows[i]]
 
@@ -90,7 +88,9 @@ def _narrow_band(inner: Rates, blocks: np.ndarray) -> Band:
 
     order = reverse_cuthill_mckee(inner.to_scipy())
     order = order[np.argsort(blocks[order], kind="stable")]
-    return min(given, band_in_order(inner, order), key=lambda band: band.entries)
+    narrow = band_in_order(inner, order)
+    # The given order follows the phases, so less of its band fills in.
+    return narrow if 3 * narrow.entries < given.entries else given
 
 
 def _split(chain: Chain, blocks: np.ndarray, share: bool) -> _Splitting:
@@ -136,7 +136,7 @@ def _choose(chain: Chain, share: bool) -> _Splitting | None:
 
 def _iterate(chain: Chain, job: Job, name: str, splitting: _Splitting) -> Outcome:
     band, order, rows = splitting.band, splitting.order, splitting.rows
-    require_memory(8.0 * band.entries, name, "sor or multilevel")
+    require_memory(24.0 * band.entries, name, "sor or multilevel")
     job.progress("Factoring the diagonal blocks", None)
     sources, targets = chain.rates.sources(), chain.rates.indices
     across = splitting.blocks[sources] != splitting.blocks[targets]
@@ -151,7 +151,7 @@ def _iterate(chain: Chain, job: Job, name: str, splitting: _Splitting) -> Outcom
             "what a double can hold. Use gth or multilevel."
         )
     added, work = largest[rows] - leaving, np.empty(len(largest))
-    fixed = (*inflow.arrays, order, splitting.starts, rows, added, factors, band.left, band.offset, work)
+    fixed = (*inflow.arrays, order, splitting.starts, rows, added, factors, work)
     return iterate_relaxed(chain, job, name, lambda x, omega: _sweep(*fixed, x, omega), signed=True)
 
 
