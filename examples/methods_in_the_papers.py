@@ -11,7 +11,6 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import macom
-from macom.analysis.compare import compare
 
 HERE = Path(__file__).parent
 ACCURACY = 1e-6
@@ -27,7 +26,7 @@ def table_iv():
     model = macom.load(HERE / "mutual-overflow.macom")
     rows = [(["sor", "iad"], [1.0, 1.2, 1.3, 1.4, None]), (["jor", "iad-jor", "jacobi", "gth", "lu"], [0.9])]
     comparisons = [
-        compare(model, None, methods, omegas=omegas, tolerance=ACCURACY) for methods, omegas in rows
+        macom.compare(model, None, methods, omegas=omegas, tolerance=ACCURACY) for methods, omegas in rows
     ]
     return {run.label: run for comparison in comparisons for run in comparison.runs}
 
@@ -36,7 +35,7 @@ def figure_3(omegas=(1.0, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.65, 1.7, 1.75, 1.8)):
     """For each method, the iterations on the overflow cell by ω."""
     model = macom.load(HERE / "overflow-cell.macom")
     methods = ["sor", "takahashi"]
-    runs = compare(model, None, methods, omegas=omegas, tolerance=ACCURACY, max_iterations=1000).runs
+    runs = macom.compare(model, None, methods, omegas=omegas, tolerance=ACCURACY, max_iterations=1000).runs
     return {method: {run.omega: sweeps(run) for run in runs if run.method == method} for method in methods}
 
 
