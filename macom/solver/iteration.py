@@ -114,7 +114,8 @@ class Monitor:
     def judge(self, x: np.ndarray, previous: np.ndarray, omega: float | None = None) -> Outcome | None:
         """Normalise the new iterate in place. Returns the answer if it is one; raises if none is coming."""
         moved, largest, mean = _normalise(x, previous, self.signed)
-        outcome = self.assess(x, previous, Step(moved, largest, mean, self.chain.residual(x)), omega=omega)
+        residual = self.chain.residual(x) if moved < 1e100 else math.inf
+        outcome = self.assess(x, previous, Step(moved, largest, mean, residual), omega=omega)
         if outcome is None and largest <= ROUNDING and self._hidden:
             raise self.at_rest()
         return outcome
