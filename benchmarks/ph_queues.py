@@ -1,8 +1,8 @@
 """MACOM beside phph on PH/PH/c queues of unlimited capacity: `python benchmarks/ph_queues.py`.
 
-Both start from the two distributions, in a warm process. They are asked for the mean wait and the chance of
-waiting, and then for the chance of waiting longer than a mean service time as well. MACOM reports all its
-other figures too. Exits with 1 if the answers differ.
+Both start from the two distributions, in a warm process; times are CPU times. They are asked for the mean wait
+and the chance of waiting, and then for the chance of waiting longer than a mean service time as well. MACOM
+reports all its other figures too. Exits with 1 if the answers differ.
 """
 
 import contextlib
@@ -62,9 +62,9 @@ def by_macom(gaps, service, servers, load, tail):
 
 def timed(solver, *problem):
     def once():
-        began = time.perf_counter()
+        began = time.process_time()
         answer = solver(*problem)
-        return {"total": time.perf_counter() - began, "answer": np.array(answer, float)}
+        return {"total": time.process_time() - began, "answer": np.array(answer, float)}
 
     return fastest(once, most=20)
 

@@ -32,7 +32,7 @@ def _factor(a: np.ndarray, left: np.ndarray, top: np.ndarray, offset: np.ndarray
 def factor(inner: Rates, band: Band, slack: np.ndarray) -> tuple[np.ndarray, ...] | None:
     """Factor the blocks whose moves are `inner` and whose rates of leaving are `slack`. None on underflow.
 
-    Returns the first four arguments of `solve_block`. They keep only the nonzero entries: the phases of a
+    The factors are compressed rows for `solve_block`, with only the nonzero entries: the phases of a
     service mostly follow one another, and then the band hardly fills in.
     """
     entries = np.zeros(band.entries)
@@ -48,16 +48,9 @@ def factor(inner: Rates, band: Band, slack: np.ndarray) -> tuple[np.ndarray, ...
 
 
 @kernel
-def solve_block(
-    indptr: np.ndarray,
-    pivots: np.ndarray,
-    columns: np.ndarray,
-    entries: np.ndarray,
-    first: int,
-    end: int,
-    b: np.ndarray,
-) -> None:
+def solve_block(factors: tuple[np.ndarray, ...], first: int, end: int, b: np.ndarray) -> None:
     """Overwrite b[first:end], the flows into a block, with the probabilities that balance them."""
+    indptr, pivots, columns, entries = factors
     for k in range(end - 1, first, -1):
         flow = b[k]
         for at in range(np.uint64(indptr[k]), np.uint64(pivots[k])):

@@ -49,7 +49,7 @@ def _sweep(
     starts: np.ndarray,
     rows: np.ndarray,
     added: np.ndarray,
-    factors: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    factors: tuple[np.ndarray, ...],
     work: np.ndarray,
     x: np.ndarray,
     omega: float,
@@ -63,7 +63,7 @@ def _sweep(
                 entering += rates[k] * x[np.uint32(sources[k])]
             work[rows[i]] = entering
             first = min(first, rows[i])
-        solve_block(*factors, first, first + starts[block + 1] - starts[block], work)
+        solve_block(factors, first, first + starts[block + 1] - starts[block], work)
         for i in range(starts[block], starts[block + 1]):
             x[order[i]] = (1 - omega) * x[order[i]] + omega * work[rows[i]]
 
