@@ -13,7 +13,7 @@ from macom.modelworld.expressions import NoValue
 from macom.modelworld.model import Model
 from macom.modelworld.problems import FieldError, ModelError, Problem
 from macom.modelworld.resolving import resolve
-from macom.solver.errors import NotApplicable, TooLarge
+from macom.solver.errors import NotApplicable, NotSolved, TooLarge
 from macom.solver.progress import COMPILING, Progress, silent
 
 if TYPE_CHECKING:
@@ -64,6 +64,9 @@ def result_of(title: str, solution: "Solution") -> Result:
             remarks.append(f"The measure '{name}' has no value. {error}")
         except FieldError as error:
             raise ModelError([Problem(str(error), field=f"measures.{name}")]) from None
+        except NotSolved as error:
+            error.args = (f"The measure '{name}' is out of reach. {error}",)
+            raise
     solution.progress = silent
     figures = solution.performance
     return Result(

@@ -10,6 +10,8 @@ from macom.modelworld.limits import MAX_COUNT
 from macom.modelworld.network import Network
 from macom.modelworld.syntax import COMPARISONS, Call, Expression, Name, Number, walk
 
+_SEARCH_STEPS = 100_000
+
 
 @dataclass(frozen=True)
 class Quota:
@@ -100,7 +102,11 @@ class Bounds:
         network = self.network
         chains: list[set[Group]] = []
         for group in self.groups:
-            if group not in network.open_visits and self._initial({group}):
+            if (
+                group not in network.open_visits
+                and self._initial({group})
+                and not any(group in c for c in chains)
+            ):
                 chain = network.reached_from([group])
                 for other in [other for other in chains if other & chain & self.groups.keys()]:
                     chains.remove(other)
@@ -127,7 +133,8 @@ class Bounds:
             or isinstance(node, Name)
             or (isinstance(node, Call) and node.function in COMPARISONS)
         }
-        return [region for region in regions if region]
+        # Each takes a search of the network. One left out only leaves its bound to be found by truncation.
+        return [region for region in regions if region][: _SEARCH_STEPS // max(len(self.network.routes), 1)]
 
     def _close(self, region: frozenset[Group]) -> bool:
         """Impose a quota if, from some total on, nobody enters the region."""

@@ -78,7 +78,7 @@ def available_memory() -> int:
 
 
 def in_figures(number: float) -> str:
-    return f"{number:,.0f}" if number < 1e10 else f"{number:.1e}" if number < 1e299 else "over 1e299"
+    return f"{number:,.0f}" if number < 1e10 else f"{number:.1e}" if number < 1e299 else "1e299 or more"
 
 
 def in_bytes(size: float) -> str:
@@ -96,7 +96,7 @@ class Room:
 
     def states(self, found: int, transitions: int, expanded: int) -> float:
         """How many states like those found so far would fit. While they are few it is not worth asking."""
-        if found < 50_000 and transitions < 1_000_000:
+        if found < 50_000 and transitions < 200_000:
             return math.inf
         each = max(transitions / max(expanded, 1), 1)
         return min(self.free / memory_needed(1, each), _MAX_TRANSITIONS / each)
@@ -135,7 +135,8 @@ class Allowance:
         )
         if states > room:
             raise self._refusal(short, "Use a machine with more memory")
-        if transitions < (3e7 if self._doubtful else 5e6) or (self._doubtful and self._max_states):
+        work = transitions * (1 + len(self._bounds.network.stations) // 20)
+        if work < (3e7 if self._doubtful else 5e6) or (self._doubtful and self._max_states):
             return
         if self._max_states is not None and self._estimate.states > 1.5 * self._max_states:
             raise self._refusal(f"only {self._max_states:,} states are allowed", "Raise max-states")
