@@ -1,6 +1,6 @@
 """MACOM beside phph on PH/PH/c queues of unlimited capacity: `python benchmarks/ph_queues.py`.
 
-Both start from the two distributions, in a warm process; times are CPU times. They are asked for the mean wait
+Both start from the two distributions, in a warm process, timed by the CPU. They are asked for the mean wait
 and the chance of waiting, and then for the chance of waiting longer than a mean service time as well. MACOM
 reports all its other figures too. Exits with 1 if the answers differ.
 """
