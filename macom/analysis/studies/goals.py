@@ -62,10 +62,12 @@ class Condition:
 
     def margin(self, point: Point) -> float | None:
         """By how much it holds, or if negative fails: as the logarithm of a ratio where there is one."""
-        less, more = (side and side.at(point) for side in (self.less, self.more))
+        if self.less is None or self.more is None:
+            return None
+        less, more = self.less.at(point), self.more.at(point)
         if less is None or more is None or math.isnan(more - less):
             return None
-        if 0 in (side and side.constant for side in (self.less, self.more)) or min(less, more) < 0:
+        if 0 in (self.less.constant, self.more.constant) or min(less, more) < 0:
             return more - less
         return math.log(max(more, 1e-300)) - math.log(max(less, 1e-300))
 

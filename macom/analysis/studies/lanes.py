@@ -42,7 +42,7 @@ class Dealer:
     def take(self, taker: object, most: int = 1) -> list[int]:
         with self._lock:
             if not self._runs.get(taker):
-                self._runs[taker] = self._runs.pop(None, None) or self._split()
+                self._runs[taker] = self._runs.pop(None, deque()) or self._split()
             run = self._runs[taker]
             return [run.popleft() for _ in range(min(most, (len(run) + 1) // 2))]
 

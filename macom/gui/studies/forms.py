@@ -52,7 +52,8 @@ class _Fields(QWidget):
         return field
 
     def choice(self, name: str, words: list[str], current: int) -> QComboBox:
-        box = QComboBox(accessibleName=name)
+        box = QComboBox()
+        box.setAccessibleName(name)
         for word in words:
             box.addItem(shortened(word), word)
         box.setCurrentIndex(current)
@@ -81,7 +82,8 @@ class AxisRow(_Fields):
         )
         self.start, self.stop, self.count = (self.field(name, "") for name in ("From", "To", "Points"))
         self.count.setMaximumWidth(64)
-        self.values = QLineEdit(accessibleName="Values", placeholderText="1, 2, 5")
+        self.values = QLineEdit(placeholderText="1, 2, 5")
+        self.values.setAccessibleName("Values")
         self.values.textChanged.connect(self.edited)
         self.remove = self.remove_button()
         ends: list[QWidget | str] = ["from", self.start, "to", self.stop, self.count, "points"]

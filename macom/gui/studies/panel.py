@@ -52,7 +52,8 @@ class StudiesPanel(QWidget):
         super().__init__(parent)
         self.document = document
         self.runs = StudyRuns(document, self, worker)
-        self.study_box = QComboBox(accessibleName="Study", placeholderText="No studies yet")
+        self.study_box = QComboBox(placeholderText="No studies yet")
+        self.study_box.setAccessibleName("Study")
         self.study_box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.study_box.setMinimumContentsLength(8)
         self.run_button, self.edit_button, self.new_button = QToolButton(), QToolButton(), QToolButton()
@@ -279,11 +280,11 @@ class StudiesPanel(QWidget):
         self.run_button.setDefaultAction(self.cancel_action if busy else self.run_action)
         self.study_box.setEnabled(study is not None)
         self.bar.setVisible(busy)
-        run = study and self.runs.of(study)
+        run = self.runs.of(study) if study else None
         stale = run is not None and self.runs.is_stale(run)
         if not busy:
             self.status.say(*self._standing(run, stale))
-        findings = run and run.findings
+        findings = run.findings if run else None
         self.adopt_action.setEnabled(
             isinstance(findings, Sizing) and findings.value is not None and not stale
         )

@@ -21,7 +21,8 @@ class SharingDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Cores and Cluster")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.jobs = QSpinBox(minimum=0, maximum=512, specialValueText="One for each core")
+        self.jobs = QSpinBox(minimum=0, maximum=512)
+        self.jobs.setSpecialValueText("One for each core")
         self.jobs.setValue(min(chosen_jobs() or 0, 512))
         self.scheduler = QLineEdit(chosen_scheduler() or "", placeholderText="None: solve on this computer")
         buttons = QDialogButtonBox(

@@ -49,7 +49,8 @@ class FindingsView(QWidget):
         self._stale = False
         self._choices: list[list[str]] = []
         self._look: dict[str, object] = {}
-        self.measure_box = QComboBox(accessibleName="What to plot", maxVisibleItems=20)
+        self.measure_box = QComboBox(maxVisibleItems=20)
+        self.measure_box.setAccessibleName("What to plot")
         self.measure_box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.measure_box.setMinimumContentsLength(6)
         self.log_box, self.map_box = QCheckBox("Log"), QCheckBox("Heat map")
