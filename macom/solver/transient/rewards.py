@@ -8,7 +8,7 @@ import numpy as np
 from macom.solver.errors import NotSolved
 from macom.solver.job import RESOLVED
 from macom.solver.progress import Progress, silent
-from macom.solver.rates import Rates
+from macom.solver.rates import Rates, Structure
 from macom.solver.steady import steady_state
 from macom.solver.transient.curve import Curve, checked_times
 from macom.solver.transient.walk import Uniformised, Walk
@@ -23,6 +23,7 @@ class Transient(Curve):
     """`rewards` has a row over the states for each quantity, and `start` is the distribution at time 0.
 
     `limit` is the limiting distribution, at which the work stops. It is solved for if needed and not given.
+    `structure` speeds up the steady states that this class solves.
     """
 
     _doing = "Following the chain in time"
@@ -34,6 +35,7 @@ class Transient(Curve):
         rewards: np.ndarray,
         *,
         limit: np.ndarray | None = None,
+        structure: Structure | None = None,
         progress: Progress = silent,
     ) -> None:
         rewards = np.array(rewards, dtype=np.float64, order="C", ndmin=2)
@@ -42,7 +44,7 @@ class Transient(Curve):
         super().__init__(Uniformised(rates), np.asarray(start, dtype=np.float64), rewards, progress)
         self._rates, self._sizes = rates, np.abs(rewards)
         self._largest = self._sizes.max(axis=1)
-        self._limit, self._own_limit = limit, False
+        self._limit, self._own_limit, self._structure = limit, False, structure or Structure()
         self._distances: dict[float, tuple[int, float]] = {}
         self._settled: set[float] = set()
         self._settled_by = math.inf
@@ -80,7 +82,12 @@ class Transient(Curve):
     def _limiting(self, *, afresh: bool = False) -> np.ndarray:
         if self._limit is None or afresh:
             self._limit = steady_state(
-                self._rates, initial=self._start, start=self._limit, tolerance=1e-9, progress=self._progress
+                self._rates,
+                structure=self._structure,
+                initial=self._start,
+                start=self._limit,
+                tolerance=1e-9,
+                progress=self._progress,
             ).distribution
             self._own_limit = True
         return self._limit
@@ -145,5 +152,12 @@ class Transient(Curve):
             np.append(np.insert(rates.data, rates.indptr[1:], 1 / mean), self._chain.speed * vector[held]),
         )
         guess = np.append(self._limiting(), 1 / (mean * self._chain.speed))
-        found = steady_state(restarted, start=guess, progress=self._progress).distribution[:n]
+        structure = self._structure.of(np.append(np.arange(n), np.argmax(vector)))
+        found = steady_state(
+            restarted,
+            structure=structure,
+            start=guess,
+            watch=lambda x: self._sizes @ x[:n],
+            progress=self._progress,
+        ).distribution[:n]
         return found / found.sum()

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
 from macom.solver.errors import NotSolved
+from macom.solver.rates import Structure
 from macom.solver.transient import Transient, curve, walk
 from tests.solver.transient.chains import chain, chance_on, side_by_side, switches, unit
 
@@ -30,10 +31,11 @@ def test_random_chains_with_signed_rewards_agree_with_the_matrix_exponential(see
     assert_allclose(Transient(rates, start, rewards).at(times), expected, rtol=1e-7, atol=1e-9)
 
 
-def stiff_pair(fast_count, slow):
+def stiff_pair(fast_count, slow, *, structured=False):
     rates = side_by_side(switches(3, slow, 2 * slow), switches(fast_count, 1, 3))
     slow_on, fast_on = np.divmod(np.arange(rates.n), fast_count + 1)
-    return Transient(rates, unit(rates.n), [slow_on == 3, fast_on])
+    structure = Structure(np.column_stack([slow_on, fast_on])) if structured else None
+    return Transient(rates, unit(rates.n), [slow_on == 3, fast_on], structure=structure)
 
 
 def stiff_values(fast_count, slow, times):
@@ -46,10 +48,13 @@ def test_a_stiff_chain_is_right_on_both_time_scales(slow):
     assert_allclose(stiff_pair(20, slow).at(times), stiff_values(20, slow, times), rtol=1e-10)
 
 
-def test_a_large_chain_answers_a_far_time_without_walking_there(monkeypatch):
+@pytest.mark.parametrize("structured", [False, True])
+def test_a_large_chain_answers_a_far_time_without_walking_there(monkeypatch, structured):
     monkeypatch.setattr(curve, "_FIRST_SECONDS", 1e-3)
     monkeypatch.setattr(curve, "_MOST_SECONDS", 1e-3)
-    assert_allclose(stiff_pair(400, 1e-3).at([1e12]), stiff_values(400, 1e-3, [1e12]), rtol=1e-7)
+    assert_allclose(
+        stiff_pair(400, 1e-3, structured=structured).at([1e12]), stiff_values(400, 1e-3, [1e12]), rtol=1e-7
+    )
 
 
 def test_a_time_out_of_reach_is_refused_with_the_cause(monkeypatch):
