@@ -102,7 +102,12 @@ def transient_over(
     from macom.solver.transient import Transient
 
     curve = Transient(
-        chain.rates, chain.initial, values_in(chain, tree)[None], limit=limit, progress=progress
+        chain.rates,
+        chain.initial,
+        values_in(chain, tree)[None],
+        limit=limit,
+        structure=chain.structure,
+        progress=progress,
     )
     if times is None:
         times = np.linspace(0, float(f"{curve.settling_time():.2g}"), CURVE_POINTS)
