@@ -82,7 +82,7 @@ def test_names_classes_positions_and_measures_are_kept(convert):
         file.parts.append(tag("measure", type=kind, referenceNode="M/M/1", referenceUserClass="b"))
     model, [warning] = convert(file)
     places = {name: element.at for name, element in model.elements.items()}
-    assert places == {"in  (Große)": (10, 20), "in  (b)": (10, 110), "M/M/1": (150.5, 20), "out": (300, 20)}
+    assert places == {"in  (Große)": (10, 20), "in  (b)": (10, 150), "M/M/1": (150.5, 20), "out": (300, 20)}
     assert {name: c.priority for name, c in model.classes.items()} == {"Große": 2, "b": 0}
     assert model.measures == {"M/M/1_b_Queue Time": "`M/M/1`[b].mean_wait"}
     assert "System Power" in warning.message

@@ -28,7 +28,7 @@ _FIGURES = {
     "Throughput": "throughput",
     "Utilization": "utilisation",
 }
-_SOURCE_SPACING = 90
+_SOURCE_SPACING = 130
 
 
 def _populations(document: Document) -> dict[str, dict[str, float]]:

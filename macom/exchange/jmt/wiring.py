@@ -85,6 +85,8 @@ class Wiring:
         key = origin, str(ways), customer_class if rule == "round_robin" else None
         if key not in self._helpers:
             label = f"{origin} {choice.rule.replace('_', ' ')}"
+            if rule == "round_robin" and len(self.flows.visitors(origin)) > 1:
+                label = f"{origin} ({customer_class})"
             self._helpers[key] = name = self._add(label, Conex(rule=rule))
             self.links += [Link(from_=name, **way) for way in ways]
         return self._helpers[key]
