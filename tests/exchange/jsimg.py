@@ -114,3 +114,11 @@ class File:
     def text(self, encoding="UTF-8"):
         body = tag("archive", tag("sim", *self.parts), tag("jmodel", *self.places))
         return f'<?xml version="1.0" encoding="{encoding}"?>\n{body}'
+
+
+def single(service=None, arrivals=None, file=None, queue=None, **station):
+    file = file or File()
+    file.source("in", arrivals or exponential(2), to=["q"])
+    return file.station(
+        "q", service or exponential(3), queue=file.queue(**queue or {}), to=["out"], **station
+    ).sink()

@@ -6,12 +6,10 @@ import re
 
 import numpy as np
 import pytest
-from scipy import linalg, stats
+from scipy import linalg
 
 import macom
-from macom.exchange.opening import open_model
 from macom.modelworld.problems import ModelError
-from macom.modelworld.processes import phases_of, process_of
 from macom.modelworld.resolving import check
 from tests.exchange.jsimg import (
     ROUND_ROBIN,
@@ -21,22 +19,13 @@ from tests.exchange.jsimg import (
     distribution,
     entries,
     exponential,
+    single,
     sub,
     tag,
     time,
     value,
 )
 from tests.fuzzing import ROUNDS, WORDS, damaged
-
-
-@pytest.fixture
-def convert(tmp_path):
-    def converted(file):
-        path = tmp_path / "modèle.JSIMG"
-        path.write_bytes(file if isinstance(file, bytes) else file.text().encode())
-        return open_model(path)
-
-    return converted
 
 
 @pytest.fixture
@@ -47,14 +36,6 @@ def figures(convert):
         return [result.measures[text] for text in expressions]
 
     return solved
-
-
-def single(service=None, arrivals=None, file=None, queue=None, **station):
-    file = file or File()
-    file.source("in", arrivals or exponential(2), to=["q"])
-    return file.station(
-        "q", service or exponential(3), queue=file.queue(**queue or {}), to=["out"], **station
-    ).sink()
 
 
 def mean_by_balance(moves, start, figure):
@@ -278,65 +259,6 @@ def test_disciplines(convert, put, priority, size, discipline):
 def test_what_takes_no_time_becomes_a_conex(convert):
     model, [warning] = convert(single(sub("ZeroServiceTimeStrategy")))
     assert (model.elements["q"].kind, warning.element) == ("conex", "q")
-
-
-@pytest.mark.parametrize(
-    ("written", "mean", "second_moment"),
-    [
-        (time("Erlang", alpha=0.8, r=4), 5, 25 * 1.25),
-        (time("HyperExp", p=0.2, lambda1=0.1, lambda2=0.4), 4, 50),
-        (time("CoxianDistr", lambda0=2, lambda1=1, phi0=0.75), 0.75, 1.25),
-        (time("PhaseType", alpha=[[0.5, 0.5]], T=[[-1, 0.6], [0.6, -1]]), 2.5, 12.5),
-    ],
-)
-def test_markovian_times_are_exact(convert, written, mean, second_moment):
-    model, warnings = convert(single(written))
-    phases = phases_of(model.elements["q"].service, {})
-    assert (phases.mean, phases.mean**2 * (1 + phases.cv**2), warnings) == (
-        pytest.approx(mean),
-        pytest.approx(second_moment),
-        [],
-    )
-
-
-@pytest.mark.parametrize(
-    "written",
-    [
-        time("MMPP2", lambda0=4, lambda1=8, sigma0=1, sigma1=3),
-        time("MAP", D0=[[-5, 1], [3, -11]], D1=[[4, 0], [0, 8]]),
-    ],
-)
-def test_correlated_arrivals(convert, written):
-    assert process_of(
-        convert(single(arrivals=written)).model.elements["in"].arrivals, {}
-    ).rate == pytest.approx(5)
-
-
-@pytest.mark.parametrize(
-    ("name", "parameters", "truth"),
-    [
-        ("GammaDistr", {"alpha": 2.5, "beta": 0.5}, stats.gamma(2.5, scale=0.5)),
-        ("GammaDistr", {"alpha": 4, "beta": 0.5}, stats.gamma(4, scale=0.5)),
-        ("Lognormal", {"mu": -0.8, "sigma": 1.2}, stats.lognorm(1.2, scale=math.exp(-0.8))),
-        ("Normal", {"mean": 2, "standardDeviation": 1}, stats.truncnorm(-2, math.inf, loc=2)),
-        ("Pareto", {"alpha": 3, "k": 2}, stats.pareto(3, scale=2)),
-        ("Uniform", {"min": 1, "max": 4}, stats.uniform(1, 3)),
-        ("Weibull", {"alpha": 0.4, "r": 0.6}, stats.weibull_min(0.6, scale=0.4)),
-    ],
-)
-def test_other_times_are_fitted_with_a_warning(convert, name, parameters, truth):
-    model, [warning] = convert(single(time(name, **parameters)))
-    phases = phases_of(model.elements["q"].service, {})
-    assert (phases.mean, phases.mean * phases.cv) == pytest.approx((truth.mean(), truth.std()))
-    assert warning.element == "q"
-    assert re.search(f"{name.removesuffix('Distr')} time.* {phases.order} phases", warning.message)
-
-
-@pytest.mark.parametrize(("servers", "phases"), [(1, 20), (4, 12), (500, 4)])
-def test_a_fixed_time_gets_a_bounded_number_of_phases(convert, servers, phases):
-    model, [warning] = convert(single(time("DeterministicDistr", t=3), servers=servers))
-    assert (model.elements["q"].service.phases, model.elements["q"].service.mean) == (phases, 3)
-    assert f"but cv {phases**-0.5:.4g}" in warning.message
 
 
 def two_classes(**settings):
