@@ -14,6 +14,7 @@ from macom.compiler.formulas import run
 from macom.compiler.layout import Layout
 from macom.compiler.program import Program
 from macom.compiler.registers import load
+from macom.compiler.scaling import Member, member_like
 from macom.compiler.size import Allowance, SizeEstimate, estimate_size
 from macom.modelworld.syntax import Expression
 from macom.solver.classes import reachable
@@ -73,6 +74,7 @@ class Chain(StateSpace):
 
     rates: Rates
     initial: np.ndarray
+    member: Member | None = None
 
     @property
     def transitions(self) -> int:
@@ -147,14 +149,19 @@ def _with_new_rates(program: Program, watch: Watcher, known: Chain) -> Chain | N
     """The chain on the known states, if it has the very same transitions: a rate of 0 may remove some."""
     if program.layout.slots != known.layout.slots:
         return None
-    chain, old = _chain_on(program, known.keys, known.transitions, watch), known.rates
-    if chain is None or not np.array_equal(chain.initial > 0, known.initial > 0):
-        return None
-    if not (
-        np.array_equal(chain.rates.indptr, old.indptr) and np.array_equal(chain.rates.indices, old.indices)
-    ):
-        return None
-    chain = replace(chain, rates=Rates(old.indptr, old.indices, chain.rates.data))
+    old = known.rates
+    member = member_like(program, known.program, known.member, known.keys, old)
+    if member and (rates := member.family.rates(member.factor)):
+        watch(known.states, known.transitions, known.states)
+        chain = Chain(program, known.keys, rates, known.initial, member)
+    else:
+        found = _chain_on(program, known.keys, known.transitions, watch)
+        if found is None or not np.array_equal(found.initial > 0, known.initial > 0):
+            return None
+        new = found.rates
+        if not (np.array_equal(new.indptr, old.indptr) and np.array_equal(new.indices, old.indices)):
+            return None
+        chain = replace(found, rates=Rates(old.indptr, old.indices, new.data), member=member)
     chain.__dict__["structure"] = known.structure
     return chain
 

@@ -62,22 +62,22 @@ class Program:
         for name, rows in self._rows.items():
             if len(rows) > mc.TABLES[name][1] - (20_010 if name == "code" else 0):
                 raise TooLarge(f"The model is too large: it has {len(rows):,} {name}. Simplify it.")
-        self._tables = {name: np.array(rows, mc.TABLES[name][0]) for name, rows in self._rows.items()}
+        self.tables = {name: np.array(rows, mc.TABLES[name][0]) for name, rows in self._rows.items()}
 
     def machine(self) -> np.ndarray:
         machine, layout = mc.blank_machine(), self.layout
-        for name, table in self._tables.items():
+        for name, table in self.tables.items():
             machine[name][0, : len(table)] = table
         machine["words"], machine["slot_count"] = layout.plain_words, layout.plain_slots
         for name in ("source", "station", "pool", "group"):
-            machine[f"{name}_count"] = len(self._tables[f"{name}s"])
+            machine[f"{name}_count"] = len(self.tables[f"{name}s"])
         machine["held_count"], machine["held_list"] = layout.held_count, layout.held_list
         machine["tagged_group"] = NONE
         return machine
 
     def load_expression(self, machine: np.ndarray, tree: Expression) -> tuple[int, int]:
         """Put a further expression behind a machine's code, and give its start and end."""
-        code, first = assemble(tree, self.layout.slot_of), len(self._tables["code"])
+        code, first = assemble(tree, self.layout.slot_of), len(self.tables["code"])
         machine["code"][0, first : first + len(code)] = np.array(code, mc.INSTRUCTION)
         return first, first + len(code)
 

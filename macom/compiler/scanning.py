@@ -139,7 +139,8 @@ def scan(
 ) -> bool:
     """Expand origins, from the cursor up to `stop`. False means that an array must grow, or a fault.
 
-    - Counting: add each origin's events and time, by its weight, to the counters.
+    - Counting: add each origin's events and time, by its weight, to the counters. If there is an `indptr`,
+      move them from there to the origin's row.
     - Starting or entering: number the outcomes as states, and add up in `data` what flows into each.
     - Otherwise the origins are the keys themselves: number the outcomes, and write each origin's row.
       If the states are foreseen, only the rows are written to, so that threads can share the rest.
@@ -155,6 +156,10 @@ def scan(
         if weight == 0:
             origin += 1
             continue
+        by_origin = m.counting and len(indptr) > 0
+        if by_origin and written + len(counters) > len(data):
+            complete = False
+            break
         load(m, origins, origin)
         m.alone = _is_alone(m)
         if m.starting:
@@ -164,6 +169,12 @@ def scan(
         if m.counting:
             _observe(m, weight, counters)
             origin += 1
+            if by_origin:
+                for at in range(len(counters)):
+                    if counters[at] != 0:
+                        indices[written], data[written], counters[at] = at, counters[at], 0.0
+                        written += 1
+                indptr[origin] = written
             continue
         outcomes = m.outcome_count
         no_room = found + outcomes > len(keys) and not m.foreseen

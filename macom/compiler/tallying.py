@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from macom.compiler.chain import StateSpace
+from macom.compiler.chain import Chain, StateSpace
 from macom.compiler.program import Program
 from macom.compiler.scanning import scan
 from macom.solver.threads import ranges, side_by_side, thread_count
@@ -57,13 +57,22 @@ def tally(space: StateSpace, weights: np.ndarray) -> Tally:
     weights = np.require(weights, np.float64, ["C", "W"])
     whole, none = np.zeros(0, np.int32), np.zeros(0)
 
-    def count(first: int, stop: int) -> np.ndarray:
-        machine, counters = program.machine(), np.zeros(size)
+    def counting(program: Program) -> np.ndarray:
+        machine = program.machine()
         machine["counting"] = 1
         slots = machine["slots"][0]
         for slot, (start, length) in spans.items():
             slots["time_counters"][slot], slots["seen_counters"][slot] = start, start + length
             slots["top"][slot] = length - 1
+        return machine
+
+    if isinstance(space, Chain) and space.member:
+        counted = space.member.family.counters(space.member.factor, weights, size, counting)
+        if counted is not None:
+            return Tally(program, counted, spans)
+
+    def count(first: int, stop: int) -> np.ndarray:
+        machine, counters = counting(program), np.zeros(size)
         unused = space.keys, whole, False, whole, whole, none, np.zeros((0, 2))
         scan(machine, space.keys, weights, stop, np.array([first, 0, 0], np.int64), counters, *unused)
         return counters
