@@ -115,6 +115,16 @@ def overview(user: User) -> None:
     shoot(user, "editor")
 
 
+def studies(user: User) -> None:
+    user.window.resize(1280, 760)
+    user.window.reset_layout()
+    user.window.filing.open(bundled("examples") / "erlang-loss.macom")
+    user.menu("Studies", "Run Study")
+    while user.window.studies.runs.active:
+        settle(user)
+    shoot(user, "studies")
+
+
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as home:
@@ -130,6 +140,7 @@ def main() -> None:
             user = User(window)
             tutorial(user)
             overview(user)
+            studies(user)
         finally:
             window.stop_workers()
         application.quit()

@@ -76,7 +76,7 @@ def _failure_marks(x: Array, points: Sequence[Point | None], y: Array, alone: bo
         if solved and alone:
             marks.append(Mark(point.cause, x=float(x[at])))
         elif solved and solved[0] < at:
-            marks.append(Mark(f"then {point.cause}", float(x[at - 1]), float(y[at - 1])))
+            marks.append(Mark(point.cause, float(x[at - 1]), float(y[at - 1])))
     return marks
 
 
@@ -134,7 +134,7 @@ def sweep_chart(
 def sizing_chart(sizing: Sizing, name: str, log: bool | None = None) -> Chart:
     """One quantity at the values that were tried, with its limits and the answer."""
     points, answer = sizing.points, sizing.value
-    if answer is not None:
+    if answer is not None and not any("not monotone" in warning for warning in sizing.warnings):
         # Far from the answer, a loss of 1e-200 would flatten the part that matters.
         reach = max(0.35 * abs(answer), 4 * sizing.search.whole)
         near = [point for point in points if abs(point.parameters[sizing.parameter] - answer) <= reach]

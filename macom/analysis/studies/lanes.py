@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Protocol
 
-from macom.analysis.studies.points import CRASHED, Changes, Point, failed
+from macom.analysis.studies.points import CRASHED, Changes, Point, PointSolver, failed
 from macom.modelworld.model import Model
 
 # Points are handed over in batches of about this many seconds, which hides the delay of handing over.
@@ -30,6 +30,30 @@ class Lane(Protocol):
 
     def close(self) -> None:
         """Stop at once. Another thread may be waiting in `solve`."""
+
+
+class ThreadLane:
+    """A lane in this process. It costs nothing to start, but gains only where kernels do most of the work."""
+
+    def __init__(self, model: Model) -> None:
+        self._solver: PointSolver | None = PointSolver(model)
+
+    def open(self) -> None:
+        """It is ready at once."""
+
+    def solve(self, batch: list[Changes]) -> list[Point]:
+        return self._open_solver().solve_all(batch, self._heed_closing)
+
+    def close(self) -> None:
+        self._solver = None
+
+    def _open_solver(self) -> PointSolver:
+        if (solver := self._solver) is None:
+            raise Lost
+        return solver
+
+    def _heed_closing(self, _doing: str, _share: float | None) -> None:
+        self._open_solver()
 
 
 class Dealer:

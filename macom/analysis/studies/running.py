@@ -12,7 +12,7 @@ from numbers import Integral
 
 from macom.analysis.estimating import estimate
 from macom.analysis.studies.findings import Means
-from macom.analysis.studies.lanes import Crew
+from macom.analysis.studies.lanes import Crew, ThreadLane
 from macom.analysis.studies.points import TOO_LARGE, Changes, Point, PointSolver
 from macom.analysis.studies.preparing import spread
 from macom.analysis.studies.processes import ProcessLane
@@ -26,6 +26,9 @@ from macom.solver.threads import thread_count
 _WORTH_SECONDS = 1.2
 _SECONDS_PER_TRANSITION = 2e-7
 _PROCESS_BYTES = 250e6
+# From this size on kernels, which free the GIL, take long enough for one further thread to pay.
+_THREAD_STATES = 10_000
+_THREAD_WORTH_SECONDS = 0.3
 _MOST_LANES = 512
 
 
@@ -109,15 +112,17 @@ class _Run:
         self.report()
 
     def recruit(self, seconds_each: float, most: int) -> None:
-        """Start as many further processes as the work that is left repays and the memory holds."""
-        lanes = len(self.crew.lanes) + 1
-        wanted = min(most, self.left, int(seconds_each * self.left / _WORTH_SECONDS))
+        """Start as many further lanes as the work that is left repays and the memory holds."""
+        lanes, ahead = len(self.crew.lanes) + 1, seconds_each * self.left
+        threaded = lanes == 1 and self.most_states >= _THREAD_STATES and ahead > 2 * _THREAD_WORTH_SECONDS
+        wanted = min(most, self.left, max(int(ahead / _WORTH_SECONDS), 2 * threaded))
         if wanted > lanes:
             wanted = min(wanted, int(0.8 * available_memory() / (self.memory + _PROCESS_BYTES)))
         for _ in range(wanted - lanes):
             self.sharing_memory = True
             os.environ["MACOM_THREADS"] = "1"
-            self.crew.employ(ProcessLane(self.model))
+            brief = threaded and not self.crew.lanes and ahead < 10 * _WORTH_SECONDS
+            self.crew.employ((ThreadLane if brief else ProcessLane)(self.model))
 
     def locally(self) -> None:
         most, solver = self.means.jobs or core_count(), PointSolver(self.model)

@@ -102,29 +102,38 @@ class Search:
 
     def _last_resorts(self, order: list[float]) -> Iterator[float | None]:
         """Where else to look before saying that no value will do."""
-        for a, b in pairwise(order):
-            if (self.goal.holding(self.seen[a]) is None) != (self.goal.holding(self.seen[b]) is None):
-                yield self._halfway(a, b, 1e-3)
-        for condition in self.goal.conditions:
-            margins = {v: m for v in order if (m := condition.margin(self.seen[v])) is not None}
-            nearest = max(margins, key=margins.__getitem__, default=order[0])
-            if nearest not in (order[0], order[-1]) and margins[nearest] < 0:
+        judged = {value: holding for value in order if (holding := self.goal.holding(self.seen[value]))}
+        for number, condition in enumerate(self.goal.conditions):
+            margins = {v: m for v in judged if (m := condition.margin(self.seen[v])) is not None}
+            if not judged or any(holding[number] for holding in judged.values()):
+                continue
+            # Around the nearest miss only: close to an overload, points are dear.
+            for nearest in [max(margins, key=margins.__getitem__)] if margins else judged:
                 at = order.index(nearest)
-                for other in sorted(order[at - 1 : at + 2 : 2], key=lambda v: -abs(v - nearest)):
-                    if margins.get(other, math.inf) < margins[nearest] - 1e-6:
-                        yield self._halfway(nearest, other, 1e-4)
+                sides = [v for v in order[max(at - 1, 0) : at + 2] if v != nearest]
+                for other in sorted(sides, key=lambda v: -abs(v - nearest)):
+                    in_dip = len(sides) == 2 and margins.get(other, 0) < margins.get(nearest, 0) - 1e-6
+                    if other not in judged or in_dip:
+                        yield self._halfway(nearest, other, 1e-3)
+        # Whole numbers are few, so the edge of what can be solved is found exactly.
+        for a, b in pairwise(order) if self.whole else ():
+            if (a in judged) != (b in judged):
+                yield self._halfway(a, b)
         if self.whole and self.high - self.low < _FEW_VALUES:
             untried = (float(v) for v in range(int(self.low), int(self.high)) if v not in self.seen)
             yield from sorted((v for v in untried if self._states(v) <= _CHEAP_STATES), reverse=self.largest)
 
     def _halfway(self, a: float, b: float, closest: float = 0.0) -> float | None:
         a, b = sorted((a, b))
-        floor = 0 if self.whole else max(closest * max(abs(a), abs(b)), 1e-15 * (self.high - self.low))
-        middle = self._rounded(math.sqrt(a) * math.sqrt(b) if 0 < 8 * a < b else (a + b) / 2)
+        span = self.high - self.low
+        floor = 0 if self.whole else max(closest * max(abs(a), abs(b), 1e-6 * span), 1e-15 * span)
+        # Across orders of magnitude, it is those that are halved.
+        least = b / 64 if a == 0 and not self.whole else a
+        middle = self._rounded(math.sqrt(least) * math.sqrt(b) if 0 < 8 * least < b else (a + b) / 2)
         return middle if a < middle < b and b - a > floor else None
 
     def _between(self, a: float, b: float) -> float | None:
-        """By the secant rule, safeguarded by halving as in Dekker's method."""
+        """By the secant rule, safeguarded by halving as in Brent's method."""
         middle, guess = self._halfway(a, b), self._secant(a)
         if middle is None or guess is None or not min(a, b) <= guess <= max(a, b):
             return middle
@@ -133,13 +142,19 @@ class Search:
         return guess if min(a, b) < guess < max(a, b) else middle
 
     def _secant(self, missed: float) -> float | None:
-        """Where the last two points put the limit of a condition that is missed; None at every third turn."""
+        """Where the last two points put the limit of a condition that is missed, if the steps shrink."""
         holding = self.goal.holding(self.seen[missed])
-        if holding is None or len(self.seen) % 3 == 0:
+        if holding is None or len(self.seen) < 3:
             return None
-        *_, older, newer = self.seen
+        *_, oldest, older, newer = self.seen
         condition = self.goal.conditions[holding.index(False)]
         first, second = condition.margin(self.seen[older]), condition.margin(self.seen[newer])
         if first is None or second is None or first == second:
             return None
-        return newer - second * (newer - older) / (second - first)
+        if min(older, newer) > 0:
+            # Losses and delays go much like powers of a parameter.
+            power = second / (second - first)
+            guess = newer * math.exp(min(power * math.log(older / newer), 100))
+        else:
+            guess = newer - second * (newer - older) / (second - first)
+        return guess if abs(guess - newer) < abs(older - oldest) / 2 else None

@@ -83,6 +83,19 @@ def test_a_process_that_is_killed_loses_no_point(lanes):
     assert lanes[0]._process is None and os.environ.get("MACOM_THREADS") == threads
 
 
+def test_a_short_sweep_of_a_large_chain_takes_a_thread(monkeypatch):
+    monkeypatch.setattr(running, "_THREAD_STATES", 1)
+    monkeypatch.setattr(running, "_THREAD_WORTH_SECONDS", 0)
+    monkeypatch.setattr(running, "_WORTH_SECONDS", 1e9)
+    threads, solve = set(), PointSolver.solve
+    monkeypatch.setattr(PointSolver, "solve", lambda *a: threads.add(threading.get_ident()) or solve(*a))
+    found = macom.sweep(group(), {"load": "1:60"}, jobs=2)
+    assert len(threads) == 2
+    assert list(found.to_pandas().blocking) == approx(
+        [erlang_b(10, load) for load in range(1, 61)], abs=0, rel=1e-9
+    )
+
+
 def test_cancelling_ends_the_processes(lanes):
     processes = []
 

@@ -56,6 +56,14 @@ def test_an_overloaded_point_misses_the_goal():
     assert erlang_c(10, carried.value) == approx(0.9, rel=1e-6)
 
 
+def test_the_edge_of_overload_is_searched_only_if_the_goal_lies_that_way():
+    assert macom.size(queue(), "load", 1.0, 100, "waits >= 0.98").measures["waits"] == approx(0.98)
+    tried = []
+    with pytest.raises(macom.NotSolved, match="No value"):
+        macom.size(queue(), "load", 0.0, 100, "trunks.mean_sojourn < 0.5", on_point=tried.append)
+    assert max(point.parameters["load"] for point in tried if not point.cause) < 9
+
+
 def test_whole_numbers_if_written_so_or_if_the_model_needs_them():
     assert macom.size(group(lines=20), "load", 1, 100, "blocking <= 0.01", largest=True).value == 12
     assert macom.size(group(load=13), "lines", 0.5, 99.5, "blocking <= 0.01").value == 22
