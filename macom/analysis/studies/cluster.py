@@ -1,5 +1,6 @@
 """Solving points on an existing Dask cluster."""
 
+import logging
 import threading
 import uuid
 from collections.abc import Iterator
@@ -48,6 +49,23 @@ def _solve_on_worker(lane: str, release: str, model: Model, batch: list[Changes]
 
 
 @contextmanager
+def _without_logging() -> Iterator[None]:
+    """Dask logs a lost connection with tracebacks. It is reported as NotSolved instead."""
+    handlers = logging.getLogger("distributed").handlers
+
+    def drop(_record: logging.LogRecord) -> bool:
+        return False
+
+    for handler in handlers:
+        handler.addFilter(drop)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(drop)
+
+
+@contextmanager
 def connected(scheduler: Any) -> Iterator[Any]:
     """A client for an address. A client that is given is used as it is, and left open."""
     try:
@@ -64,16 +82,18 @@ def connected(scheduler: Any) -> Iterator[Any]:
             f"No Dask scheduler answers at '{scheduler}' ({str(error).rstrip('.')}). "
             "Check that it runs, and write its address as tcp://HOST:8786."
         ) from None
-    try:
-        yield client
-    finally:
-        with suppress(OSError, TimeoutError):
-            client.close(timeout=2)
+    with _without_logging():
+        try:
+            yield client
+        finally:
+            with suppress(OSError, TimeoutError):
+                client.close(timeout=2)
 
 
 def _trouble(error: BaseException) -> NotSolved:
+    first_line = str(error).partition("\n")[0].rstrip(".")
     return NotSolved(
-        f"The cluster failed ({type(error).__name__}: {error}). Check that the scheduler still runs, "
+        f"The cluster failed ({type(error).__name__}: {first_line}). Check that the scheduler still runs, "
         f"and that it and every worker have MACOM {version('macom')}."
     )
 

@@ -261,7 +261,7 @@ class StudiesPanel(QWidget):
             return "warning", "Out of date", "The model has changed. Run the study again."
         summary = run.findings.summary() if run.findings else ""
         if run.failure:
-            return "error", "No answer" if run.findings else "Cannot run", summary
+            return "error", "No answer" if isinstance(run.findings, Sizing) else "Failed", summary
         if not run.finished:
             return "warning", "Cancelled", summary
         if isinstance(run.findings, Sizing):
