@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from macom.analysis.settings import REPEATING_METHODS, Settings, settings_for
+from macom.analysis.settings import Settings, settings_for
 from macom.analysis.solving import build, solve, working
 from macom.compiler.bounds import Bounds
 from macom.measures.results import ElementResult, Figures, SolverReport
@@ -16,7 +16,7 @@ from macom.modelworld.problems import ModelError
 from macom.modelworld.resolving import resolve
 from macom.solver.errors import NotApplicable, NotSolved, Overloaded
 from macom.solver.progress import COMPILING, Progress, silent
-from macom.solver.registry import METHODS, REGISTRY
+from macom.solver.registry import METHODS, REGISTRY, UNBOUNDED_METHODS
 
 MAX_SECONDS = 30.0
 _TIMED_AGAIN = 1.0  # a run shorter than this may have spent most of its time on loading code
@@ -101,7 +101,7 @@ class _Bench:
         if self.chain is None:
             result = solve(changed(self.model, measures={}), self.parameters, **vars(settings))
             return _Answer(result.solver, omega, result.elements, result.network, bool(result.truncations))
-        if method in REPEATING_METHODS:
+        if method in UNBOUNDED_METHODS:
             raise NotApplicable(f"{method} is for an unbounded queue, and this model is finite.")
         with working(progress):
             solution = solve_chain(self.chain, settings)
@@ -112,7 +112,7 @@ class _Bench:
         if self.chain is not None:
             return tuple(m for m in METHODS if m != "lu" or self.chain.states <= _LARGEST_FOR_LU)
         truncated = self.answer("auto", None, self.settings.progress).truncated
-        return METHODS if truncated else ("auto", *REPEATING_METHODS)
+        return METHODS if truncated else ("auto", *UNBOUNDED_METHODS)
 
 
 class _Stopwatch:

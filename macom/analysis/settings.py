@@ -6,11 +6,10 @@ from typing import Any
 
 from macom.modelworld.model import Model
 from macom.modelworld.problems import ModelError, Problem, suggestion
-from macom.solver import METHODS
 from macom.solver.progress import Progress, silent
+from macom.solver.registry import METHODS, UNBOUNDED_METHODS
 
-REPEATING_METHODS = ("csr", "fs", "qbd")
-ALL_METHODS = tuple(dict.fromkeys(("auto", *METHODS, *REPEATING_METHODS)))
+ALL_METHODS = (*METHODS, *UNBOUNDED_METHODS)
 
 
 @dataclass(frozen=True)

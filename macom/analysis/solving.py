@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from macom.analysis.result import Result
-from macom.analysis.settings import REPEATING_METHODS, Settings, settings_for
+from macom.analysis.settings import Settings, settings_for
 from macom.compiler.bounds import Bounds
 from macom.modelworld.base import Value
 from macom.modelworld.expressions import NoValue
@@ -15,6 +15,7 @@ from macom.modelworld.problems import FieldError, ModelError, Problem
 from macom.modelworld.resolving import resolve
 from macom.solver.errors import NotApplicable, NotSolved, TooLarge
 from macom.solver.progress import COMPILING, Progress, silent
+from macom.solver.registry import UNBOUNDED_METHODS
 
 if TYPE_CHECKING:
     from macom.compiler.chain import Chain
@@ -42,7 +43,7 @@ def _solution(bounds: Bounds, settings: Settings, near: "Solution | None") -> "S
         from macom.analysis.unbounded.choosing import solve_unbounded_network
 
         return solve_unbounded_network(bounds, settings)
-    if settings.method in REPEATING_METHODS:
+    if settings.method in UNBOUNDED_METHODS:
         raise NotApplicable(
             f"{settings.method} is for an unbounded queue, and this model is finite. Use auto."
         )

@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Callable, Mapping
 from itertools import islice
 from typing import Any, Literal, NamedTuple, get_args, get_origin
+from warnings import warn
 
 from pydantic import BaseModel
 
@@ -94,8 +95,11 @@ def read(path: FilePath) -> Imported:
 
 
 def load(path: FilePath) -> Model:
-    """The model in a `.macom` file. Raises ModelError."""
-    return read(path).model
+    """The model in a `.macom` file. Raises ModelError, and warns if the encoding had to be guessed."""
+    model, doubts = read(path)
+    for doubt in doubts:
+        warn(str(doubt), UnicodeWarning, stacklevel=2)
+    return model
 
 
 def examine(

@@ -128,7 +128,7 @@ def _matrix(rows: written.Matrix, parameters: Parameters, order: int | None = No
     if not 1 <= order <= MAX_MATRIX_ORDER:
         raise FieldError(f"It has {len(rows)} rows. Give from 1 to {MAX_MATRIX_ORDER}.")
     if len(rows) != order or any(len(row) != order for row in rows):
-        raise FieldError(f"Give {order} rows of {order} entries each.")
+        raise FieldError(f"Give a square matrix of {order} × {order} entries.")
     numbers = np.zeros((order, order))
     for i, row in enumerate(rows):
         for j, value in enumerate(row):

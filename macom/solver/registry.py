@@ -41,6 +41,13 @@ REGISTRY = {
 METHODS = tuple(REGISTRY)
 """The names that `steady_state` takes as its method."""
 
+UNBOUNDED_METHODS = {
+    "csr": "For an unlimited queue: censors the repeating levels",
+    "fs": "For an unlimited queue: iterates on finite sojourns in the repeating levels",
+    "qbd": "For an unlimited queue: enlarges the blocks to a quasi-birth-death process",
+}
+"""The same for `solve_unbounded`, each with what to tell users of it."""
+
 
 def method_named(name: str) -> "Callable[[Chain, Job], Outcome]":
     """The function that carries out a method."""

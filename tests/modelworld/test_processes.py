@@ -76,7 +76,7 @@ def test_phases_that_do_not_last_are_left_out():
             "Row 2 does not add up to 0. Set its diagonal entry to -2.",
         ),
         (d.MMPP(Q=[[1, -1], [2, -2]], rates=[1, 1]), "Q", "Row 1, column 2"),
-        (d.MMPP(Q=[[-1, 1]], rates=[1]), "Q", "1 rows of 1"),
+        (d.MMPP(Q=[[-1, 1]], rates=[1]), "Q", "1 × 1"),
         (d.MMPP(Q=[[0, 0], [0, 0]], rates=[1, 2]), "", "Phases 1 and 2 never lead to each other"),
         (d.MAP(D0=[[1]], D1=[[-1]]), "D1", "negative"),
     ],

@@ -71,7 +71,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise ModelError('A scheduler needs Dask. Install it: pip install "macom[distributed]"') from None
+        raise ModelError("A scheduler needs Dask. Install it: pip install distributed") from None
     if isinstance(scheduler, Client):
         yield scheduler
         return

@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 
 from macom.analysis.finite import solve_finite
-from macom.analysis.settings import REPEATING_METHODS, Settings
+from macom.analysis.settings import Settings
 from macom.analysis.unbounded.product_form import ProductFormSolution, has_product_form
 from macom.analysis.unbounded.repeating import RepeatingSolution
 from macom.analysis.unbounded.shared_queue import SharedQueueSolution, is_shared_queue
@@ -16,13 +16,14 @@ from macom.measures.solution import Solution
 from macom.modelworld.network import Network
 from macom.solver.errors import NotApplicable
 from macom.solver.progress import silent
+from macom.solver.registry import UNBOUNDED_METHODS
 
 # The repeating methods are dense in the phases of a level; past this a truncated sparse chain is quicker.
 _MOST_PHASES = 1_200
 
 
 def _repeating(bounds: Bounds, settings: Settings) -> Solution:
-    if settings.method != "auto" and settings.method not in REPEATING_METHODS:
+    if settings.method != "auto" and settings.method not in UNBOUNDED_METHODS:
         raise DoesNotRepeat(f"{settings.method} needs a finite chain")
     began = time.perf_counter()
     levels = levels_of(bounds, settings.max_states, settings.progress)
@@ -42,7 +43,7 @@ def _solved(bounds: Bounds, settings: Settings, outermost: bool) -> Solution:
         return _repeating(bounds, settings)
     except DoesNotRepeat as cause:
         why = str(cause)
-    if settings.method in REPEATING_METHODS:
+    if settings.method in UNBOUNDED_METHODS:
         raise NotApplicable(f"{settings.method} needs a chain that repeats, but {why}. Use auto.")
     refuse_overload(bounds)
     for applies, formula in ((has_product_form, ProductFormSolution), (is_shared_queue, SharedQueueSolution)):

@@ -15,13 +15,8 @@ from macom.modelworld.expressions import count, evaluate
 from macom.modelworld.model import Model, SolverSettings
 from macom.modelworld.problems import FieldError, Problem
 from macom.modelworld.processes import within
-from macom.solver.registry import REGISTRY
+from macom.solver.registry import REGISTRY, UNBOUNDED_METHODS
 
-_FOR_UNBOUNDED = {
-    "csr": "For an unlimited queue: censors the repeating levels",
-    "fs": "For an unlimited queue: iterates on finite sojourns in the repeating levels",
-    "qbd": "For an unlimited queue: enlarges the blocks to a quasi-birth-death process",
-}
 _NO_NAMES = Model()
 
 
@@ -68,7 +63,7 @@ class SolverDialog(ModelDialog):
     def __init__(self, document: Document, parent: QWidget | None) -> None:
         super().__init__(document, "solver settings", "", parent)
         given, usual = document.model.solver, SolverSettings()
-        summaries = {name: method.summary for name, method in REGISTRY.items()} | _FOR_UNBOUNDED
+        summaries = {name: method.summary for name, method in REGISTRY.items()} | UNBOUNDED_METHODS
         methods = {name: (name, f"{summary}.") for name, summary in summaries.items()}
         tip = "How the stationary distribution is found. Leave it at auto unless you are comparing methods."
         self._method = self.head.choice("method", "Method", methods, given.method, tip, explained=True)
@@ -116,7 +111,7 @@ class SolverDialog(ModelDialog):
         return changed(model, solver=changed(model.solver, method=self._method.value(), **numbers))
 
     def problems(self, model: Model) -> Iterator[tuple[str, Problem]]:
-        if model.solver.method not in REGISTRY | _FOR_UNBOUNDED:
+        if model.solver.method not in REGISTRY | UNBOUNDED_METHODS:
             yield "method", Problem("There is no such method. Choose another.")
         elif model.solver.omega is not None and not self._relaxes() and model.solver.method != "auto":
             yield "omega", Problem("This method has no relaxation. Empty the field.", severity="warning")

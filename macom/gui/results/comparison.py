@@ -20,7 +20,6 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from macom.analysis.settings import REPEATING_METHODS
 from macom.exchange.spreadsheet import write_csv
 from macom.gui.dialogs.labels import TextLabel, plain_tip
 from macom.gui.document import Document
@@ -34,7 +33,7 @@ from macom.gui.worker.client import Job, Worker
 from macom.gui.worker.progress import JobProgress
 from macom.modelworld.editing import changed, meaning, same
 from macom.modelworld.model import Model
-from macom.solver.registry import REGISTRY
+from macom.solver.registry import REGISTRY, UNBOUNDED_METHODS
 
 if TYPE_CHECKING:
     from macom.analysis.compare import Comparison, Run
@@ -97,9 +96,7 @@ class ComparisonDialog(QDialog):
         self.methods = QListWidget()
         self.methods.setSpacing(2)
         summaries = {name: method.summary for name, method in REGISTRY.items()}
-        for name, summary in (
-            summaries | dict.fromkeys(REPEATING_METHODS, "For one unbounded queue")
-        ).items():
+        for name, summary in (summaries | UNBOUNDED_METHODS).items():
             item = QListWidgetItem(name, self.methods)
             item.setToolTip(plain_tip(summary))
             item.setCheckState(Qt.CheckState.Checked if name in ("auto", "sor") else Qt.CheckState.Unchecked)

@@ -5,6 +5,6 @@ After Á. Szlávik, "A non-inverse general matrix analytical solution method".
 
 from macom.solver.unbounded.chain import RepeatingChain
 from macom.solver.unbounded.solution import UnboundedSolution
-from macom.solver.unbounded.solve import UNBOUNDED_METHODS, solve_unbounded
+from macom.solver.unbounded.solve import solve_unbounded
 
-__all__ = ["UNBOUNDED_METHODS", "RepeatingChain", "UnboundedSolution", "solve_unbounded"]
+__all__ = ["RepeatingChain", "UnboundedSolution", "solve_unbounded"]

@@ -7,6 +7,7 @@ import numpy as np
 from macom.solver.errors import NotApplicable, NotConverged, Overloaded, TooLarge
 from macom.solver.job import require_memory
 from macom.solver.progress import Progress, silent
+from macom.solver.registry import UNBOUNDED_METHODS
 from macom.solver.unbounded.band import EPSILON, Band, Censored
 from macom.solver.unbounded.boundary import probabilities, residual
 from macom.solver.unbounded.censoring import censor
@@ -14,8 +15,6 @@ from macom.solver.unbounded.chain import RepeatingChain
 from macom.solver.unbounded.reduction import reduce_cyclically
 from macom.solver.unbounded.sojourn import sum_sojourns
 from macom.solver.unbounded.solution import UnboundedSolution
-
-UNBOUNDED_METHODS = ("csr", "fs", "qbd")
 
 _MAX_ITERATIONS = {"csr": 100_000, "fs": 500_000, "qbd": 100}
 _CRITICAL = 1 - 1e-13  # a load above this is 1 but for rounding

@@ -188,7 +188,7 @@ def test_the_scheduler_setting_reaches_the_worker(qtbot, user, panel):
     press(Qt.Key_Return, dialog.scheduler)
     user.menu("Studies", "Run Study")
     settle(qtbot, panel)
-    assert "pigeon" in panel.notice.toPlainText() or "macom[distributed]" in panel.notice.toPlainText()
+    assert "pigeon" in panel.notice.toPlainText() or "pip install distributed" in panel.notice.toPlainText()
 
 
 def test_opening_and_saving_a_study_changes_nothing(user, panel):
