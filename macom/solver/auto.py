@@ -21,7 +21,6 @@ LU_PER_CUBE, LU_PER_STATE = 5.5e-9, 1.5e-6
 _WITHOUT_GRID = 2.0  # finding aggregates from the flows, and the further cycles that they need
 _INSTANT = 0.008  # no more than it takes to load the kernels of another method
 _STIFF = 1e6
-_WIDE = 300  # no band this wide can compete, so it is not worth measuring
 _LONGEST_FALLBACK = 1200.0
 
 
@@ -65,12 +64,12 @@ def _choices(chain: Chain) -> Iterator[Choice]:
     spread = float(chain.rates.data.max() / chain.rates.data.min())
     stiffness = f" and rates that span {math.log10(min(spread, 1e308)):.0f} powers of ten" * (spread > _STIFF)
 
+    # Stiff or nearly decomposable chains cost an iteration more cycles, and elimination nothing.
+    rival = max(multilevel_seconds(chain) * (2 if stiffness else 0.8), _INSTANT)
     eliminated = False
-    if level_size < _WIDE:
+    if chain.n * level_size * (GTH_PER_PRODUCT * level_size + GTH_PER_ENTRY) < rival:  # else no band can win
         band = narrowest_band(chain)
-        # Stiff or nearly decomposable chains cost an iteration more cycles, and elimination nothing.
-        rival = multilevel_seconds(chain) * (2 if stiffness else 0.8)
-        if eliminated := gth_seconds(band) < max(rival, _INSTANT):
+        if eliminated := gth_seconds(band) < rival:
             shape = f"{states} in a band about {band.width:,} wide{stiffness}"
             yield Choice("gth", f"with {shape}, elimination is exact and at least as quick as iterating")
     if (

@@ -126,10 +126,11 @@ def _censor(
 @kernel
 def _substitute(
     a: np.ndarray, top: np.ndarray, offset: np.ndarray, x: np.ndarray, doubt: np.ndarray, power: np.ndarray
-) -> None:
-    """Find the probabilities as x·2^power, and the most that underflow in `a` can have taken from x.
+) -> bool:
+    """Find the probabilities, up to a factor. False if underflow in `a` can have spoilt them.
 
-    With an exponent for each state they may fall and rise again by any factor.
+    Meanwhile they are held as x·2^power, so that they may fall and rise again by any factor, and `doubt`
+    is the most that underflow can have taken from each.
     """
     x[0] = 1.0
     for k in range(1, len(x)):
@@ -148,6 +149,18 @@ def _substitute(
         x[k] = math.ldexp(flow / pivot, -shift)
         doubt[k] = math.ldexp(lost, -shift) / pivot
         power[k] = scale + shift
+    highest, tallest = 0, 0.0
+    for k in range(len(x)):
+        highest = max(highest, power[k])
+    for k in range(len(x)):
+        share = _HALVINGS[min(highest - power[k], len(_HALVINGS) - 1)]
+        x[k] *= share
+        doubt[k] = doubt[k] * share - 1e-15 / _DOUBT * x[k]
+        tallest = max(tallest, x[k])
+    spoilt = 0
+    for k in range(len(x)):
+        spoilt += not doubt[k] <= RESOLVED / _DOUBT * tallest
+    return spoilt == 0 and tallest > 1e-20
 
 
 def eliminate(rates: Rates, band: Band, progress: Progress = silent) -> np.ndarray:
@@ -162,11 +175,8 @@ def eliminate(rates: Rates, band: Band, progress: Progress = silent) -> np.ndarr
             progress("Eliminating states", 1 - last / n)
         in_range = in_range and _censor(a, band.left, band.top, band.offset, last, max(1, last - stride + 1))
     if in_range:
-        x, doubt, power = np.zeros(n), np.zeros(n), np.zeros(n, np.int64)
-        _substitute(a, band.top, band.offset, x, doubt, power)
-        power = np.maximum(power - power.max(), -2000).astype(np.int32)
-        x, doubt = np.ldexp(x, power), np.ldexp(doubt, power) * _DOUBT
-        if (doubt <= 1e-15 * x + RESOLVED * x.max()).all() and x.max() > 1e-20:
+        x = np.zeros(n)
+        if _substitute(a, band.top, band.offset, x, np.zeros(n), np.zeros(n, np.int64)):
             return x[band.position] / x.sum()
 
     from macom.solver.gth_wide import eliminate_wide

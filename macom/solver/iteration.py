@@ -8,6 +8,7 @@ a small true residual, and balance the flows across the borders of its traps.
 import math
 import time
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -108,7 +109,7 @@ class Monitor:
         self.estimate = math.inf
         self._check_below = job.tolerance
         self._hidden = False
-        self._watch_below = job.tolerance / 20 if job.watch else 0.0
+        self._watch_below = job.tolerance if job.watch else 0.0
         self._reported = time.monotonic()
 
     def judge(self, x: np.ndarray, previous: np.ndarray, omega: float | None = None) -> Outcome | None:
@@ -151,9 +152,10 @@ class Monitor:
         in_bulk = gain * max(step.moved, ROUNDING / 10)
         all_settled = self.estimate <= self._check_below or step.largest <= ROUNDING
         tails_lag = self.estimate * min(rho, 1) ** self.watch_cost > tolerance
-        due = all_settled or (tails_lag and in_bulk <= self._watch_below)
         enough_seen = len(self.total_steps) >= _LEAST_STEPS or step.largest <= ROUNDING
-        if due and enough_seen and max(in_bulk, step.residual) <= tolerance:
+        if (enough_seen and max(in_bulk, step.residual) <= tolerance) and (
+            all_settled or (tails_lag and in_bulk <= self._watch_below and self._promising(x, previous, gain))
+        ):
             answer, error = self._checked(x, previous, gain)
             if error <= tolerance:
                 return Outcome(answer, max(error, in_bulk), steps, self.history, omega)
@@ -165,6 +167,19 @@ class Monitor:
             self.estimate = error
         self._keep_going(step.largest)
         return None
+
+    @cached_property
+    def _faces(self) -> list[np.ndarray]:
+        """The states at the top of each coordinate, where a station is full."""
+        coordinates = self.chain.structure.coordinates
+        return [] if coordinates is None else [np.flatnonzero(c == c.max()) for c in coordinates.T]
+
+    def _promising(self, x: np.ndarray, previous: np.ndarray, gain: float) -> bool:
+        """Whether the small figures that are usually watched have settled. This only saves futile checks."""
+        steps, sizes, allowed = np.abs(x - previous), np.abs(x), self.job.tolerance / gain
+        return bool((steps <= allowed * (sizes + 1e-15)).all()) and all(
+            steps[face].sum() <= allowed * (sizes[face].sum() + 1e10 * RESOLVED) for face in self._faces
+        )
 
     def _checked(self, x: np.ndarray, previous: np.ndarray, gain: float) -> tuple[np.ndarray, float]:
         """The answer that x stands for, and its relative error."""

@@ -43,4 +43,4 @@ def ranges(n: int, parts: int) -> list[tuple[int, int]]:
 
 def threads_for(work: int) -> int:
     """How many threads a loop over so many matrix entries repays. Waking one takes about 0.1 ms."""
-    return max(1, min(thread_count(), work // 150_000))
+    return max(1, min(thread_count(), work // 100_000))

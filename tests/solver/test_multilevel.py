@@ -80,11 +80,12 @@ def test_star():
 
 
 def test_watching_stops_when_the_figures_are_right():
-    chain = gallery.tandem(100)
-    first, second, _ = chain[1].coordinates.T
-    figures = np.array([first + second, second == 100, first <= 95, first <= 30], float)
+    rates, structure = gallery.tandem(200)
+    first, second, phase = structure.coordinates.T
+    chain = rates, Structure(np.c_[first, 200 - second, phase])  # the top of each coordinate is now likely
+    figures = np.array([first + second, second == 200, first <= 195, first <= 120], float)
     full = solve(chain, tolerance=1e-11)
-    assert (figures @ full.distribution)[2] < 1e-11
+    assert (figures @ full.distribution)[2] < 1e-12
     cycles = []
     for watched in (figures[[0, 2]], figures):
         calls = []

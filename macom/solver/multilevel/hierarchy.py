@@ -78,7 +78,8 @@ def make_plan(finest: Level, coordinates: np.ndarray | None, scheme: Scheme) -> 
     order = np.argsort(inflow.indices, kind="stable")
     starts = np.searchsorted(inflow.indices[order], np.arange(level.n + 1)).astype(np.int32)
     outflow = Rates(starts, inflow.sources()[order], order)
-    return Plan(scheme, merges, visits, _boosts(visits, scheme.overshoot), outflow, band_in_order(outflow))
+    boosts = _boosts(visits, scheme.overshoot)
+    return Plan(scheme, merges, visits, boosts, outflow, band_in_order(outflow))
 
 
 class Hierarchy:

@@ -216,6 +216,7 @@ class Level:
         self.flows = self.mass = np.empty(
             0
         )  # of a coarse chain: `rates` with the spare entries, and x as given
+        self.gathering: list[tuple[int, int, int, int]] = []  # each thread's aggregates, and their states
         self.threads = threads_for(len(rates))
         self.shares = ranges(self.n, self.threads)
         # Runs of states longer than the reach touch only the runs next to them. So all the even runs can be
@@ -230,6 +231,10 @@ class Level:
         flows = np.zeros(len(coarse.sources) + coarse.n)
         level = cls(coarse, flows[: len(coarse.sources)], np.empty(coarse.n), np.empty(coarse.n))
         level.flows, level.mass = flows, np.empty(coarse.n)
+        level.gathering = [
+            (first, last, int(merged.earliest[first]), int(merged.latest[last - 1]))
+            for first, last in ranges(coarse.n, min(threads_for(len(merged.slot)), coarse.n))
+        ]
         return level
 
     @property
@@ -251,11 +256,9 @@ class Level:
     def restrict(self, merged: Merge, coarse: "Level") -> None:
         """Give the coarse chain the rates between the aggregates, with their states weighted by x."""
         results = coarse.pattern.starts, coarse.flows, coarse.mass
-        shares = [
-            (first, last, int(merged.earliest[first]), int(merged.latest[last - 1]))
-            for first, last in ranges(coarse.n, min(self.threads, coarse.n))
-        ]
-        side_by_side(_coarse_flows, shares, *self.arrays, self.x, merged.parent, merged.slot, *results)
+        side_by_side(
+            _coarse_flows, coarse.gathering, *self.arrays, self.x, merged.parent, merged.slot, *results
+        )
         _flows_to_rates(coarse.pattern.sources, coarse.rates, coarse.mass, coarse.stay, coarse.x)
 
     def correct(self, merged: Merge, coarse: "Level", boost: float) -> None:
