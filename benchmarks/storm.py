@@ -61,7 +61,7 @@ def against(storm, ours, cap):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", metavar="MODEL", help=", ".join(MODELS))
-    parser.add_argument("--cap", type=float, default=60, help="seconds after which Storm's solve is stopped")
+    parser.add_argument("--cap", type=float, default=100, help="seconds after which Storm's solve is stopped")
     options = parser.parse_args()
     if unknown := set(options.models) - set(MODELS):
         parser.error(f"no such model: {', '.join(unknown)}")

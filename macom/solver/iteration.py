@@ -24,6 +24,11 @@ ROUNDING = 2e-15
 
 _SAFETY = 3.0
 _LEAST_STEPS = 3
+_LONG_SOLVE = 5e7  # iterations times transitions
+_UNSETTLED = (
+    "The iteration stopped once the figures met the tolerance. Probabilities below {:.0e}, in the far tails "
+    "of the distributions, may be inexact."
+)
 
 
 @kernel_with(fastmath={"reassoc", "nsz"})
@@ -151,14 +156,17 @@ class Monitor:
         self.estimate = gain * max(step.largest, ROUNDING / 10)
         in_bulk = gain * max(step.moved, ROUNDING / 10)
         all_settled = self.estimate <= self._check_below or step.largest <= ROUNDING
-        tails_lag = self.estimate * min(rho, 1) ** self.watch_cost > tolerance
+        # Only a long solve is cut short for the watched figures: a short one may as well get all right.
+        long = steps * len(self.chain.rates.data) > _LONG_SOLVE or steps > min(self.limit / 2, 5000)
+        tails_lag = long and self.estimate * min(rho, 1) ** self.watch_cost > tolerance
         enough_seen = len(self.total_steps) >= _LEAST_STEPS or step.largest <= ROUNDING
         if (enough_seen and max(in_bulk, step.residual) <= tolerance) and (
             all_settled or (tails_lag and in_bulk <= self._watch_below and self._promising(x, previous, gain))
         ):
-            answer, error = self._checked(x, previous, gain)
+            answer, error, unsettled = self._checked(x, previous, gain)
             if error <= tolerance:
-                return Outcome(answer, max(error, in_bulk), steps, self.history, omega)
+                warnings = [_UNSETTLED.format(10 * unsettled)] if unsettled else []
+                return Outcome(answer, max(error, in_bulk), steps, self.history, omega, warnings)
             shortfall = 0.5 * tolerance / error
             if all_settled:
                 self._check_below = self.estimate * max(shortfall, 1e-3)
@@ -181,16 +189,18 @@ class Monitor:
             steps[face].sum() <= allowed * (sizes[face].sum() + 1e10 * RESOLVED) for face in self._faces
         )
 
-    def _checked(self, x: np.ndarray, previous: np.ndarray, gain: float) -> tuple[np.ndarray, float]:
-        """The answer that x stands for, and its relative error."""
+    def _checked(self, x: np.ndarray, previous: np.ndarray, gain: float) -> tuple[np.ndarray, float, float]:
+        """The answer that x stands for, its relative error, and its largest entry that is far less exact."""
         answer, errors = np.empty_like(x), trap_errors(self.chain, np.abs(x) if self.signed else x)
         error, hidden = _absolute_errors(x, previous, gain, errors, answer)
         self._hidden = hidden > max(10 * gain * self.largest_steps[-1], self.job.tolerance)
+        unsettled = 0.0
         if error > self.job.tolerance and self.job.watch is not None and math.isfinite(error):
             spoilt = np.asarray(self.job.watch(errors))
             figures = np.asarray(self.job.watch(answer))  # last, since the caller may keep it
             error = float(np.max(spoilt / (figures + 1e10 * RESOLVED), initial=0.0))
-        return answer, error
+            unsettled = float(np.max(answer, where=errors > 100 * self.job.tolerance * answer, initial=0.0))
+        return answer, error, unsettled
 
     def at_rest(self) -> NotConverged:
         """The error to raise when the iterates have stopped getting better."""

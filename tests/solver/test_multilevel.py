@@ -79,21 +79,23 @@ def test_star():
     assert relative_error(solve((Q - np.diag(Q.sum(axis=1)), None)).distribution, exact / exact.sum()) < 1e-8
 
 
-def test_watching_stops_when_the_figures_are_right():
-    rates, structure = gallery.tandem(200)
-    first, second, phase = structure.coordinates.T
-    chain = rates, Structure(np.c_[first, 200 - second, phase])  # the top of each coordinate is now likely
-    figures = np.array([first + second, second == 200, first <= 195, first <= 120], float)
-    full = solve(chain, tolerance=1e-11)
-    assert (figures @ full.distribution)[2] < 1e-12
-    cycles = []
-    for watched in (figures[[0, 2]], figures):
-        calls = []
-        result = solve(chain, watch=lambda v, watched=watched, calls=calls: calls.append(v) or watched @ v)
-        assert watched @ result.distribution == pytest.approx(watched @ full.distribution, rel=1e-8, abs=0)
-        assert len(calls) <= 4
-        cycles.append(result.iterations)
-    assert cycles[0] < cycles[1]
+def test_long_solve_stops_once_the_watched_figures_are_right(monkeypatch):
+    chain = gallery.independent(queue(600, 0.4), queue(3, 0.9))
+    first, second = chain[1].coordinates.T
+    figures = np.array([second, first >= 32, first >= 590], float)
+    assert (figures @ chain[2])[1] < 1e-12
+
+    def watching(rows):
+        result = steady_state(chain[0], "gauss-seidel", watch=lambda v: figures[:rows] @ v)
+        assert figures[:rows] @ result.distribution == pytest.approx(
+            figures[:rows] @ chain[2], rel=1e-8, abs=0
+        )
+        return result
+
+    monkeypatch.setattr("macom.solver.iteration._LONG_SOLVE", 0)
+    near, far = watching(2), watching(3)
+    assert near.iterations < far.iterations
+    assert "far tails" in near.warnings[0]
 
 
 def test_sweep_takes_a_fraction_of_the_cycles():
