@@ -11,8 +11,8 @@ from macom.compiler.lanes import seats_of
 from macom.solver.errors import TooLarge
 
 # Peak memory of building and solving with the multilevel method, from benchmarks/.
-_BYTES_PER_STATE = 200
-_BYTES_PER_TRANSITION = 45
+_BYTES_PER_STATE = 235
+_BYTES_PER_TRANSITION = 26
 _MAX_TRANSITIONS = 2**31 - 2**24
 
 
