@@ -71,7 +71,9 @@ def connected(scheduler: Any) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise ModelError("A scheduler needs Dask. Install it: pip install distributed") from None
+        raise ModelError(
+            "A scheduler needs the extra 'distributed'. Install it: pip install distributed"
+        ) from None
     if isinstance(scheduler, Client):
         yield scheduler
         return
