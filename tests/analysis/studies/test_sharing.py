@@ -188,5 +188,5 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
 
 def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(macom.ModelError, match="extra 'distributed'.*pip install"):
+    with pytest.raises(macom.ModelError, match=r"extra 'distributed'.*pip install"):
         macom.sweep(group(), {"load": [1]}, scheduler="unused")
