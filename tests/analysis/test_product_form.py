@@ -24,6 +24,8 @@ def test_ten_stations_in_a_row():
         f"prob({' + '.join(names)} == 1)": 10 * 1.8 / 19**10,
         "prob(q1 >= 2 and q8 >= 2)": waits**2,
         "prob(" + " and ".join(f"{name} >= 2" for name in names) + ")": waits**10,
+        "prob_at(q0 == 1, 1e-9)": 1.8e-9,
+        "mean_at(q1, 1e-6)": 0.9e-12 * (1 - 2e-6 / 3),
     }.items():
         assert result.value(measure) == pytest.approx(value, rel=1e-8, abs=0), measure
 

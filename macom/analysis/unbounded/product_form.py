@@ -7,29 +7,30 @@ question about a few stations, which the formula does not answer itself, is put 
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from macom.analysis.unbounded.independence import independent_mean
+from macom.analysis.unbounded.marginals import Marginal
+from macom.analysis.unbounded.subnetworks import cut_down, side_by_side
 from macom.analysis.unbounded.traffic import Flows, flows_of, offered_work
 from macom.compiler.bounds import Bounds, state_expressions
 from macom.compiler.intervals import Crowded, Group, groups_read
 from macom.compiler.lanes import lanes_of
+from macom.compiler.relevance import Surroundings
 from macom.measures.figures import Counts, Occupancy, performance, steady_traffic
 from macom.measures.passage import Passage
 from macom.measures.results import Array, SolverReport
 from macom.measures.solution import Solution
 from macom.modelworld.expressions import compute
-from macom.modelworld.network import Demand, Network, Queue, Route, Stream
-from macom.modelworld.processes import ArrivalProcess, Phases
+from macom.modelworld.network import Demand, Network, Queue
+from macom.modelworld.processes import Phases
 from macom.modelworld.syntax import Expression, Name, Number, walk
 from macom.solver.errors import NotSolved
 
 _ONE = Number(1.0)
-_UNLISTED = 1e-16
-_LONGEST_DISTRIBUTION = 1_000_000
 _LARGEST_GRID = 4_000_000
 
 
@@ -58,50 +59,6 @@ def has_product_form(bounds: Bounds) -> bool:
     return has_poisson_flows(bounds)
 
 
-def thinned(head: Array, share: float, rest: Array | None = None) -> Array:
-    """The distribution of a count of which each unit is kept by chance, by Horner's rule.
-
-    `rest` is the part already thinned, of the counts from len(head) on, less len(head).
-    """
-    terms = np.zeros(1) if rest is None else rest
-    for probability in head[::-1]:
-        terms = np.convolve(terms, [1 - share, share])
-        terms[0] += probability
-    return terms
-
-
-@dataclass(frozen=True)
-class _Marginal:
-    """The population of M/M/c: probabilities up to c, or to where they end, and their decay after that."""
-
-    head: Array
-    load: float
-
-    @classmethod
-    def of(cls, erlangs: float, servers: float) -> "_Marginal":
-        if not erlangs:
-            return cls(np.ones(1), 0.0)
-        top = int(min(servers, erlangs + 40 * math.sqrt(erlangs) + 200))
-        mode = min(int(erlangs), top)
-        falling = np.cumprod(np.arange(mode, 0, -1) / erlangs)[::-1]
-        head = np.concatenate([falling, [1.0], np.cumprod(erlangs / np.arange(mode + 1, top + 1))])
-        load = erlangs / servers if top == servers else 0.0
-        return cls(head / (head.sum() + head[-1] * load / (1 - load)), load)
-
-    @property
-    def p_wait(self) -> float:
-        return float(self.head[-1] / (1 - self.load)) if self.load else 0.0
-
-    def distribution(self, share: float = 1.0, rest: float = _UNLISTED) -> Array:
-        """Of a class with this share of the work, until the probability has fallen by the factor `rest`."""
-        scale = 1 - self.load + self.load * share
-        decay = self.load * share / scale
-        length = min(int(math.log(rest) / math.log(decay)) + 1, _LONGEST_DISTRIBUTION) if decay else 1
-        queue = self.head[-1] / scale * decay ** np.arange(length)
-        terms = np.append(self.head[:-1], queue) if share == 1 else thinned(self.head[:-1], share, queue)
-        return terms[: np.flatnonzero(terms >= rest * terms.max())[-1] + 1]
-
-
 class ProductFormSolution(Solution):
     """`by_chain` solves a network without the formula."""
 
@@ -110,7 +67,7 @@ class ProductFormSolution(Solution):
         began = time.perf_counter()
         self.network, self._bounds, self._by_chain = bounds.network, bounds, by_chain
         self._flows: Flows = flows_of(bounds)
-        self._whole: Solution | None = None
+        self._parts: dict[frozenset[str], Solution] = {}
         self.performance = performance(self.network, self._counts())
         reason = "The network is open and of product form, so its stations follow from the traffic equations."
         error = 1e-15 * len(self.network.kinds) / min(1 - self._marginal(n).load for n in bounds.unbounded)
@@ -122,9 +79,9 @@ class ProductFormSolution(Solution):
     def _erlangs(self, name: str, c: int) -> float:
         return self._flows.through[name, c] * self.network.stations[name].service(c).mean / self._speed(name)
 
-    def _marginal(self, name: str) -> _Marginal:
+    def _marginal(self, name: str) -> Marginal:
         erlangs = offered_work(self._bounds, self._flows, name) / self._speed(name)
-        return _Marginal.of(erlangs, self.network.stations[name].servers)
+        return Marginal.of(erlangs, self.network.stations[name].servers)
 
     def _lost_at_once(self, place: Group, known: dict[Group, float]) -> float:
         kind = self.network.kinds[place[0]]
@@ -178,33 +135,15 @@ class ProductFormSolution(Solution):
         return marginal.p_wait, excess, marginal.distribution(), by_class
 
     def _alone(self, stations: dict[str, Queue], rates: dict[Group, float]) -> Solution:
-        """These stations side by side, each fed by Poisson streams and left for good."""
-        taken = max(map(len, self.network.kinds))
-        feeds = {f"{at:0{taken + 1}}": group for at, group in enumerate(rates)}
-        sources = {
-            name: Stream(
-                ArrivalProcess(np.zeros((1, 1)), np.array([[rates[group]]])), group[1], _ONE, {1: 1.0}
-            )
-            for name, group in feeds.items()
-        }
-        ends = [(name, group[0]) for name, group in feeds.items()] + [
-            (name, "x" * (taken + 1)) for name in stations
-        ]
-        routes = tuple(Route(at, *pair, None, _ONE, _ONE, None) for at, pair in enumerate(ends))
-        kinds = dict.fromkeys(sources, "source") | dict.fromkeys(stations, "station") | {ends[-1][1]: "sink"}
-        empty = {name: replace(queue, initial=(0,) * len(queue.initial)) for name, queue in stations.items()}
-        parts: dict[str, Any] = {
-            "sources": sources,
-            "stations": empty,
-            "conexes": {},
-            "pools": {},
-            "measures": {},
-        }
-        return self._by_chain(replace(self.network, kinds=kinds, routes=routes, **parts))
+        return self._by_chain(side_by_side(self.network, stations, rates))
 
-    def _all(self) -> Solution:
-        self._whole = self._whole or self._by_chain(self.network)
-        return self._whole
+    def _up_to(self, *read: Expression) -> Solution:
+        """The chain of the stations that these read, and of those upstream. No other affects them."""
+        names = {node.name for tree in read for node in walk(tree) if isinstance(node, Name)}
+        kept = frozenset(names.union(*(Surroundings(self._bounds, name).elements for name in names)))
+        if kept not in self._parts:
+            self._parts[kept] = self._by_chain(cut_down(self.network, kept))
+        return self._parts[kept]
 
     def expectation(self, tree: Expression) -> tuple[float, float]:
         network = self.network
@@ -222,7 +161,7 @@ class ProductFormSolution(Solution):
     def _nonlinear(self, tree: Expression) -> tuple[float, float]:
         network, names = self.network, {node: None for node in walk(tree) if isinstance(node, Name)}
         if any(node.name in network.pools or not groups_read(network, node) for node in names):
-            return self._answered(self._all(), lambda whole: whole.expectation(tree))
+            return self._answered(self._up_to(tree), lambda whole: whole.expectation(tree))
         # Two readings of one station are not independent.
         apart = len({node.name for node in names}) == len(names)
         if apart and (answer := independent_mean(tree, self._distribution_of)):
@@ -246,7 +185,7 @@ class ProductFormSolution(Solution):
         return answer
 
     def transient(self, tree: Expression, times: Array | None) -> tuple[Array, Array]:
-        return self._answered(self._all(), lambda whole: whole.transient(tree, times))
+        return self._answered(self._up_to(tree), lambda whole: whole.transient(tree, times))
 
     def joint(self, first: str, second: str) -> Array:
         rows, columns = (self._marginal(name).distribution() for name in (first, second))
@@ -281,7 +220,7 @@ class ProductFormSolution(Solution):
             other = self._alone({station: queue}, {(station, classes[0]): sum(rates.values()) * wanted})
             customer_class = None
         else:
-            other = self._all()
+            other = self._up_to(Name(station))
         return self._borrowed_passage(other, station, customer_class, until_service)
 
     def _borrowed_passage(

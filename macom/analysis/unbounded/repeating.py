@@ -11,6 +11,7 @@ from macom.analysis.finite import report_of
 from macom.analysis.settings import Settings
 from macom.analysis.unbounded.deep_passage import NOTHING, DeepPassage
 from macom.analysis.unbounded.limits import thresholds
+from macom.analysis.unbounded.marginals import LONGEST_DISTRIBUTION, UNLISTED
 from macom.analysis.unbounded.traffic import overloaded
 from macom.analysis.unbounded.truncation import TruncatedSolution
 from macom.compiler.bounds import least_number
@@ -30,8 +31,6 @@ from macom.solver.errors import Overloaded, TooLarge
 from macom.solver.unbounded import RepeatingChain, solve_unbounded
 
 _MOST_UNROLLED = 20_000_000
-_LONGEST_DISTRIBUTION = 1_000_000
-_UNLISTED = 1e-16  # the probability that a reported distribution leaves beyond its end
 
 
 class RepeatingSolution(Solution):
@@ -87,8 +86,8 @@ class RepeatingSolution(Solution):
 
     def _distributions(self, space: StateSpace) -> tuple[Array, Array]:
         levels, slot = self._levels, space.layout.population[self._levels.station]
-        wanted = max(self._answer.levels_holding(_UNLISTED), 1)
-        count = min(wanted, _LONGEST_DISTRIBUTION, max(_MOST_UNROLLED // levels.phases, 1))
+        wanted = max(self._answer.levels_holding(UNLISTED), 1)
+        count = min(wanted, LONGEST_DISTRIBUTION, max(_MOST_UNROLLED // levels.phases, 1))
         if count < wanted:
             self.warnings.append(
                 f"The listed distribution of station '{levels.station}' stops at {levels.first + count:,} "

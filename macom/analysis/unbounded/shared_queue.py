@@ -7,10 +7,12 @@ is their mixture, and that chain repeats.
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from macom.analysis.unbounded.product_form import ProductFormSolution, has_poisson_flows, thinned
+from macom.analysis.unbounded.marginals import thinned
+from macom.analysis.unbounded.product_form import ProductFormSolution, has_poisson_flows
 from macom.analysis.unbounded.repeating import RepeatingSolution
 from macom.compiler.bounds import Bounds
 from macom.compiler.lanes import keeps_order, lanes_of
@@ -93,16 +95,21 @@ class SharedQueueSolution(ProductFormSolution):
 
     def _nonlinear(self, tree: Expression) -> tuple[float, float]:
         plain = all(node == Name(self._name) for node in walk(tree) if isinstance(node, Name))
-        return self._answered(self._merged if plain else self._all(), lambda other: other.expectation(tree))
+        return self._answered(
+            self._merged if plain else self._up_to(tree), lambda other: other.expectation(tree)
+        )
 
     def joint(self, first: str, second: str) -> Array:
         rows, columns = (self.performance.elements[name].distribution for name in (first, second))
         assert rows is not None and columns is not None
         return np.diag(rows[:2000]) if first == second else np.outer(rows, columns)
 
+    def generator(self) -> Any:
+        return self._merged.generator()
+
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         if station != self._name or customer_class not in (None, *self._classes):
             return Passage(0.0)
         if until_service or customer_class is None:
             return self._borrowed_passage(self._merged, station, None, until_service)
-        return self._borrowed_passage(self._all(), station, customer_class, until_service)
+        return self._borrowed_passage(self._up_to(Name(station)), station, customer_class, until_service)

@@ -112,10 +112,10 @@ class TruncatedSolution(Solution):
         values, sizes = ask(self._fine)
         old = ask(self._coarse)[0] if self._coarse else None
         while self._edges:
-            error = math.inf if old is None else self._error(_change(old, values, sizes))
-            if error > self._tolerance and self._grow(
-                math.inf if old is None else _change(old, values, sizes)
-            ):
+            change = math.inf if old is None else _change(old, values, sizes)
+            error = self._error(change)
+            # The edges foretell how far the figures need the limits; an early time needs far less.
+            if error > self._tolerance and self._grow(change if old is not None or ask is _figures else 0.0):
                 old, (values, sizes) = values, ask(self._fine)
                 continue
             if error > self._tolerance and curve and old is not None:
