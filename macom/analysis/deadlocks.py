@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from macom.compiler.chain import Chain
+from macom.compiler.chain import StateSpace
 from macom.compiler.tallying import Tally, tally
 from macom.measures.counts import counts_of
 from macom.measures.finite import ChainSolution
@@ -11,9 +11,9 @@ from macom.solver.classes import reachable
 _MOST_TOLD = 4
 
 
-def _ending(chain: Chain, weights: np.ndarray, counted: Tally) -> tuple[bool, str]:
+def _ending(space: StateSpace, weights: np.ndarray, counted: Tally) -> tuple[bool, str]:
     """Whether customers are stuck in this closed class, and a description of it."""
-    network, state = chain.program.network, chain.describe(int(weights.argmax()))
+    network, state = space.program.network, space.describe(int(weights.argmax()))
     stuck = {
         name: None
         for (name, _), traffic in counts_of(counted).traffic.items()
@@ -27,6 +27,12 @@ def _ending(chain: Chain, weights: np.ndarray, counted: Tally) -> tuple[bool, st
     return True, f"a deadlock, in which customers never leave {names} {cause}: {state}"
 
 
+def deadlock(space: StateSpace, weights: np.ndarray, counted: Tally) -> list[str]:
+    """A warning, if some station's customers never leave it in the long run."""
+    stuck, words = _ending(space, weights, counted)
+    return [f"The model ends in {words}. The figures describe that end."] if stuck else []
+
+
 def endings(solution: ChainSolution) -> list[str]:
     """Warnings of a deadlock, and of a long run that depends on chance."""
     chain, steady = solution.chain, solution.steady
@@ -35,8 +41,7 @@ def endings(solution: ChainSolution) -> list[str]:
         # In an irreducible chain a throughput of 0 can also be one too small for a double.
         if classes[0].size == chain.states > 1 and not steady.distribution.all():
             return []
-        stuck, words = _ending(chain, steady.distribution, solution.tally)
-        return [f"The model ends in {words}. The figures describe that end."] if stuck else []
+        return deadlock(chain, steady.distribution, solution.tally)
     told = []
     for closed in classes[:_MOST_TOLD]:
         weights = steady.distribution * reachable(chain.rates, np.array([closed.state]))

@@ -121,3 +121,20 @@ def test_a_faint_slow_burst_is_not_extrapolated_away():
     ]
     endless, long = (macom.solve(model).waiting_time("q", [1500]).tail for model in models)
     assert endless == close(long, rel=1e-7)
+
+
+def test_a_deadlock_beside_the_queue_is_told():
+    held = station(capacity=1, blocking="hold", initial=1)
+    result = macom.solve(
+        network(["s>q>done", "a>b>a"], {"s": source(0.5), "q": station(), "a": held, "b": held})
+    )
+    assert result.value("q.mean_number") == close(1)
+    assert any("deadlock" in warning and "'a' and 'b'" in warning for warning in result.warnings)
+
+
+def test_closed_classes_beside_the_queue_are_weighted_and_told():
+    elements = {"s": source(0.5), "q": station(speed="1 + fast"), "start": station(initial=1)}
+    links = ["s>q>done", ("start>fast", {"weight": 3}), "start>slow", "fast>fast", "slow>slow"]
+    result = macom.solve(network(links, elements | {"fast": station(), "slow": station()}))
+    assert result.value("q.mean_number") == close(0.75 / 3 + 0.25)
+    assert any("closed classes" in warning for warning in result.warnings)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from macom.analysis.deadlocks import deadlock
 from macom.analysis.finite import report_of
 from macom.analysis.settings import Settings
 from macom.analysis.unbounded.deep_passage import NOTHING, DeepPassage
@@ -72,7 +73,9 @@ class RepeatingSolution(Solution):
 
     def _counts(self) -> Counts:
         name, (space, weights) = self._levels.station, self.folded(1)
-        counts = counts_over(space, weights, tally(space, weights))
+        counted = tally(space, weights)
+        counts = counts_over(space, weights, counted)
+        self.warnings += self._answer.warnings + deadlock(space, weights, counted)
         group = name, self.network.visitors[name][0]
         own, further = counts.traffic[group], float(self._answer.moment(0).sum())
         if self.network.stations[name].has_waiting:

@@ -7,7 +7,7 @@ import numpy as np
 from macom.solver.errors import NotConverged
 from macom.solver.mmatrix import geometric_sum
 from macom.solver.progress import Progress
-from macom.solver.steady import steady_state
+from macom.solver.steady import SteadyState, steady_state
 from macom.solver.unbounded.band import Band
 from macom.solver.unbounded.block import Block, summed
 from macom.solver.unbounded.chain import RepeatingChain
@@ -37,8 +37,8 @@ def _exits(chain: RepeatingChain, ratios: np.ndarray) -> tuple[np.ndarray, np.nd
 
 def probabilities(
     chain: RepeatingChain, censored: Band, tolerance: float, initial: Any, progress: Progress
-) -> tuple[np.ndarray, GeometricLevels, float]:
-    """The boundary's probabilities, those of the levels, and the error estimate of the former."""
+) -> tuple[np.ndarray, GeometricLevels, SteadyState]:
+    """The boundary's probabilities, those of the levels, and how the former were found."""
     sojourn = censored.sojourn()
     ratios = censored.rising() @ sojourn
     entries, rows = _entries(chain, sojourn @ censored.falling())
@@ -61,7 +61,7 @@ def probabilities(
     slowed = summed([chain.boundary, through], len(stretch), stretch)
     finite = steady_state(slowed, tolerance=tolerance / 4, initial=initial, progress=progress)
     boundary = finite.distribution / stretch
-    return boundary, GeometricLevels(ratios, total, boundary[rows] @ visits), finite.error_estimate
+    return boundary, GeometricLevels(ratios, total, boundary[rows] @ visits), finite
 
 
 def residual(chain: RepeatingChain, boundary: np.ndarray, levels: GeometricLevels) -> float:

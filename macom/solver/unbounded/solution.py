@@ -25,6 +25,7 @@ class UnboundedSolution:
     residual: float
     error_estimate: float
     history: tuple[float, ...] = field(repr=False)
+    warnings: list[str]
     _levels: GeometricLevels = field(repr=False)
 
     def level(self, k: int) -> np.ndarray:

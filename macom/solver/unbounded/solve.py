@@ -71,9 +71,9 @@ def solve_unbounded(
         reason, found = "It was asked for.", _run(method, chain, band, max_iterations, progress)
 
     censored = Band(found.band.blocks * chain.outflow[:, None], chain.down)
-    boundary, levels, boundary_error = probabilities(chain, censored, tolerance, initial, progress)
+    boundary, levels, finite = probabilities(chain, censored, tolerance, initial, progress)
     imbalance = residual(chain, boundary, levels)
-    estimate = boundary_error + imbalance + (found.error + 4 * EPSILON) * levels.sensitivity()
+    estimate = finite.error_estimate + imbalance + (found.error + 4 * EPSILON) * levels.sensitivity()
     if not estimate <= max(tolerance, _ALWAYS_ACCEPTED):
         cure = "Loosen the tolerance" if method == "qbd" else "Use qbd, loosen the tolerance"
         raise NotConverged(
@@ -81,7 +81,16 @@ def solve_unbounded(
             f"about {estimate:.0e}, above the tolerance of {tolerance:g}. {cure} or lower the load."
         )
     return UnboundedSolution(
-        boundary, chain.load, method, reason, found.iterations, imbalance, estimate, found.history, levels
+        boundary,
+        chain.load,
+        method,
+        reason,
+        found.iterations,
+        imbalance,
+        estimate,
+        found.history,
+        finite.warnings,
+        levels,
     )
 
 
