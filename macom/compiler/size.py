@@ -9,6 +9,7 @@ from macom.compiler.bounds import Bounds, state_expressions
 from macom.compiler.counting import log_factors
 from macom.compiler.lanes import seats_of
 from macom.solver.errors import TooLarge
+from macom.solver.memory import available_memory
 
 # Peak memory of building and solving with the multilevel method, from benchmarks/.
 _BYTES_PER_STATE = 235
@@ -63,18 +64,6 @@ def estimate_size(bounds: Bounds, limits: Mapping[str, int] | None = None) -> Si
 
 def memory_needed(states: float, transitions: float) -> float:
     return states * _BYTES_PER_STATE + transitions * _BYTES_PER_TRANSITION
-
-
-def available_memory() -> int:
-    """The bytes that this process can still have, in a container too."""
-    import psutil
-
-    free = int(psutil.virtual_memory().available)
-    try:
-        with open("/sys/fs/cgroup/memory.max") as limit:
-            return min(free, int(limit.read()))
-    except (OSError, ValueError):
-        return free
 
 
 def in_figures(number: float) -> str:

@@ -197,7 +197,7 @@ class Monitor:
         unsettled = 0.0
         if error > self.job.tolerance and self.job.watch is not None and math.isfinite(error):
             spoilt = np.asarray(self.job.watch(errors))
-            figures = np.asarray(self.job.watch(answer))  # last, since the caller may keep it
+            figures = np.asarray(self.job.watch(answer))
             error = float(np.max(spoilt / (figures + 1e10 * RESOLVED), initial=0.0))
             unsettled = float(np.max(answer, where=errors > 100 * self.job.tolerance * answer, initial=0.0))
         return answer, error, unsettled

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from macom.solver.errors import TooLarge
+from macom.solver.memory import available_memory
 from macom.solver.progress import Progress, silent
 
 Watch = Callable[[np.ndarray], np.ndarray]
@@ -56,9 +57,7 @@ def require_memory(needed: float, method: str, instead: str = "multilevel") -> N
     """Refuse work that takes more bytes than are free, before any is allocated."""
     if needed < 2**27:
         return
-    import psutil
-
-    free = psutil.virtual_memory().available
+    free = available_memory()
     if needed > 0.8 * free:
         raise TooLarge(
             f"{method} needs about {needed / 2**30:,.1f} GiB for this chain, and {free / 2**30:,.1f} GiB "

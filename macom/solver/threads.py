@@ -11,13 +11,20 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-def thread_count() -> int:
-    """How many threads one computation may use: MACOM_THREADS, or else the cores open to this process."""
-    wanted = os.environ.get("MACOM_THREADS", "").strip()
-    if wanted.isdecimal() and int(wanted) > 0:
-        return int(wanted)
+def _wanted() -> int:
+    text = os.environ.get("MACOM_THREADS", "").strip()
+    return int(text) if text.isdecimal() else 0
+
+
+def core_count() -> int:
+    """MACOM_THREADS, or else the cores open to this process."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, 8)  # sparse kernels are bound by memory beyond that
+    return _wanted() or cores
+
+
+def thread_count() -> int:
+    """How many threads one computation may use. Sparse kernels are bound by memory beyond 8."""
+    return _wanted() or min(core_count(), 8)
 
 
 @cache

@@ -16,11 +16,12 @@ from macom.analysis.studies.lanes import Crew, ThreadLane
 from macom.analysis.studies.points import TOO_LARGE, Changes, Point, PointSolver
 from macom.analysis.studies.preparing import spread
 from macom.analysis.studies.processes import ProcessLane
-from macom.compiler.size import available_memory, memory_needed
+from macom.compiler.size import memory_needed
 from macom.modelworld.model import Model
 from macom.modelworld.problems import ModelError
+from macom.solver.memory import available_memory
 from macom.solver.progress import COMPILING
-from macom.solver.threads import thread_count
+from macom.solver.threads import core_count
 
 # A further process takes about a second to start, so each needs more work than that ahead of it.
 _WORTH_SECONDS = 1.2
@@ -30,13 +31,6 @@ _PROCESS_BYTES = 250e6
 _THREAD_STATES = 10_000
 _THREAD_WORTH_SECONDS = 0.3
 _MOST_LANES = 512
-
-
-def core_count() -> int:
-    """The cores open to this process, or as many as MACOM_THREADS allows."""
-    if os.environ.get("MACOM_THREADS", "").strip().isdecimal():
-        return thread_count()
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Run:

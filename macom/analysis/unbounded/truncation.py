@@ -15,7 +15,7 @@ from macom.analysis.settings import Settings
 from macom.analysis.unbounded import limits as cuts
 from macom.analysis.unbounded.traffic import overloaded, refuse_overload
 from macom.compiler.bounds import Bounds
-from macom.compiler.size import available_memory, estimate_size
+from macom.compiler.size import estimate_size
 from macom.measures.counts import drops
 from macom.measures.finite import ChainSolution
 from macom.measures.passage import Passage
@@ -23,6 +23,7 @@ from macom.measures.results import Array, Truncation
 from macom.measures.solution import Solution
 from macom.modelworld.syntax import Expression
 from macom.solver.errors import TooLarge
+from macom.solver.memory import available_memory
 
 # Unless max_states says otherwise: beyond this, each further digit takes minutes.
 _USUAL_MOST_STATES = 4_000_000
@@ -68,7 +69,7 @@ class TruncatedSolution(Solution):
         return None if self._edges else self._fine
 
     def settle_figures(self) -> None:
-        self._settled(_figures)
+        self._settled(_figures, by_edges=True)
 
     def expectation(self, tree: Expression) -> tuple[float, float]:
         def ask(solution: ChainSolution) -> tuple[Array, Array]:
@@ -107,15 +108,18 @@ class TruncatedSolution(Solution):
         self.settle_figures()
         return replace(self._fine.passage(station, customer_class, until_service), shares_at=shares_at)
 
-    def _settled(self, ask: Question, curve: bool = False) -> Array:
-        """The answer, from chains large enough for it or as large as is allowed."""
+    def _settled(self, ask: Question, curve: bool = False, by_edges: bool = False) -> Array:
+        """The answer, from chains large enough for it or as large as is allowed.
+
+        With `by_edges` the first growth goes as far as the edges foretell. That suits the figures; an early
+        time needs far less.
+        """
         values, sizes = ask(self._fine)
         old = ask(self._coarse)[0] if self._coarse else None
         while self._edges:
             change = math.inf if old is None else _change(old, values, sizes)
             error = self._error(change)
-            # The edges foretell how far the figures need the limits; an early time needs far less.
-            if error > self._tolerance and self._grow(change if old is not None or ask is _figures else 0.0):
+            if error > self._tolerance and self._grow(change if old is not None or by_edges else 0.0):
                 old, (values, sizes) = values, ask(self._fine)
                 continue
             if error > self._tolerance and curve and old is not None:
