@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from macom.analysis.engines.engine import Engine
 from macom.analysis.engines.simulation.engine import Simulation
 from macom.analysis.engines.table import cost_of, first_engine
-from macom.analysis.settings import SIMULATION
+from macom.analysis.settings import SIMULATION, Settings
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.size import SizeEstimate
 from macom.modelworld.base import Value
@@ -34,23 +35,27 @@ class Forecast:
     no_chain: str | None
 
 
-def _method(model: Model) -> str:
-    return SIMULATION if model.solver.method == SIMULATION else "auto"
+def _engine(model: Model, bounds: Bounds) -> Engine | None:
+    """The one that will be tried first. With a method that none takes, the one that auto would try."""
+    own = Settings(model.solver.method, max_states=model.solver.max_states)
+    return first_engine(bounds, own) or first_engine(bounds, replace(own, method="auto"))
 
 
 def estimate(model: Model, parameters: Mapping[str, Value] | None = None) -> SizeEstimate:
     """About how many states the model has at most, the memory for them, and which elements cause them."""
     bounds = Bounds(resolve(model, parameters))
-    return cost_of(bounds, first_engine(bounds, _method(model)))
+    return cost_of(bounds, _engine(model, bounds))
 
 
 def forecast(model: Model, parameters: Mapping[str, Value] | None = None) -> Forecast:
     """How the model is likely to be solved. Only solving tells for sure."""
     bounds, settings = Bounds(resolve(model, parameters)), model.solver
-    engine = first_engine(bounds, _method(model))
+    engine = _engine(model, bounds)
     size, general = cost_of(bounds, engine), why_no_chain(bounds.network.features)
     too_large = size.memory > available_memory() or size.states > (settings.max_states or math.inf)
-    way, reason = (FORMULA, f"by {engine.name}") if engine and general else (CHAIN, "")
+    way, reason = CHAIN, ""
+    if engine and (general or (engine.is_structural and engine.is_formula)):
+        way, reason = FORMULA, f"by {engine.name}"
     if isinstance(engine, Simulation):
         way, too_large = SIMULATION, False
         reason = general if general and settings.method != SIMULATION else "its solver settings ask for it"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from functools import wraps
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 Times = Sequence[float] | Array | None
 Method = TypeVar("Method", bound=Callable[..., Any])
+_QUICKLY_BUILT = 2_000_000  # states, in about a second
 
 
 @contextmanager
@@ -96,12 +97,13 @@ def _of_element(element: ElementResult, below: bool) -> dict[str, Any]:
     return entry | ({"classes": classes} if classes else {})
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Result:
     """The figures of a solved model; an undefined one is None.
 
-    `states` and `transitions` are None if the chain is infinite or a formula was used. `link_flows` has the
-    customers per time unit on each link. The methods ask the chain for more; a pickled copy has none.
+    `states` and `transitions` are those of the whole chain, which is built now if the answer did without it;
+    None if it is infinite or does not fit, or was simulated. `link_flows` has the customers per time unit on
+    each link. The methods ask the chain for more; a pickled copy has none.
     """
 
     title: str
@@ -110,16 +112,27 @@ class Result:
     transitions: int | None
     solver: SolverReport
     measures: Figures
-    elements: dict[str, ElementResult] = field(repr=False)
+    elements: dict[str, ElementResult]
     network: Figures
-    link_flows: list[float] = field(repr=False)
+    link_flows: list[float]
     warnings: list[str]
     truncations: list[Truncation]
-    _solution: "Solution | None" = field(default=None, repr=False)
-    _tolerance: float = field(default=1e-8, repr=False)
+    _solution: "Solution | None" = None
+    _tolerance: float = 1e-8
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_solution": None}
+
+    def __repr__(self) -> str:
+        shown = ("title", "parameters", "states", "transitions", "solver", "measures", "network", "warnings")
+        return f"Result({', '.join(f'{name}={vars(self)[name]!r}' for name in (*shown, 'truncations'))})"
+
+    def _counts(self, most: float = 0) -> dict[str, int | None]:
+        """`states` and `transitions`, if they are known or take a chain of at most so many states."""
+        own, whole = vars(self), self._solution and self._solution.whole_chain
+        if own["states"] is None and whole and most:
+            own["states"], own["transitions"] = whole.counts(most)
+        return {name: own[name] for name in ("states", "transitions")}
 
     @property
     def exact(self) -> bool:
@@ -150,8 +163,7 @@ class Result:
         return {
             "title": self.title,
             "parameters": _finite(self.parameters),
-            "states": self.states,
-            "transitions": self.transitions,
+            **self._counts(_QUICKLY_BUILT),
             "solver": {name: value for name, value in asdict(self.solver).items() if name != "history"},
             "measures": _finite(self.measures),
             "elements": {name: _plain(element) for name, element in self.elements.items()},
@@ -236,7 +248,7 @@ class Result:
 
     def generator(self) -> Any:
         """The chain's generator as a SciPy sparse array; of an infinite chain, a first part."""
-        return self._solved.generator()
+        return (self._solved.whole_chain or self._solved).generator()
 
     @property
     def _solved(self) -> "Solution":
@@ -268,3 +280,14 @@ class Result:
             what = "ever waits at" if passage.exists() else "is ever admitted to"
             raise ModelError(f"{who} {what} station '{station}', so there is no such time.")
         return passage
+
+
+def _counted_on_demand(name: str) -> property:
+    return property(
+        lambda result: result._counts(math.inf)[name],
+        lambda result, count: vars(result).update({name: count}),
+    )
+
+
+for _name in ("states", "transitions"):  # not in the class, where they would pass for the fields' defaults
+    setattr(Result, _name, _counted_on_demand(_name))

@@ -30,7 +30,7 @@ def _print_head(result: "Result", precision: float) -> None:
     solver = result.solver
     if result.title:
         say(result.title)
-    if result.states is not None:
+    if result._counts()["states"] is not None:
         say(f"{result.states:,} states, {result.transitions:,} transitions")
     say(f"{solver.method}: {solver.reason}")
     if solver.method != SIMULATION:

@@ -29,6 +29,7 @@ class Solution:
     transitions: int | None = None
     # Solves a network otherwise, for a question about the long run or, if told so, about a finite time.
     next_engine: Callable[[Network, bool], "Solution"]
+    whole_chain: Any = None  # builds the chain that a structural engine has spared, if it is asked for
 
     def __init__(self) -> None:
         self.warnings: list[str] = []

@@ -45,6 +45,7 @@ class Engine(ABC):
     long_run = True  # it gives the steady state
     finite_time = False  # it gives transients
     is_formula = False  # it builds no chain of the network itself
+    is_structural = False  # it stands before the chain, and gives way to the first other engine that is quick
 
     @abstractmethod
     def objection(self, bounds: Bounds) -> str | None:
@@ -53,6 +54,17 @@ class Engine(ABC):
     def cost(self, bounds: Bounds) -> SizeEstimate:
         """The states and the memory that it would need."""
         return estimate_size(bounds)
+
+    def is_quick(self, bounds: Bounds, max_states: float) -> bool:
+        """Whether it needs so little for this network that no structural engine should take its place."""
+        return self.is_formula
+
+    def obstacles(self, bounds: Bounds) -> list[str]:
+        """All that keeps it from a network of its kind, as clauses; none for a network of another kind.
+
+        The refusal of a model as too large quotes the engine that has the fewest.
+        """
+        return []
 
     @abstractmethod
     def solve(self, task: Task) -> "Solution":

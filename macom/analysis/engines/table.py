@@ -1,5 +1,6 @@
 """The engines in the order in which they are tried, and the one place that chooses among them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,6 +14,7 @@ from macom.analysis.engines.repeating.engine import RepeatingLevels
 from macom.analysis.engines.simulation.engine import Simulation, SimulationForWantOfAChain
 from macom.analysis.engines.single_server.engine import SingleServer
 from macom.analysis.engines.truncation.engine import Projected, Truncated
+from macom.analysis.engines.whole_chain import WholeChain
 from macom.analysis.settings import SIMULATION, Settings
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.size import SizeEstimate, estimate_size
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from macom.measures.solution import Solution
 
 ENGINES: tuple[Engine, ...] = (
+    # Structural engines come first: the formulas, then those that reduce the network.
     FiniteChain(),
     RepeatingLevels(),
     ProductForm(),
@@ -40,7 +43,7 @@ ENGINES: tuple[Engine, ...] = (
 )
 
 
-def _candidates(
+def _applicable(
     engines: Sequence[Engine], bounds: Bounds, method: str, objections: dict[str, str]
 ) -> Iterator[Engine]:
     """The engines that may apply. Why each other one does not is put into `objections`."""
@@ -55,11 +58,29 @@ def _candidates(
             yield engine
 
 
+def _candidates(
+    engines: Sequence[Engine], bounds: Bounds, settings: Settings, objections: dict[str, str]
+) -> Iterator[Engine]:
+    """Those to try, in order. The structural ones are left out if the first of the others is quick."""
+    structural = [engine for engine in engines if engine.is_structural]
+    others = _applicable(
+        [own for own in engines if own not in structural], bounds, settings.method, objections
+    )
+    first = next(others, None)
+    if structural and first and first.is_quick(bounds, settings.max_states or math.inf):
+        objections |= {engine.name: "the model is small" for engine in structural}
+    else:
+        yield from _applicable(structural, bounds, settings.method, objections)
+    if first:
+        yield first
+        yield from others
+
+
 def _solved(
     engines: Sequence[Engine], bounds: Bounds, settings: Settings, near: "Solution | None"
 ) -> "Solution":
     objections: dict[str, str] = {}
-    for engine in _candidates(engines, bounds, settings.method, objections):
+    for engine in _candidates(engines, bounds, settings, objections):
         task = Task(
             bounds,
             settings,
@@ -74,6 +95,8 @@ def _solved(
             objections[engine.name] = str(cause)
             continue
         solution.progress, solution.next_engine = settings.progress, partial(_next_engine, settings, engine)
+        if engine.is_structural:
+            solution.whole_chain = WholeChain(bounds, settings, partial(_next_engine, settings, None))
         return solution
     tried = [engine for engine in engines if settings.method in engine.methods]
     if why := why_no_chain(bounds.network.features):
@@ -96,10 +119,13 @@ def _next_engine(
     settings: Settings, asker: Engine | None, network: Network, finite_time: bool = False
 ) -> "Solution":
     """A solution for a question that the asker cannot answer. Its figures are not yet settled."""
+    # Two structural engines must not pass a question to and fro.
+    later = ENGINES[ENGINES.index(asker) :] if asker in ENGINES else ()
     engines = [
         engine
         for engine in ENGINES
         if engine is not asker
+        and (engine in later or not engine.is_structural)
         and not engine.is_formula
         and (engine.finite_time if finite_time else engine.long_run)
     ]
@@ -148,9 +174,9 @@ def solve_network(bounds: Bounds, settings: Settings, near: "Solution | None" = 
         return solution
 
 
-def first_engine(bounds: Bounds, method: str = "auto") -> Engine | None:
+def first_engine(bounds: Bounds, settings: Settings) -> Engine | None:
     """The first that may apply."""
-    return next(_candidates(ENGINES, bounds, method, {}), None)
+    return next(_candidates(ENGINES, bounds, settings, {}), None)
 
 
 def cost_of(bounds: Bounds, engine: Engine | None) -> SizeEstimate:

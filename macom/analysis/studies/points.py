@@ -129,7 +129,7 @@ def _point_of(result: Result) -> Point:
         result.parameters,
         {name: _detached(value) for name, value in result.measures.items()},
         {f"{owner}.{name}": _detached(value) for owner, figures in owners for name, value in figures.items()},
-        result.states,
+        result._counts()["states"],
         result.solver.method,
         result.solver.iterations,
         result.solver.error_estimate,

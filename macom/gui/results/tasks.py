@@ -122,7 +122,7 @@ class Solve:
             )
         except _OutOfTime:
             return None
-        large = previous is not None and (previous.states or 0) > _CHEAP_TO_KEEP
+        large = previous is not None and (previous._counts()["states"] or 0) > _CHEAP_TO_KEEP
         # A check by simulation leaves the exact result on show.
         if large and self.shown and self.shown != self.pinned and result.solver.method != SIMULATION:
             del kept[self.shown]

@@ -1,11 +1,16 @@
 """An engine is one class and one entry of the table."""
 
+import pickle
+from dataclasses import replace
+
 import pytest
 
 import macom
 from macom.analysis.engines import table
 from macom.analysis.engines.engine import DoesNotApply, Engine
+from macom.analysis.engines.finite.engine import SMALL, FiniteChain
 from macom.analysis.engines.finite.solving import solve_finite
+from macom.analysis.estimating import forecast
 from macom.compiler.bounds.size import SizeEstimate
 from macom.measures.results import SolverReport
 from macom.measures.solution import Solution
@@ -64,3 +69,29 @@ def test_an_engine_that_does_not_apply_is_passed_over(with_a_new_engine, model, 
 def test_a_method_that_no_engine_can_use_is_refused_with_the_cause():
     with pytest.raises(NotApplicable, match="qbd needs a chain that repeats, but this model is finite"):
         macom.solve(queue(1, capacity=3), method="qbd")
+
+
+class Structural(FiguresOnly):
+    is_structural = True
+
+    def solve(self, task):
+        return super().solve(replace(task, settings=replace(task.settings, max_states=None)))
+
+
+def test_a_structural_engine_takes_only_what_is_not_small(monkeypatch):
+    monkeypatch.setattr(table, "ENGINES", (Structural(), FiniteChain()))
+    small, large = (queue(2, servers=lines, capacity=lines) for lines in (3, SMALL))
+    assert macom.solve(small).solver.method == "gth"
+    assert macom.solve(small, max_states=3).solver.method == "loss"
+    assert macom.solve(large, method="gth").solver.method == "gth"
+    assert (macom.solve(large).solver.method, forecast(large).way) == ("loss", "formula")
+
+
+def test_the_chain_that_was_spared_is_built_when_it_is_asked_for(monkeypatch):
+    monkeypatch.setattr(table, "ENGINES", (Structural(), FiniteChain()))
+    result = macom.solve(queue(2, servers=SMALL, capacity=SMALL))
+    assert "states=None" in repr(result)
+    assert (result.states, result.to_dict()["transitions"]) == (SMALL + 1, 2 * SMALL)
+    assert result.generator().shape == (SMALL + 1, SMALL + 1)
+    assert pickle.loads(pickle.dumps(result)).states == SMALL + 1
+    assert macom.solve(queue(2, servers=3, capacity=3), max_states=3).states is None

@@ -10,6 +10,9 @@ from macom.solver.registry import METHODS
 if TYPE_CHECKING:
     from macom.measures.solution import Solution
 
+SMALL = 20_000
+"""Up to so many states the whole chain is solved, whatever its structure."""
+
 
 class FiniteChain(Engine):
     name, support, methods, finite_time = "a finite chain", None, METHODS, True
@@ -20,6 +23,9 @@ class FiniteChain(Engine):
             if bounds.unbounded
             else why_no_chain(bounds.network.features)
         )
+
+    def is_quick(self, bounds: Bounds, max_states: float) -> bool:
+        return self.cost(bounds).states <= min(SMALL, max_states)
 
     def solve(self, task: Task) -> "Solution":
         from macom.analysis.engines.finite.solving import solve_finite

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # The repeating methods are dense in the phases of a level; past this a truncated sparse chain is quicker.
 _MOST_PHASES = 1_200
+_SMALL = 500  # states before any queue forms
 
 
 class RepeatingLevels(Engine):
@@ -25,6 +26,9 @@ class RepeatingLevels(Engine):
         except DoesNotRepeat as why:
             return str(why)
         return None
+
+    def is_quick(self, bounds: Bounds, max_states: float) -> bool:
+        return self.cost(bounds).states <= min(_SMALL, max_states)
 
     def solve(self, task: Task) -> "Solution":
         from macom.analysis.engines.repeating.solution import RepeatingSolution
