@@ -171,11 +171,13 @@ def build_chain(
     max_states: int | None = None,
     known: Chain | None = None,
     roomy: bool = False,
+    until: Expression | None = None,
     progress: Progress = silent,
 ) -> Chain:
     """The chain of a network whose unbounded stations are cut off at `limits`.
 
-    `known` is the chain of a similar network, whose states are reused if they still fit.
+    `known` is the chain of a similar network, whose states are reused if they still fit. The states in
+    which `until` holds are never left, and what lies beyond them is not explored.
     """
     if why := why_no_chain(bounds.network.features):
         raise NotApplicable(f"The model has no Markov chain, as {why}. Fit phases to that time, or simulate.")
@@ -185,10 +187,12 @@ def build_chain(
     watch = watcher(allowance, "Building the chain", size.states, progress)
     if known and (chain := _with_new_rates(program, watch, known)):
         return chain
-    guessing = size.states > _WORTH_GUESSING and allowance.surely_fits()
+    guessing = until is None and size.states > _WORTH_GUESSING and allowance.surely_fits()
     if guessing and (chain := _on_all_combinations(program, size, watch)):
         return chain
     exploration = Exploration(program, program.machine(), size.states, size.transitions)
+    if until is not None:
+        exploration.stop_where(until)
     exploration.seed(*first_states(program))
     watch(exploration.found, 0, 0)
     exploration.run(watch)

@@ -10,6 +10,7 @@ from macom.compiler.machine.describing import fault_of
 from macom.compiler.machine.hashing import index_of, is_direct
 from macom.compiler.machine.program import Program
 from macom.compiler.machine.record import enlarged
+from macom.modelworld.expressions.syntax import Expression
 from macom.runtime.kernels import kernel
 from macom.solver.chains.rates import Rates
 
@@ -78,6 +79,11 @@ class Exploration:
         self.rows = blank_rows(room, int(min(transitions, 2**25)) + 1024)
         self.seeds = np.zeros(0)
         self.found = self.expanded = 0
+        self._until = 0, 0
+
+    def stop_where(self, condition: Expression) -> None:
+        """No state is left in which this holds, or has no value."""
+        self._until = self.program.load_expression(self.machine, condition)
 
     def seed(self, keys: np.ndarray, weights: np.ndarray) -> None:
         self._make_room(len(keys))
@@ -118,7 +124,7 @@ class Exploration:
         return int(self.rows.indptr[self.expanded])
 
     def _expand(self, stop: int) -> tuple[int, int]:
-        return jobs.explore(self.machine, self.index, self.rows, self.expanded, stop, self.found)
+        return jobs.explore(self.machine, self.index, self.rows, self.expanded, stop, self.found, self._until)
 
     def _make_room(self, outcomes: int) -> None:
         if self.found + outcomes > len(self.index.keys):

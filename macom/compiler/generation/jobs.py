@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from macom.compiler.machine.formulas import run
 from macom.compiler.machine.hashing import Index, entry_of
 from macom.compiler.machine.record import SERVING, SUCCEEDED, UNTAGGED, Machine
 from macom.compiler.machine.registers import load
@@ -81,18 +82,22 @@ def find_start(machine: np.ndarray) -> None:
 
 @kernel
 def explore(
-    machine: np.ndarray, index: Index, rows: Rows, first: int, stop: int, found: int
+    machine: np.ndarray, index: Index, rows: Rows, first: int, stop: int, found: int, until: tuple[int, int]
 ) -> tuple[int, int]:
-    """Write the rows of the index's own states, and add to it those that they lead to. Also gives `found`."""
+    """Write the rows of the index's own states, and add to it those that they lead to. Also gives `found`.
+
+    `until` is the code of a condition, or empty. A state in which it holds is never left.
+    """
     m, origin, unused = machine[0], first, np.zeros(0)
     while origin < min(stop, found):
         load(m, index.keys, origin)
-        expand(m, 1.0, unused)
         end = rows.indptr[origin]
-        if not _fits(m, len(index.keys) - found, len(rows.data) - end):
-            break
-        for outcome in range(m.outcome_count):
-            end, found = _add_outcome(m, index, rows, origin, outcome, end, found)
+        if until[0] == until[1] or run(m, until[0], until[1]) == 0:
+            expand(m, 1.0, unused)
+            if not _fits(m, len(index.keys) - found, len(rows.data) - end):
+                break
+            for outcome in range(m.outcome_count):
+                end, found = _add_outcome(m, index, rows, origin, outcome, end, found)
         origin += 1
         rows.indptr[origin] = end
     return origin, found

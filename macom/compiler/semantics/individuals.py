@@ -65,8 +65,15 @@ def touch(m: Simulator, index: int) -> None:
     m.stale_count += 1
 
 
+@inlined
+def _add_moments(m: Simulator, counts: TimeCounts, time: float) -> None:
+    m.counters[counts.counters + sim.SUM] += time
+    m.counters[counts.counters + sim.SQUARES] += time * time
+
+
 @subroutine
 def _count_time(m: Simulator, counts: TimeCounts, time: float) -> None:
+    _add_moments(m, counts, time)
     place = (int(np.float64(time).view(np.int64)) >> (52 - sim.BIN_BITS)) - counts.lowest_bin
     m.counters[
         counts.counters + (sim.FIRST_BIN + min(max(place, 0), sim.BINS - 1) if time else sim.AT_ONCE)
@@ -208,6 +215,7 @@ def give_up(m: Simulator, who: int) -> None:
     m.counters[times.sums + sim.WAITED] += m.now - own.admitted
     if times.waits.counters != NONE:
         m.counters[times.waits.counters + sim.NEVER_SERVED] += 1
+        _add_moments(m, times.waits, m.now - own.admitted)
     before_change(m, station_class)
     count(m, station_class, -1)
     cancel(m, who)

@@ -29,7 +29,7 @@ _SCOPES: dict[str, _Scope] = {
 }
 _MARK = "\0"
 _BEFORE_STATION = re.compile(r"\b(wait|sojourn)_\w+\s*\(\s*$")
-_STATE_FUNCTION = re.compile(r"\b(mean|prob)(_at)?\s*$")
+_STATE_FUNCTION = re.compile(r"\b(mean|mean_at|prob|prob_at|sd|time_to|prob_by|prob_not_by)\s*$")
 
 
 def _rewritten(value: Any, rewrite: _Rewrite, scope: _Scope = "constant") -> Any:

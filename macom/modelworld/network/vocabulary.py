@@ -17,15 +17,23 @@ FIGURES: dict[str, tuple[str, ...]] = {
 MEASURE_FUNCTIONS: dict[str, tuple[str, ...]] = {
     "mean": ("expression",),
     "prob": ("condition",),
+    "sd": ("expression",),
     "mean_at": ("expression", "time"),
     "prob_at": ("condition", "time"),
+    "time_to": ("condition",),
+    "prob_by": ("condition", "time"),
+    "prob_not_by": ("condition", "time"),
     "wait_cdf": ("station", "time"),
     "wait_tail": ("station", "time"),
     "wait_quantile": ("station", "probability"),
+    "wait_sd": ("station",),
     "sojourn_cdf": ("station", "time"),
     "sojourn_tail": ("station", "time"),
     "sojourn_quantile": ("station", "probability"),
+    "sojourn_sd": ("station",),
 }
+FIRST_PASSAGE = ("time_to", "prob_by", "prob_not_by")
+_COMPLEMENTS = {"wait_cdf": "wait_tail", "sojourn_cdf": "sojourn_tail", "prob_by": "prob_not_by"}
 _BY_CLASS = tuple(word for word, kind in KINDS.items() if kind.by_class)
 _WITH_WAITS = tuple(word for word, kind in KINDS.items() if kind.has_waits)
 
@@ -155,10 +163,17 @@ class Vocabulary:
         return bound
 
 
+def needs_no_long_run(call: Call) -> bool:
+    """Whether a function is answered by following the network from its start."""
+    return call.function in FIRST_PASSAGE or (
+        call.function.endswith("_at") and call.arguments[1] != Number(math.inf)
+    )
+
+
 def asks_only_of_finite_times(measures: Mapping[str, Expression]) -> bool:
     nodes = [node for tree in measures.values() for node in walk(tree)]
     calls = [node for node in nodes if isinstance(node, Call) and node.function in MEASURE_FUNCTIONS]
-    finite = all(call.function.endswith("_at") and call.arguments[1] != Number(math.inf) for call in calls)
+    finite = all(map(needs_no_long_run, calls))
     return bool(calls) and finite and not any(isinstance(node, Name) and node.figure for node in nodes)
 
 
@@ -179,8 +194,8 @@ def _without_cancellation(call: Call) -> Call:
     if call.function != "-" or call.arguments[0] != Number(1) or not isinstance(call.arguments[1], Call):
         return call
     inner = call.arguments[1]
-    if inner.function in ("wait_cdf", "sojourn_cdf"):
-        return Call(inner.function.replace("cdf", "tail"), inner.arguments)
+    if inner.function in _COMPLEMENTS:
+        return Call(_COMPLEMENTS[inner.function], inner.arguments)
     if inner.function in ("prob", "prob_at"):
         return Call(inner.function, (Call("not", inner.arguments[:1]), *inner.arguments[1:]))
     return call
