@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from macom.compiler.generation.ordering import put_in_order
 from macom.compiler.machine.formulas import run
 from macom.compiler.machine.hashing import Index, entry_of
 from macom.compiler.machine.record import SERVING, SUCCEEDED, UNTAGGED, Machine
@@ -29,6 +30,8 @@ class Rows(NamedTuple):
 @inlined
 def _number(m: Machine, index: Index, outcome: int, found: int) -> int:
     """The number of an outcome's state. One that is new gets the number `found`."""
+    if m.alike[0]:
+        put_in_order(m, outcome)
     first = outcome * m.words
     entry = entry_of(index, m.outcome_keys, first)
     if not index.table[entry]:

@@ -127,6 +127,8 @@ class Machine:
     interim_count: int
     before_batch: Annotated[list[int], Length(MAX_WORDS)]  # the key to return to
 
+    alike: Annotated[list[int], Length(10_000)]  # the slots of identical elements: see generation/ordering.py
+
     fault: int
     fault_at: int  # for a BAD_VALUE, the start of the formula,
     fault_value: float  # and what it gave
