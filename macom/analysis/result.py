@@ -11,9 +11,10 @@ import numpy as np
 
 from macom.analysis.cautions import INEXACT, short_of_tolerance
 from macom.analysis.settings import SIMULATION
-from macom.measures.estimates import Estimate, half_widths_of
+from macom.measures.estimates import Estimate, as_array, half_widths_of
 from macom.measures.results import Array, ElementResult, Figures, SolverReport, TimeDistribution, Truncation
 from macom.modelworld.expressions.evaluation import NoValue
+from macom.modelworld.expressions.syntax import Call, Number
 from macom.modelworld.network.vocabulary import Vocabulary, check_argument
 from macom.modelworld.problems import FieldError, ModelError, suggestion
 from macom.runtime.errors import NotSolved
@@ -241,6 +242,17 @@ class Result:
         """Times after the start, and the mean of a state expression or the chance of a condition at each."""
         with _as_model_error():
             return self._solved.transient(self._vocabulary.state_expression(expression), _checked(times))
+
+    @_noting_accuracy
+    def first_passage(self, condition: str, times: Sequence[float] | Array) -> TimeDistribution:
+        """The chance that a condition has held at some time from the start until each of these times."""
+        checked = _checked(times)
+        if checked is None or not len(checked):
+            raise ModelError("Give the times as a list of numbers of 0 or more.")
+        with _as_model_error():
+            tree = Call("!=", (self._vocabulary.state_expression(condition), Number(0)))
+            cdf, tail = (self._solved.held_by(tree, checked, held) for held in (True, False))
+        return TimeDistribution(checked, as_array(cdf), as_array(tail))
 
     def joint(self, first: str, second: str) -> Array:
         """The probability of i customers in the first station and j in the second, at [i, j]."""

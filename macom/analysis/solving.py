@@ -15,7 +15,7 @@ from macom.compiler.bounds.populations import Bounds
 from macom.measures.results import Figures
 from macom.modelworld.base import Value
 from macom.modelworld.expressions.evaluation import NoValue
-from macom.modelworld.expressions.syntax import Expression
+from macom.modelworld.expressions.syntax import Call, Expression, walk
 from macom.modelworld.model import Model
 from macom.modelworld.network.resolving import resolve
 from macom.modelworld.problems import FieldError, ModelError, Problem
@@ -60,7 +60,8 @@ def _measures(bounds: Bounds, solution: "Solution", settings: Settings) -> tuple
         try:
             evaluator.measures[name] = value = value_of(name, tree)
             if math.isinf(value):
-                remarks.append(f"The measure '{name}' is infinite.")
+                never = any(isinstance(node, Call) and node.function == "time_to" for node in walk(tree))
+                remarks.append(f"The measure '{name}' is infinite{': its condition may never hold' * never}.")
         except NoValue as error:
             evaluator.measures[name] = None
             remarks.append(f"The measure '{name}' has no value. {error}")

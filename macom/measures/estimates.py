@@ -1,6 +1,7 @@
 """Simulated numbers. Each carries its confidence interval wherever it goes, so it cannot pass for exact."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -71,3 +72,11 @@ class Estimates(np.ndarray):
 def half_widths_of(array: Any) -> NDArray[np.float64] | None:
     """None if the array is exact."""
     return getattr(array, "half_widths", None)
+
+
+def as_array(numbers: Sequence[float]) -> NDArray[np.float64]:
+    """`Estimates` if they were simulated, in which one that was never seen is 0."""
+    if not any(isinstance(own, Estimate) for own in numbers):
+        return np.array(numbers, float)
+    values = [0.0 if getattr(own, "below", False) else own for own in numbers]
+    return Estimates(values, [getattr(own, "half_width", 0.0) for own in numbers])

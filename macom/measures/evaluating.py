@@ -5,17 +5,35 @@ import math
 import numpy as np
 
 from macom.measures.jackknife import Replicated, combined
-from macom.measures.solution import Solution
+from macom.measures.passage import Passage
+from macom.measures.solution import Solution, squared
 from macom.modelworld.expressions.evaluation import NoValue, compute
 from macom.modelworld.expressions.syntax import COMPARISONS, Call, Expression, Name, Number
-from macom.modelworld.network.vocabulary import check_argument
+from macom.modelworld.network.vocabulary import MEASURE_FUNCTIONS, check_argument
 from macom.modelworld.problems import FieldError
 
 
 def state_argument(call: Call) -> Expression:
-    """What `mean`, `prob` and their kin average."""
+    """What `mean`, `prob` and their kin read in the state."""
     tree = call.arguments[0]
-    return Call("!=", (tree, Number(0))) if call.function.startswith("prob") else tree
+    return Call("!=", (tree, Number(0))) if MEASURE_FUNCTIONS[call.function][0] == "condition" else tree
+
+
+def powers_of(tree: Expression) -> tuple[Expression, Expression]:
+    """An expression less its value in the empty network, and that squared: a constant must not swamp it."""
+    try:
+        empty = compute(tree, lambda _: 0.0)
+    except NoValue:
+        empty = 0.0
+    shifted = Call("-", (tree, Number(empty))) if 0 < abs(empty) < math.inf else tree
+    return shifted, squared(shifted)
+
+
+def averaged_for(call: Call) -> tuple[Expression, ...]:
+    """The state expressions on whose stationary means a function's value rests."""
+    if call.function == "sd":
+        return powers_of(call.arguments[0])
+    return (state_argument(call),) if call.function in ("mean", "prob") else ()
 
 
 def is_condition(tree: Expression) -> bool:
@@ -66,6 +84,12 @@ class Evaluator:
         if call.function in ("mean", "prob"):
             mean = self.solution.expectation(state_argument(call))[0]
             return _at_most_1(mean) if call.function == "prob" else mean
+        if call.function == "sd":
+            return self.solution.deviation(state_argument(call))
+        if call.function == "time_to":
+            return self.solution.time_to(state_argument(call))
+        if call.function.endswith("_sd"):
+            return self._passage(call).deviation()
         argument = self.value(call.arguments[1])
         if not isinstance(argument, Replicated):
             return self._answer_at(call, argument)
@@ -85,16 +109,22 @@ class Evaluator:
         if form == "at":
             value = self.solution.mean_at(state_argument(call), argument)
             return _at_most_1(value) if kind == "prob" else value
+        if kind == "prob":
+            return self.solution.held_by(state_argument(call), np.array([argument]), form == "by")[0]
+        passage = self._passage(call)
+        if form == "quantile":
+            return passage.quantile(argument)
+        return passage.share_within(argument) if form == "cdf" else passage.share_beyond(argument)
+
+    def _passage(self, call: Call) -> Passage:
         who = call.arguments[0]
         assert isinstance(who, Name)
         classes = self.solution.network.classes
         number = None if who.customer_class is None else classes.index(who.customer_class)
-        passage = self.solution.passage(who.name, number, until_service=kind == "wait")
+        passage = self.solution.passage(who.name, number, until_service=call.function.startswith("wait"))
         if not passage.exists():
             raise NoValue(f"No such customer is ever admitted to station '{who.name}'.")
-        if form == "quantile":
-            return passage.quantile(argument)
-        return passage.share_within(argument) if form == "cdf" else passage.share_beyond(argument)
+        return passage
 
 
 def _point(value: float) -> float:

@@ -108,8 +108,8 @@ def estimates(
     return Estimates(points, np.minimum(halves, 1) if is_share else halves)
 
 
-def curve_of(values: Sequence[Replicated]) -> Estimates:
-    return Estimates([own.point for own in values], [own.half_width for own in values])
+def complement(share: Replicated) -> Replicated:
+    return Replicated(1 - share.point, 1 - share.left_out, share.factor, -share.unseen, True)
 
 
 def combined(
@@ -151,3 +151,14 @@ def combined(
     )
     unseen = math.copysign(sum(map(abs, shifts)) + bends, sum(shifts) or -1)
     return Replicated(point, np.array(left_out), first.factor, unseen)
+
+
+def deviation_from(means: Array, squares: Array, factor: float, chance: float, size: float) -> Replicated:
+    """A standard deviation, from the plain moments and then those with each replication left out.
+
+    `chance` is the share that something unseen can have, and `size` about how far off that would lie.
+    """
+    variances = squares - means**2
+    variances[variances < 1e-11 * squares] = 0  # the rounding of long sums
+    variance = Replicated.of(variances, factor, chance, scale=size**2)
+    return combined(lambda own: math.sqrt(max(own[0], 0.0)), {0: variance})

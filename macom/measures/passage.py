@@ -1,18 +1,34 @@
 """Waiting and sojourn times: the distribution of a tagged customer's time to absorption."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from macom.compiler.generation.tagging import TaggedChain
+from macom.measures.integrating import integrated_moments
 from macom.measures.results import Array, TimeDistribution
 from macom.runtime.progress import Progress
 
 CURVE_POINTS = 200
 _CURVE_END = 1e-4  # the share of those who wait that a curve leaves beyond its end
+
+
+Moments = tuple[float, float]
+"""A mean and a variance."""
+
+
+def mixture(parts: Iterable[tuple[float, Moments]]) -> Moments:
+    """Of a time that is one of several, with chances in proportion to their weights."""
+    parts = [(weight, moments) for weight, moments in parts if weight]
+    total = sum(weight for weight, _ in parts)
+    mean = sum(weight / total * own for weight, (own, _) in parts)
+    if mean == math.inf:
+        return mean, mean
+    return mean, sum(weight / total * (variance + (own - mean) ** 2) for weight, (own, variance) in parts)
 
 
 @dataclass(frozen=True)
@@ -22,12 +38,14 @@ class Passage:
     `at_once` and `delayed` are the rates at which the two kinds are admitted, and `typical` is about how long
     a delay is. `shares_at(times, floor)` has three rows: the shares of the delayed who are still under way,
     who are done, and who gave up. A tail below `floor` needs no more decimals than `floor` itself.
+    `moments()` are those of a delay until it ends in either way. If not given, the shares are integrated.
     """
 
     at_once: float
     delayed: float = 0.0
     typical: float = 1.0
     shares_at: Callable[[Array, float], Array] = lambda times, _: np.zeros((3, len(times)))
+    moments: Callable[[], Moments] | None = field(default=None, kw_only=True)
 
     def exists(self, given_delay: bool = False) -> bool:
         return self.delayed + (0 if given_delay else self.at_once) > 0
@@ -52,7 +70,20 @@ class Passage:
 
     def told_to(self, borrow: Callable[[Callable[[], Any]], Any]) -> "Passage":
         """The same passage, whose later work is done within `borrow`."""
-        return replace(self, shares_at=lambda *asked: borrow(lambda: self.shares_at(*asked)))
+        return replace(
+            self,
+            shares_at=lambda *asked: borrow(lambda: self.shares_at(*asked)),
+            moments=lambda: borrow(self.delay_moments),
+        )
+
+    def delay_moments(self) -> Moments:
+        if not self.delayed:
+            return 0.0, 0.0
+        return self.moments() if self.moments else integrated_moments(self.shares_at, self.typical)
+
+    def deviation(self) -> float:
+        """The standard deviation over all who are admitted. The time of one who gives up ends then."""
+        return math.sqrt(mixture([(self.at_once, (0.0, 0.0)), (self.delayed, self.delay_moments())])[1])
 
     def quantile(self, p: float, given_delay: bool = False) -> float:
         """The least time within which the share p is done; inf if so many never are."""
@@ -116,4 +147,8 @@ def passage_of(chains: Sequence[TaggedChain], occupants: float, progress: Progre
     def shares_at(times: Array, _floor: float) -> Array:
         return np.sum([rate / delayed * np.array(absorption.at(times)) for rate, absorption in parts], axis=0)
 
-    return Passage(at_once, delayed, occupants / delayed or 1.0, shares_at)
+    @cache
+    def moments() -> Moments:
+        return mixture((rate, absorption.moments()) for rate, absorption in parts)
+
+    return Passage(at_once, delayed, occupants / delayed or 1.0, shares_at, moments=moments)

@@ -1,19 +1,25 @@
 """What every way of solving a network delivers, and the value of a measure on it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
+from macom.measures.estimates import Estimate
 from macom.measures.passage import Passage
 from macom.measures.results import Array, Performance, SolverReport, Truncation
-from macom.modelworld.expressions.syntax import Call, Expression, Name
+from macom.modelworld.expressions.syntax import Call, Expression, Name, Number
 from macom.modelworld.network.resolved import Network
 from macom.runtime.errors import NotSolved
 from macom.runtime.progress import Progress, silent
 
 T = TypeVar("T")
+
+
+def squared(tree: Expression) -> Call:
+    return Call("^", (tree, Number(2.0)))
 
 
 class Solution:
@@ -27,8 +33,9 @@ class Solution:
     report: SolverReport
     states: int | None = None
     transitions: int | None = None
-    # Solves a network otherwise, for a question about the long run or, if told so, about a finite time.
-    next_engine: Callable[[Network, bool], "Solution"]
+    # Solves a network otherwise, for a question about the long run or, as the two flags say, about a finite
+    # time or a first passage.
+    next_engine: Callable[..., "Solution"]
     whole_chain: Any = None  # builds the chain that a structural engine has spared, if it is asked for
 
     def __init__(self) -> None:
@@ -37,7 +44,7 @@ class Solution:
         # Told of later work too, such as a waiting time that is asked for after solving.
         self.progress: Progress = silent
         self._borrowed: dict[Solution, list[str]] = {}
-        self._successors: dict[tuple[frozenset[str], bool], Solution] = {}
+        self._successors: dict[tuple[frozenset[str], bool, bool], Solution] = {}
         self._passages: dict[tuple[str, int | None, bool], Passage] = {}
 
     def settle_figures(self) -> None:
@@ -46,6 +53,31 @@ class Solution:
     def expectation(self, tree: Expression) -> tuple[float, float]:
         """The stationary means of a state expression and of its absolute value. Raises NoValue."""
         return self.borrow(self._successor(tree), lambda other: other.expectation(tree))
+
+    def deviation(self, tree: Expression) -> float:
+        """The stationary standard deviation of a state expression, from the squares about its mean."""
+        mean = self.expectation(tree)[0]
+        if isinstance(mean, Estimate):
+            return self._simulated_deviation(tree)
+        if not math.isfinite(mean):
+            return math.inf
+        # The rounding of the mean must not pass for a spread of what hardly ever varies.
+        centre = float(round(mean)) if abs(mean - round(mean)) < 1e-12 * abs(mean) else mean
+        variance = self.expectation(squared(Call("-", (tree, Number(centre)))))[0]
+        return self._simulated_deviation(tree) if isinstance(variance, Estimate) else math.sqrt(variance)
+
+    def _simulated_deviation(self, tree: Expression) -> float:
+        return self.borrow(self._successor(tree), lambda other: other.deviation(tree))
+
+    def time_to(self, condition: Expression) -> float:
+        """The mean time from the start until a condition first holds; inf if it may never."""
+        other = self._successor(condition, first_passage=True)
+        return self.borrow(other, lambda _: other.time_to(condition))
+
+    def held_by(self, condition: Expression, times: Array, held: bool) -> list[float]:
+        """The chance that a condition has held by each time, or that it has not. Neither is a complement."""
+        other = self._successor(condition, first_passage=True)
+        return self.borrow(other, lambda _: other.held_by(condition, times, held))
 
     def transient(self, tree: Expression, times: Array | None) -> tuple[Array, Array]:
         """Times after the start, chosen here if none are given, and the expression's mean at each."""
@@ -80,11 +112,13 @@ class Solution:
         """The network, or a part of it in which what the expression reads behaves the same."""
         return self.network
 
-    def _successor(self, tree: Expression, finite_time: bool = False) -> "Solution":
+    def _successor(
+        self, tree: Expression, finite_time: bool = False, first_passage: bool = False
+    ) -> "Solution":
         network = self.needed_for(tree)
-        key = frozenset(network.stations), finite_time
+        key = frozenset(network.stations), finite_time, first_passage
         if key not in self._successors:
-            self._successors[key] = self.next_engine(network, finite_time)
+            self._successors[key] = self.next_engine(network, finite_time, first_passage)
         return self._successors[key]
 
     def passage(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
@@ -115,6 +149,8 @@ class Solution:
     def _take_cautions(self, other: "Solution") -> None:
         theirs = other.report
         if not other.truncations and theirs.confidence is None:
+            if theirs.error_estimate > max(self.report.error_estimate, 1e-12):
+                self.report = replace(self.report, error_estimate=theirs.error_estimate)
             return
         cut = {truncation.station: truncation for truncation in (*self.truncations, *other.truncations)}
         self.truncations = list(cut.values())

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from macom.modelworld.problems import ModelError, suggestion
-from macom.plots import numerics, occupancy, times
+from macom.plots import first_passage, numerics, occupancy, times
 from macom.plots.charts import Chart
 from macom.plots.lettering import number_text
 from macom.plots.options import NoSuchPlot, Option, has_long_run
@@ -38,6 +38,9 @@ KINDS = {
     "waiting": Kind("Waiting time", times.waiting, times.waiting_options, needs_chain=True),
     "sojourn": Kind("Sojourn time", times.sojourn, times.sojourn_options, needs_chain=True),
     "transient": Kind("Transient", times.transient, times.transient_options, needs_chain=True),
+    "first_passage": Kind(
+        "First passage", first_passage.first_passage, first_passage.first_passage_options, needs_chain=True
+    ),
     "joint": Kind(
         "Joint occupancy", occupancy.joint, occupancy.joint_options, needs_chain=True, compares=False
     ),
@@ -50,8 +53,10 @@ def chart_of(result: "Result", kind: str, chosen: Mapping[str, Any] | None = Non
     """A plot of a result, which says so if the model was truncated or simulated. Options have defaults."""
     if kind not in KINDS:
         raise NoSuchPlot(f"There is no plot '{kind}'.{suggestion(kind, KINDS)}")
-    if kind != "transient" and not has_long_run(result):
-        raise NoSuchPlot("This model has no long-run figures, so only the plot 'transient' can be shown.")
+    if kind not in ("transient", "first_passage") and not has_long_run(result):
+        raise NoSuchPlot(
+            "This model has no long-run figures, so only 'transient' and 'first_passage' can be shown."
+        )
     options = {option.name: option for option in KINDS[kind].options(result)}
     values = {name: option.default for name, option in options.items()}
     for name, value in (chosen or {}).items():

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from macom.modelworld.files.storage import FilePath
 from macom.plots.charts import Chart
 from macom.plots.export import save_charts
+from macom.plots.first_passage import asked_for
 from macom.plots.kinds import chart_of
 from macom.plots.occupancy import has_congestion
 from macom.plots.options import has_long_run, names_of
@@ -17,9 +18,13 @@ _MOST_PLOTS = 11
 
 
 def summary_charts(result: "Result") -> list[Chart]:
-    """The congestion if any, then the occupancy of each station and pool, or of the fullest few."""
+    """The congestion if any, then the occupancy of each station and pool, or of the fullest few.
+
+    A first passage that the measures ask about comes last.
+    """
+    passages = [chart_of(result, "first_passage")] if result._solution and asked_for(result) else []
     if not has_long_run(result):
-        return [chart_of(result, "transient")]
+        return passages or [chart_of(result, "transient")]
     names = [
         name for name in names_of(result, "station", "pool") if result.elements[name].distribution is not None
     ]
@@ -32,7 +37,7 @@ def summary_charts(result: "Result") -> list[Chart]:
     if len(fullest) < len(names):
         note = f"The occupancy is shown for the {_MOST_PLOTS} fullest of {len(names)} stations and pools."
         charts[0] = replace(charts[0], notes=(*charts[0].notes, note))
-    return charts
+    return charts + passages
 
 
 def save_summary(result: "Result", path: FilePath) -> None:

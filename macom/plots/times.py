@@ -29,9 +29,9 @@ from macom.plots.options import (
 if TYPE_CHECKING:
     from macom.analysis.result import Result
 
-_POINTS = 201
-_MOST_CURVES = 8
-_UNTIL = Option("until", "Until", "", tip="The end of the time axis", placeholder="auto")
+POINTS = 201
+MOST_CURVES = 8
+UNTIL = Option("until", "Until", "", tip="The end of the time axis", placeholder="auto")
 _TAIL = Option("tail", "Tail", False, tip="Show the probability of a longer time, on a logarithmic scale")
 _GIVEN = Option("given_wait", "Given a wait", False, tip="Count only the customers who have to wait")
 _QUANTILES = Option(
@@ -42,13 +42,13 @@ Quantiles = str | float | Sequence[float]
 
 
 def sojourn_options(result: "Result") -> list[Option]:
-    return [station_option(names_of(result, "station")), _TAIL, by_class_option(result), _QUANTILES, _UNTIL]
+    return [station_option(names_of(result, "station")), _TAIL, by_class_option(result), _QUANTILES, UNTIL]
 
 
 def waiting_options(result: "Result") -> list[Option]:
     stations = names_of(result, "station")
     queued = next((name for name in stations if result.elements[name].figures.get("p_wait")), None)
-    return [station_option(stations, queued), _TAIL, _GIVEN, by_class_option(result), _QUANTILES, _UNTIL]
+    return [station_option(stations, queued), _TAIL, _GIVEN, by_class_option(result), _QUANTILES, UNTIL]
 
 
 def waiting(
@@ -69,7 +69,7 @@ def waiting(
         partial(result.wait_quantile, station, given_wait=given_wait),
         _classes(result, station, by_class, "p_wait" if given_wait else "mean_sojourn"),
         _probabilities(quantiles),
-        _times(result, until),
+        times_until(result, until),
         tail,
     )
     if result.elements[station].figures.get("p_abandon"):
@@ -87,7 +87,7 @@ def sojourn(
         partial(result.sojourn_quantile, station),
         _classes(result, station, by_class, "mean_sojourn"),
         _probabilities(quantiles),
-        _times(result, until),
+        times_until(result, until),
         tail,
     )
 
@@ -150,26 +150,30 @@ def _time_chart(
     )
 
 
+def expressions_in(text: str) -> list[str]:
+    return [part.strip() for part in re.findall(r"(?:`[^`]*`|[^;])+", text) if part.strip()]
+
+
 def transient_options(_result: "Result") -> list[Option]:
     tip = "State expressions or conditions, separated by semicolons, such as: queue; queue >= 5"
     return [
         Option("expression", "Mean of", "", tip=tip, placeholder="every station", letters=18),
-        _UNTIL,
+        UNTIL,
         LOG,
     ]
 
 
 def transient(result: "Result", expression: str, until: str | float, log: bool) -> LineChart:
-    typed = [part.strip() for part in re.findall(r"(?:`[^`]*`|[^;])+", expression) if part.strip()]
+    typed = expressions_in(expression)
     named = {text: text for text in typed} or {name: quoted(name) for name in names_of(result, "station")}
     if not named:
         raise NoSuchPlot("The model has no station to follow.")
     settles = has_long_run(result)
     notes = ["Dotted: the steady state."] * settles
-    if len(named) > _MOST_CURVES:
-        notes.append(f"These are the first {_MOST_CURVES} of {len(named)}. Name others to see them.")
-        named = dict(list(named.items())[:_MOST_CURVES])
-    times = _times(result, until)
+    if len(named) > MOST_CURVES:
+        notes.append(f"These are the first {MOST_CURVES} of {len(named)}. Name others to see them.")
+        named = dict(list(named.items())[:MOST_CURVES])
+    times = times_until(result, until)
     found = {name: result.transient(text, times) for name, text in named.items()}
     longest = max((each for each, _ in found.values()), key=lambda each: each[-1])
     curves, limits = [], []
@@ -205,13 +209,13 @@ def _number(result: "Result | None", text: str | float, what: str) -> float:
         raise NoSuchPlot(f"{what}: {error}") from None
 
 
-def _times(result: "Result", until: str | float) -> Array | None:
+def times_until(result: "Result", until: str | float) -> Array | None:
     if isinstance(until, str) and not until.strip():
         return None
     end = _number(result, until, "Until")
     if not 0 < end < math.inf:
         raise NoSuchPlot(f"Until: the time is {end:g}. Enter a time above 0, or nothing.")
-    return np.linspace(0, end, _POINTS)
+    return np.linspace(0, end, POINTS)
 
 
 def _probabilities(quantiles: Quantiles) -> list[float]:
@@ -225,6 +229,6 @@ def _probabilities(quantiles: Quantiles) -> list[float]:
             if each != ""
         }
     )
-    if len(values) > _MOST_CURVES or not all(0 < p < 1 for p in values):
-        raise NoSuchPlot(f"Quantiles: enter up to {_MOST_CURVES} numbers between 0 and 1, such as 0.5 0.95.")
+    if len(values) > MOST_CURVES or not all(0 < p < 1 for p in values):
+        raise NoSuchPlot(f"Quantiles: enter up to {MOST_CURVES} numbers between 0 and 1, such as 0.5 0.95.")
     return values

@@ -12,6 +12,7 @@ MODELS = [
     for path in sorted((CASES / group).glob("*.macom"))
 ]
 MODELS += [CASES / "large" / f"{name}.macom" for name in LARGE]
+MODELS += [path for path in sorted((CASES / "questions").glob("*.macom")) if "command" not in expected(path)]
 
 
 def assert_right(path, **options):

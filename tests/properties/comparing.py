@@ -71,6 +71,23 @@ def transient_measures(network, scale=1):
     ]
 
 
+def spread_measures(solution):
+    places = [
+        (label, solution.flow("admitted", name, kind)) for label, name, _, kind in subjects(solution.network)
+    ]
+    times = [f"{time}_sd({label})" for label, admitted in places if admitted for time in ("wait", "sojourn")]
+    return [*times, *(f"sd({label})" for label, _ in places)]
+
+
+def first_passage_measures(network):
+    first, total = next(iter(network.stations)), " + ".join(network.stations)
+    return [
+        measure
+        for condition in (f"{first} >= 2", f"{total} == 3", f"{first} == 0 and {total} > 0")
+        for measure in (f"time_to({condition})", f"prob_by({condition}, 0.7)", f"1 - prob_by({condition}, 3)")
+    ]
+
+
 def differences(found, expected, negligible=1e-13):
     """The names whose numbers differ, with both. A missing number is 0, and None equals only None."""
 

@@ -29,6 +29,13 @@ def test_transients(seed):
     assert not comparing.measure_differences(macom.solve(model_of(data)), reference, measures)
 
 
+@pytest.mark.parametrize("seed", range(0, 100, 4))
+def test_spreads_and_first_passages(seed):
+    data, reference = random_model(seed)
+    measures = comparing.spread_measures(reference) + comparing.first_passage_measures(reference.network)
+    assert not comparing.measure_differences(macom.solve(model_of(data)), reference, measures)
+
+
 @pytest.mark.parametrize("seed", [2, 6, 9, 12, 16, 19, 26, 29])
 def test_quantiles_and_the_wait_of_those_who_wait(seed):
     data, reference = random_model(seed)

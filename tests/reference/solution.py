@@ -5,6 +5,7 @@ from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import expm
 
 from macom.modelworld.expressions.evaluation import compute
 from macom.modelworld.expressions.syntax import Name
@@ -68,6 +69,17 @@ class Solution:
     def mean_at(self, tree, time):
         probabilities = chains.after(chains.generator(self.rates), self.start, time)
         return probabilities @ [Step(self.network, state).value(tree) for state in self.states]
+
+    def first_passage(self, tree, function, time=None):
+        holds = np.array([bool(Step(self.network, state).value(tree)) for state in self.states])
+        stopped = chains.generator(self.rates).toarray() * ~holds[:, None]
+        if time is not None:
+            return (self.start @ expm(stopped * time)) @ (holds if function == "prob_by" else ~holds)
+        leads = np.linalg.matrix_power((stopped > 0) | np.eye(len(holds), dtype=bool), len(holds))
+        met = (self.start > 0) @ leads & ~holds
+        if not (leads[met] @ holds).all():
+            return math.inf
+        return self.start[met] @ np.linalg.solve(-stopped[met][:, met], np.ones(met.sum()))
 
     def distribution(self, name, kind=None):
         return histogram([(view.number(name, kind), probability) for probability, view in self.views])
@@ -172,8 +184,15 @@ class Solution:
             return self.mean(lambda now: now.value(subject))
         if leaf.function in ("mean_at", "prob_at"):
             return self.mean_at(subject, *numbers)
+        if leaf.function == "sd":
+            mean = self.mean(lambda now: now.value(subject))
+            return self.mean(lambda now: (now.value(subject) - mean) ** 2) ** 0.5
+        if leaf.function in ("time_to", "prob_by", "prob_not_by"):
+            return self.first_passage(subject, leaf.function, *numbers)
         time, what = leaf.function.split("_")
         passage = self.passage(subject.name, self._kind(subject), waiting=time == "wait")
+        if what == "sd":
+            return passage.deviation()
         if what == "quantile":
             return passage.quantile(*numbers)
         return passage.cdf(*numbers) if what == "cdf" else 1 - passage.cdf(*numbers)

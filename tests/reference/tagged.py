@@ -51,6 +51,13 @@ class Passage:
             return 0.0 if self.admitted else None
         return self.start[2:] @ spsolve(-self.generator[2:, 2:], np.ones(len(self.start) - 2))
 
+    def deviation(self):
+        if not self.admitted or len(self.start) == 2:
+            return 0.0 if self.admitted else None
+        inside = -self.generator[2:, 2:]
+        square = 2 * self.start[2:] @ spsolve(inside, spsolve(inside, np.ones(len(self.start) - 2)))
+        return (square - self.mean() ** 2) ** 0.5
+
     def quantile(self, share):
         """It must lie below the share that ever gets there."""
         if self.cdf(0) >= share:

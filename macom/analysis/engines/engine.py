@@ -44,6 +44,7 @@ class Engine(ABC):
     methods: Collection[str]  # those values of --method that it takes
     long_run = True  # it gives the steady state
     finite_time = False  # it gives transients
+    first_passage = False  # it gives the time until a condition holds
     is_formula = False  # it builds no chain of the network itself
     is_structural = False  # it stands before the chain, and gives way to the first other engine that is quick
 

@@ -13,7 +13,7 @@ from macom.analysis.engines.product_form.engine import ProductForm, SharedQueue
 from macom.analysis.engines.repeating.engine import RepeatingLevels
 from macom.analysis.engines.simulation.engine import Simulation, SimulationForWantOfAChain
 from macom.analysis.engines.single_server.engine import SingleServer
-from macom.analysis.engines.truncation.engine import Projected, Truncated
+from macom.analysis.engines.truncation.engine import Projected, Stopped, Truncated
 from macom.analysis.engines.whole_chain import WholeChain
 from macom.analysis.settings import SIMULATION, Settings
 from macom.compiler.bounds.populations import Bounds
@@ -36,6 +36,7 @@ ENGINES: tuple[Engine, ...] = (
     SharedQueue(),
     Truncated(),
     Projected(),
+    Stopped(),
     Insensitive(),
     SingleServer(),
     SimulationForWantOfAChain(),
@@ -116,7 +117,11 @@ def _in_the_long_run(settings: Settings, bounds: Bounds, near: "Solution | None"
 
 
 def _next_engine(
-    settings: Settings, asker: Engine | None, network: Network, finite_time: bool = False
+    settings: Settings,
+    asker: Engine | None,
+    network: Network,
+    finite_time: bool = False,
+    first_passage: bool = False,
 ) -> "Solution":
     """A solution for a question that the asker cannot answer. Its figures are not yet settled."""
     # Two structural engines must not pass a question to and fro.
@@ -127,7 +132,9 @@ def _next_engine(
         if engine is not asker
         and (engine in later or not engine.is_structural)
         and not engine.is_formula
-        and (engine.finite_time if finite_time else engine.long_run)
+        and (
+            engine.first_passage if first_passage else engine.finite_time if finite_time else engine.long_run
+        )
     ]
     method = settings.method if settings.method in (*METHODS, SIMULATION) else "auto"
     return _solved(

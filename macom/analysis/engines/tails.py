@@ -96,6 +96,11 @@ def box_of(
     return Box(range_of)
 
 
+def never_holds(bounds: Bounds, condition: Expression) -> bool:
+    """Whether the limits on the populations alone rule it out."""
+    return box_of(bounds, {}).interval(condition) == (0, 0)
+
+
 def furthest(tails: list[Tail], stations: Iterable[str], size: float) -> dict[str, float]:
     """For each station, the population beyond which too little lies to matter to an answer of this size."""
     reach = {tail.station: min(tail.limit_for(1e-30 * min(size, 1)), MAX_COUNT) for tail in tails}

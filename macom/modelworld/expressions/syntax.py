@@ -256,3 +256,22 @@ def rename(text: str, old: str, new: str, *, customer_class: bool = False) -> st
             gaps = [" " * (near.isalnum() or near == "_") for near in (head[-1:], tail[:1])]
             text = head + quoted(new).join(gaps) + tail
     return text
+
+
+def text_of(tree: Expression, inner: bool = False) -> str:
+    """An expression that is parsed as this tree."""
+    if isinstance(tree, Number):
+        return repr(tree.value).removesuffix(".0")
+    if isinstance(tree, Name):
+        of_class = "" if tree.customer_class is None else f"[{quoted(tree.customer_class)}]"
+        return quoted(tree.name) + of_class + ("" if tree.figure is None else f".{quoted(tree.figure)}")
+    if tree.function.isidentifier() and tree.function not in ("and", "or", "not", "if", "neg"):
+        return f"{tree.function}({', '.join(map(text_of, tree.arguments))})"
+    parts = [text_of(argument, inner=True) for argument in tree.arguments]
+    if tree.function == "if":
+        text = f"{parts[1]} if {parts[0]} else {parts[2]}"
+    elif len(parts) == 1:
+        text = ("not " if tree.function == "not" else "-") + parts[0]
+    else:
+        text = f" {tree.function} ".join(parts)
+    return f"({text})" if inner else text

@@ -86,3 +86,13 @@ def absorption(
     ending = target > restart
     flows = np.bincount(target[ending] - restart - 1, x[origin[ending]] * rate[ending], len(classes))
     return flows / flows.sum() if flows.sum() > 0 else flows
+
+
+def among(rates: Rates, kept: np.ndarray) -> tuple[Rates, np.ndarray]:
+    """The moves among some states, and each one's rate of going to the others."""
+    number, n = np.cumsum(kept) - 1, int(kept.sum())
+    sources = rates.sources()
+    inner, outward = kept[sources] & kept[rates.indices], kept[sources] & ~kept[rates.indices]
+    indptr = np.searchsorted(number[sources[inner]], np.arange(n + 1)).astype(np.int32)
+    moves = Rates(indptr, number[rates.indices[inner]].astype(np.int32), rates.data[inner])
+    return moves, np.bincount(number[sources[outward]], rates.data[outward], n).astype(float)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from macom.runtime.progress import Progress, silent
-from macom.solver.chains.classes import reachable
+from macom.solver.chains.classes import among, reachable
 from macom.solver.chains.rates import Rates, rates_from_moves
 from macom.solver.transient.curve import Curve, checked_times
 from macom.solver.transient.walk import Uniformised, Walk, by_target
@@ -30,7 +30,7 @@ class Absorption(Curve):
         self._stuck = float(start[~live].sum())
         ends = np.vstack([exits.T, np.zeros(rates.n)])
         if not live.all():
-            rates, trapped = _among(rates, live)
+            rates, trapped = among(rates, live)
             ends, start = ends[:, live], start[live]
             ends[2] = trapped
         self._rates, self._ends, self._possible = rates, ends, ends.sum(axis=1) > 0
@@ -46,6 +46,14 @@ class Absorption(Curve):
         """
         remaining, succeeded, failed = self._values(checked_times(times)).T
         return remaining, succeeded, failed
+
+    def moments(self) -> tuple[float, float]:
+        """The mean and the variance of the time until either end, from a start that sums to 1."""
+        from macom.solver.transient.fundamental import Fundamental
+
+        if self._stuck or self._possible[2]:
+            return np.inf, np.inf
+        return Fundamental(self._rates, self._ends.sum(axis=0), progress=self._progress).moments(self._start)
 
     def _spread(self) -> np.ndarray:
         return np.array([1.0, *self._possible[:2]])
@@ -81,13 +89,3 @@ class Absorption(Curve):
         rewards = np.zeros((3, n + 3))
         rewards[0, :n] = rewards[0, n + 2] = rewards[1, n] = rewards[2, n + 1] = 1
         return closed, np.append(self._start, [0, 0, self._stuck]), rewards
-
-
-def _among(rates: Rates, kept: np.ndarray) -> tuple[Rates, np.ndarray]:
-    """The moves among some states, and each one's rate of going to the others."""
-    number, n = np.cumsum(kept) - 1, int(kept.sum())
-    sources = rates.sources()
-    inner, outward = kept[sources] & kept[rates.indices], kept[sources] & ~kept[rates.indices]
-    indptr = np.searchsorted(number[sources[inner]], np.arange(n + 1)).astype(np.int32)
-    among = Rates(indptr, number[rates.indices[inner]].astype(np.int32), rates.data[inner])
-    return among, np.bincount(number[sources[outward]], rates.data[outward], n)

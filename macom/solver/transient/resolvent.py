@@ -4,6 +4,7 @@ Each pivot is the sum of the rates that remain, as in Grassmann's algorithm, so 
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -129,13 +130,31 @@ class Resolvent:
         self.solve_seconds = 2e-9 * (len(self._later) + 5 * n)
         self.factor_seconds = 1e-9 * float(counts @ counts)
 
+    def _factored(self, scale: float, pivot: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        up, down = np.zeros((2, len(self._later)))
+        up[self._slots[self._upward]] = self._rates.data[self._upward] * scale
+        down[self._slots[~self._upward]] = self._rates.data[~self._upward] * scale
+        _factor(self._starts, self._later, up, down, pivot)
+        return up, down, pivot
+
+    def products(self, exits: np.ndarray) -> tuple[Callable[[np.ndarray], np.ndarray], ...]:
+        """x (−Q)⁻¹ and (−Q)⁻¹ x for the chain that is left at these rates, in the states' usual order."""
+        order = np.argsort(self.places)
+        up, down, pivot = self._factored(1.0, exits[order])
+
+        def product(vector: np.ndarray, transposed: bool = False) -> np.ndarray:
+            x, factors = vector[order].astype(float), (up, down)
+            if transposed:
+                pivots = np.repeat(pivot, np.diff(self._starts))
+                factors = down / pivots, up * pivots
+            _solve(self._starts, self._later, *factors, pivot, x)
+            return x[self.places]
+
+        return product, partial(product, transposed=True)
+
     def stepper(self, mean: float) -> Callable[[np.ndarray], None]:
         """A function that moves a distribution on, in place, by an exponential time with this mean."""
-        up, down = np.zeros((2, len(self._later)))
-        up[self._slots[self._upward]] = self._rates.data[self._upward] * mean
-        down[self._slots[~self._upward]] = self._rates.data[~self._upward] * mean
-        pivot = np.ones(self._rates.n)
-        _factor(self._starts, self._later, up, down, pivot)
+        up, down, pivot = self._factored(mean, np.ones(self._rates.n))
 
         def step(x: np.ndarray) -> None:
             _solve(self._starts, self._later, up, down, pivot, x)

@@ -12,7 +12,7 @@ from macom.compiler.bounds.populations import Bounds
 from macom.compiler.generation.chain import Chain, build_chain
 from macom.compiler.generation.tallying import tally
 from macom.measures.counts import watched
-from macom.measures.evaluating import state_argument
+from macom.measures.evaluating import averaged_for
 from macom.measures.finite import ChainSolution
 from macom.measures.results import SolverReport
 from macom.modelworld.expressions.syntax import Call, walk
@@ -25,11 +25,7 @@ class _Watch:
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
         nodes = (node for tree in chain.program.network.measures.values() for node in walk(tree))
-        self._averaged = {
-            state_argument(node)
-            for node in nodes
-            if isinstance(node, Call) and node.function in ("mean", "prob")
-        }
+        self._averaged = {tree for node in nodes if isinstance(node, Call) for tree in averaged_for(node)}
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         sizes = (np.nan_to_num(np.abs(self._chain.values(tree)), posinf=0) for tree in self._averaged)

@@ -3,16 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
+from macom.analysis.engines.repeating.far_levels import DEAR_LEVELS, falls_finally, far_moments
 from macom.analysis.engines.tails import NOTHING
-from macom.measures.passage import Passage
+from macom.measures.passage import Moments, Passage
 from macom.measures.results import Array
 from macom.solver.unbounded import UnboundedSolution
 
 _FIRST_LEVELS = 16
-_DEAR_LEVELS = 1_000
 
 
 class DeepPassage:
@@ -31,7 +32,14 @@ class DeepPassage:
         self._asymptote: tuple[float, float, Array] | None = None
 
     def passage(self) -> Passage:
-        return replace(self._passage, shares_at=self._shares_at) if self._passage.delayed else self._passage
+        if not self._passage.delayed:
+            return self._passage
+        return replace(self._passage, shares_at=self._shares_at, moments=cache(self._moments))
+
+    def _moments(self) -> Moments:
+        needed = self._levels.levels_holding(max(self._rest / 10, NOTHING)) + 1
+        far = self._pace and far_moments(self._levels, lambda n: self._within(n).delay_moments(), needed)
+        return far or (self._passage if needed <= self._count else self._within(needed)).delay_moments()
 
     def _passed_by(self, time: float) -> float:
         """Whoever finds more levels than this is surely still there at this time."""
@@ -67,7 +75,7 @@ class DeepPassage:
         It has begun where the tail's logarithm is straight, and the levels fall at their final rate: the
         second rules out a slower part that is still too faint to see.
         """
-        if self._pace is None or self._passed_by(time) < _DEAR_LEVELS or self._levels.decay_rate < 0.9:
+        if self._pace is None or self._passed_by(time) < DEAR_LEVELS or self._levels.decay_rate < 0.9:
             return
         while self._asymptote is None and (step := max(2 * self._tried, 64 / self._pace)) < time / 6:
             self._tried = step
@@ -75,8 +83,5 @@ class DeepPassage:
             if shares[0, -1] < NOTHING:
                 return
             earlier, later = np.log(shares[0, :-1] / shares[0, 1:])
-            level = int(self._pace * step)
-            fall = self._levels.tail(2 * level).sum() / max(self._levels.tail(level).sum(), NOTHING)
-            final = abs(fall / self._levels.decay_rate**level - 1) < 1e-9 if fall else False
-            if final and abs(earlier - later) < 1e-10 * later:
+            if falls_finally(self._levels, int(self._pace * step)) and abs(earlier - later) < 1e-10 * later:
                 self._asymptote = 3 * step, later / step, shares[:, -1]

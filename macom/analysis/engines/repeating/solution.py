@@ -1,5 +1,6 @@
 """One unbounded queue, solved exactly: the chain repeats, and its tail is summed in closed form."""
 
+import math
 import time
 from dataclasses import replace
 from typing import Any
@@ -10,9 +11,11 @@ from macom.analysis.engines.finite.deadlocks import deadlock
 from macom.analysis.engines.finite.solving import report_of
 from macom.analysis.engines.product_form.marginals import LONGEST_DISTRIBUTION, UNLISTED
 from macom.analysis.engines.repeating.deep_passage import DeepPassage
+from macom.analysis.engines.repeating.far_levels import far_moments
 from macom.analysis.engines.tails import NOTHING, Tail, mean_with_tails
 from macom.analysis.engines.traffic import overloaded
 from macom.analysis.settings import Settings
+from macom.compiler.bounds.intervals import linear
 from macom.compiler.bounds.populations import least_number
 from macom.compiler.bounds.relevance import Surroundings
 from macom.compiler.generation.chain import StateSpace
@@ -20,8 +23,8 @@ from macom.compiler.generation.repeating import Levels
 from macom.compiler.generation.tagging import stands_alone
 from macom.compiler.generation.tallying import tally
 from macom.measures.figures import Counts, Occupancy, performance
-from macom.measures.finite import counts_over, expectation_over, joint_over, passage_over
-from macom.measures.passage import Passage
+from macom.measures.finite import counts_over, expectation_over, joint_over, passage_over, values_in
+from macom.measures.passage import Moments, Passage
 from macom.measures.results import Array
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.evaluation import NoValue
@@ -129,6 +132,17 @@ class RepeatingSolution(Solution):
         if mean := mean_with_tails(bounds, tree, [tail], mean_within, 1e-2 * self._settings.tolerance):
             return mean
         raise NoValue(f"The expression grows too fast with station '{name}' to have a mean.")
+
+    def deviation(self, tree: Expression) -> float:
+        def within(count: int) -> Moments:
+            space, weights = self.folded(count)
+            values = values_in(space, tree)
+            values -= values[0]
+            return float(values @ weights), float((values - values @ weights) ** 2 @ weights)
+
+        needed = self._answer.levels_holding(1e-14)
+        far = linear(self.network, tree) and far_moments(self._answer, within, needed)
+        return math.sqrt(far[1]) if far else super().deviation(tree)
 
     def joint(self, first: str, second: str) -> Array:
         deep = self._levels.station in (first, second)

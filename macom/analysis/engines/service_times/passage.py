@@ -8,7 +8,7 @@ import numpy as np
 
 from macom.analysis.engines.service_times.densities import density_of
 from macom.analysis.engines.service_times.properties import atoms_of
-from macom.measures.passage import Passage
+from macom.measures.passage import Moments, Passage, mixture
 from macom.measures.results import Array
 from macom.modelworld.network.processes import Phases
 from macom.modelworld.network.times import Time
@@ -63,6 +63,10 @@ class _ServicePassage(Passage):
         return high
 
 
+def service_moments(admitted: list[tuple[float, Time]], speed: float) -> Moments:
+    return mixture((rate, (time.mean / speed, (time.cv * time.mean / speed) ** 2)) for rate, time in admitted)
+
+
 def service_passage(admitted: list[tuple[float, Time]], speed: float) -> Passage:
     """Of customers who are admitted at these rates with these service times."""
     total = sum(rate for rate, _ in admitted)
@@ -75,4 +79,4 @@ def service_passage(admitted: list[tuple[float, Time]], speed: float) -> Passage
         return np.vstack([shares, np.zeros(len(times))])
 
     mean = sum(rate / total * time.mean for rate, time in admitted) / speed
-    return _ServicePassage(0.0, total, mean, shares_at)
+    return _ServicePassage(0.0, total, mean, shares_at, moments=lambda: service_moments(admitted, speed))

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 class Simulation(Engine):
     name, support, methods, finite_time = "simulation", None, (SIMULATION,), True
+    first_passage = True
 
     def objection(self, bounds: Bounds) -> str | None:
         return None

@@ -11,7 +11,10 @@ from macom.compiler.machine import rows
 from macom.compiler.machine.simulator_program import SimulatorProgram
 from macom.measures.jackknife import student
 from macom.measures.results import Array
+from macom.modelworld.expressions.evaluation import NoValue
+from macom.modelworld.expressions.syntax import Expression
 
+NOT_FINITE = "The expression has no finite value in some state. Leave that case out with if ... else."
 # So many independent observations in each replication make its mean nearly normal, and its warm-up forgotten.
 _OBSERVATIONS = 20
 # A run that stops when its spread is small enough tends to stop when that is too small, by about this factor.
@@ -78,6 +81,13 @@ class Sample:
             np.subtract(self.totals, self.kept.counters, out=rates[1:])
         rates[1:] *= self.count / (self.count - 1) / self.time
         return rates
+
+    def means_of(self, tree: Expression) -> Array:
+        """Of a watched expression, by the rows of `rates`."""
+        values = self.rates[:, self.program.watched[tree]]
+        if not np.isfinite(values[0]):
+            raise NoValue(NOT_FINITE)
+        return values
 
     @cached_property
     def observations(self) -> float:

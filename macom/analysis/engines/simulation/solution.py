@@ -10,58 +10,31 @@ import numpy as np
 
 from macom.analysis.engines.simulation.experiment import PRECISION, RUNNING, TIME, Experiment
 from macom.analysis.engines.simulation.figures import performance_of
+from macom.analysis.engines.simulation.observing import calls_in, observed_for
 from macom.analysis.engines.simulation.remarks import cautions_on
 from macom.analysis.engines.simulation.sample import Sample
 from macom.analysis.engines.simulation.scales import size_of
 from macom.analysis.engines.simulation.times import SimulatedPassage, Times
-from macom.analysis.engines.simulation.transients import Courses
+from macom.analysis.engines.simulation.transients import Courses, FirstPassages
+from macom.analysis.engines.tails import never_holds
 from macom.analysis.engines.traffic import refuse_overload
 from macom.analysis.settings import SIMULATION, Settings
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.machine.simulator_program import Observed
-from macom.measures.estimates import Estimates
-from macom.measures.evaluating import Evaluator, is_condition, state_argument
-from macom.measures.jackknife import Replicated, curve_of, estimates
+from macom.measures.estimates import Estimates, as_array
+from macom.measures.evaluating import Evaluator, is_condition, powers_of
+from macom.measures.jackknife import Replicated, complement, deviation_from, estimates
 from macom.measures.passage import CURVE_POINTS, Passage
 from macom.measures.results import Array, Performance, SolverReport
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.evaluation import NoValue
-from macom.modelworld.expressions.syntax import Call, Expression, Name, Number, walk
-from macom.modelworld.network.resolved import Network
+from macom.modelworld.expressions.syntax import Call, Expression, Name, Number
+from macom.modelworld.network.vocabulary import needs_no_long_run
 from macom.modelworld.problems import FieldError
 from macom.runtime.errors import NotSolved
 
-# With so few station classes, all their times are counted unasked, so that a plot needs no further run.
-_FEW_CLASSES = 8
 _PLOT_SECONDS = 5.0
 _LONGEST_JOINT = 250
-
-
-def _calls(network: Network) -> list[Call]:
-    return list(
-        dict.fromkeys(
-            node for tree in network.measures.values() for node in walk(tree) if isinstance(node, Call)
-        )
-    )
-
-
-def _observed(bounds: Bounds) -> Observed:
-    """What the model's measures need."""
-    network, few = bounds.network, len(bounds.station_classes) <= _FEW_CLASSES
-    times: dict[tuple[str, bool], tuple[float, ...]] = {
-        (name, waits): () for name in network.stations for waits in (True, False) if few
-    }
-    for call in _calls(network):
-        kind, _, form = call.function.partition("_")
-        if kind in ("wait", "sojourn") and isinstance(who := call.arguments[0], Name):
-            key, time = (who.name, kind == "wait"), call.arguments[1]
-            exact = (time.value,) if isinstance(time, Number) and form != "quantile" else ()
-            times[key] = tuple(dict.fromkeys((*times.get(key, ()), *exact)))
-    return Observed(
-        frozenset(state_argument(call) for call in _calls(network) if call.function in ("mean", "prob")),
-        {},
-        times,
-    )
 
 
 class SimulatedSolution(Solution):
@@ -79,10 +52,10 @@ class SimulatedSolution(Solution):
             SIMULATION, reason, 0, 0.0, 0.0, 0.0, 0.0, confidence=settings.confidence, seed=settings.seed
         )
         self._experiments: list[Experiment] = []
-        self._transients: dict[tuple[Expression, tuple[float, ...]], tuple[Courses, bool]] = {}
+        self._transients: dict[tuple[Any, ...], tuple[Courses, bool]] = {}
         self._figures: tuple[Sample, Performance] | None = None
         self._settled = self._running = False
-        early = sum(call.function.endswith("_at") for call in _calls(self.network))
+        early = sum(map(needs_no_long_run, calls_in(self.network)))
         self._seconds = settings.max_seconds / (2 if early else 1)
         self._early_seconds = settings.max_seconds / 2 / max(early, 1)
 
@@ -105,17 +78,34 @@ class SimulatedSolution(Solution):
 
     def expectation(self, tree: Expression) -> tuple[float, float]:
         def mean(sample: Sample) -> Replicated:
-            values = sample.rates[:, sample.program.watched[tree]]
-            if not np.isfinite(values[0]):
-                raise NoValue(
-                    "The expression has no finite value in some state. Leave that case out with if ... else."
-                )
-            chance = sample.unseen() * (not isinstance(tree, Number))
+            values, chance = sample.means_of(tree), sample.unseen() * (not isinstance(tree, Number))
             size = size_of(self._bounds, tree)
             return Replicated.of(values, sample.factor, chance, is_condition(tree), size, sample.ends)
 
         found = mean(self._sample(Observed(frozenset([tree])), lambda sample: mean(sample).relative))
         return found, abs(found.point)
+
+    def deviation(self, tree: Expression) -> float:
+        powers = powers_of(tree)
+
+        def spread(sample: Sample) -> Replicated:
+            means, squares = map(sample.means_of, powers)
+            chance = sample.unseen() * (not isinstance(tree, Number))
+            return deviation_from(means, squares, sample.factor, chance, size_of(self._bounds, powers[0]))
+
+        return spread(self._sample(Observed(frozenset(powers)), lambda sample: spread(sample).relative))
+
+    def time_to(self, condition: Expression) -> float:
+        if never_holds(self._bounds, condition):
+            return math.inf
+        return self._courses(condition, np.array([math.inf]), FirstPassages, None).values[0]
+
+    def held_by(self, condition: Expression, times: Array, held: bool) -> list[float]:
+        if never_holds(self._bounds, condition):
+            return [float(not held)] * len(times)
+        if len(times) > 1 and not held:  # the two sides of a curve come from the same courses
+            return list(map(complement, self._courses(condition, times, FirstPassages, True).values))
+        return list(self._courses(condition, times, FirstPassages, held).values)
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         need, last = Observed(times={(station, until_service): ()}), dict[Sample, Times]()
@@ -171,7 +161,7 @@ class SimulatedSolution(Solution):
             times = np.linspace(0, float(f"{self._settling_time():.2g}"), CURVE_POINTS)
         finite = iter(self._courses(tree, times[times < math.inf]).values if (times < math.inf).any() else ())
         values: list[Any] = [next(finite) if time < math.inf else self.expectation(tree)[0] for time in times]
-        return times, curve_of(values)
+        return times, as_array(values)
 
     def _settling_time(self) -> float:
         """Some of the times in which the slowest station forgets, and no less than a customer's stay."""
@@ -179,12 +169,14 @@ class SimulatedSolution(Solution):
         sample = self._experiments[0].sample
         return min(4 * sample.time / sample.observations + 3 * sum(stays), sample.kept.end)
 
-    def _courses(self, tree: Expression, times: Array) -> Courses:
+    def _courses(
+        self, tree: Expression, times: Array, kind: Callable[..., Courses] = Courses, *more: Any
+    ) -> Courses:
         if self._running:
             raise NoValue("It is simulated after the long run.")
-        key = tree, tuple(times.tolist())
+        key = tree, tuple(times.tolist()), kind, *more
         if key not in self._transients:
-            courses = Courses(self._bounds, self._settings, tree, times)
+            courses = kind(self._bounds, self._settings, tree, times, *more)
             seconds = (
                 self._early_seconds if len(times) == 1 else min(self._settings.max_seconds, _PLOT_SECONDS)
             )
@@ -196,7 +188,7 @@ class SimulatedSolution(Solution):
         if not self._experiments:
             refuse_overload(self._bounds)
             self._experiments.append(
-                Experiment(self._bounds, self._settings, _observed(self._bounds), self.tell)
+                Experiment(self._bounds, self._settings, observed_for(self._bounds), self.tell)
             )
         return self._experiments[0]
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from macom.analysis.engines.simulation.sample import Sample
 from macom.compiler.machine import simulator as sim
-from macom.measures.jackknife import Replicated, curve_of, estimates
+from macom.measures.estimates import as_array
+from macom.measures.jackknife import Replicated, complement, deviation_from, estimates
 from macom.measures.passage import CURVE_POINTS, Passage
 from macom.measures.results import Array, TimeDistribution
 
@@ -28,6 +29,7 @@ class Times:
         self._edges = ((lowest + np.arange(sim.BINS + 1)) << (52 - sim.BIN_BITS)).view(np.float64)
         self._edges[0] = 0
         self._at_once, self._never = counts[:, sim.AT_ONCE], counts[:, sim.NEVER_SERVED]
+        self._sums = counts[:, sim.SUM], counts[:, sim.SQUARES]
         self._bins, self._over = (
             counts[:, sim.FIRST_BIN :][:, : sim.BINS],
             counts[:, sim.FIRST_BIN + sim.BINS :],
@@ -36,6 +38,8 @@ class Times:
             np.cumsum(np.pad(self._bins, ((0, 0), (0, 1)))[:, ::-1], axis=1)[:, ::-1] + self._never[:, None]
         )
         self.any_came = bool(self.total(False)[0]) or not classes  # if any can
+        services = (program.network.stations[station].service(c).mean for c in classes)
+        self._usual = max(services, default=0.0)
         self._can_be_delayed = not (until_service and program.layout.bounds.nobody_waits(station))
 
     def total(self, given_delay: bool) -> Array:
@@ -84,6 +88,12 @@ class Times:
         further = max(point - least, most - point)
         return Replicated(point, found[1:], sample.factor, shown - further if further > shown else 0.0)
 
+    def deviation(self) -> Replicated:
+        sample, total = self._sample, np.maximum(self.total(False), 1e-300)
+        means, squares = (own / total for own in self._sums)
+        chance = sample.unseen(total[0] * sample.time) * self._can_be_delayed
+        return deviation_from(means, squares, sample.factor, chance, max(means[0], self._usual))
+
     def _reaching(self, tail: Array, share: float) -> tuple[float, float, float]:
         """Where a tail, given at the edges, falls to this share: as estimated, at the least, and at most."""
         if tail[0] <= share:
@@ -116,10 +126,6 @@ class Times:
         )
 
 
-def _complement(tail: Replicated) -> Replicated:
-    return Replicated(1 - tail.point, 1 - tail.left_out, tail.factor, -tail.unseen, True)
-
-
 @dataclass(frozen=True)
 class SimulatedPassage(Passage):
     """`times(error)` gives the times of a sample that was run, if need be, until that error was small."""
@@ -133,12 +139,15 @@ class SimulatedPassage(Passage):
         return self.times(lambda own: own.tail(time, False).relative).tail(time, False)
 
     def share_within(self, time: float) -> float:
-        return _complement(
-            self.times(lambda own: _complement(own.tail(time, False)).relative).tail(time, False)
+        return complement(
+            self.times(lambda own: complement(own.tail(time, False)).relative).tail(time, False)
         )
 
     def quantile(self, p: float, given_delay: bool = False) -> float:
         return self.times(lambda own: own.quantile(p, given_delay).relative).quantile(p, given_delay)
+
+    def deviation(self) -> float:
+        return self.times(lambda own: own.deviation().relative).deviation()
 
     def distribution(
         self, times: Sequence[float] | Array | None, given_delay: bool = False, floor: float = 0.0
@@ -150,7 +159,7 @@ class SimulatedPassage(Passage):
         own = self.times(height_error)
         times = np.linspace(0, own.end(), CURVE_POINTS) if times is None else np.array(times, float, ndmin=1)
         tails = [own.tail(time, given_delay) for time in times.tolist()]
-        return TimeDistribution(times, curve_of(list(map(_complement, tails))), curve_of(tails))
+        return TimeDistribution(times, as_array(list(map(complement, tails))), as_array(tails))
 
     def told_to(self, borrow: Callable[[Callable[[], Any]], Any]) -> "Passage":
         return replace(self, times=lambda error: borrow(lambda: self.times(error)))

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from macom.analysis.engines.engine import DoesNotApply
 from macom.analysis.engines.service_times.passage import service_passage
 from macom.analysis.engines.single_server import waiting
 from macom.analysis.engines.single_server.means import mean_of
+from macom.analysis.engines.single_server.moments import moments_at
 from macom.analysis.engines.single_server.routing import Fate, Routing
 from macom.analysis.engines.single_server.server import OutOfReach, Server
 from macom.analysis.settings import Settings
@@ -44,7 +45,9 @@ class _ExactWherePossible(Passage):
 
     def _ask(self, question: Callable[[Passage], T]) -> T:
         try:
-            return question(Passage(self.at_once, self.delayed, self.typical, self.shares_at))
+            return question(
+                Passage(self.at_once, self.delayed, self.typical, self.shares_at, moments=self.moments)
+            )
         except OutOfReach:
             return question(self.otherwise())
 
@@ -58,6 +61,9 @@ class _ExactWherePossible(Passage):
 
     def share_beyond(self, time: float) -> float:
         return self._ask(lambda passage: passage.share_beyond(time))
+
+    def deviation(self) -> float:
+        return self._ask(lambda passage: passage.deviation())
 
     def quantile(self, p: float, given_delay: bool = False) -> float:
         return self._ask(lambda passage: passage.quantile(p, given_delay))
@@ -182,16 +188,13 @@ class SingleServerSolution(Solution):
         def otherwise() -> Passage:
             return Solution.follow(self, station, customer_class, until_service)
 
-        try:
-            chances = self._tail_and_cdf(server, positions, until_service)
-        except OutOfReach:
-            return otherwise()
+        chances = cache(partial(self._tail_and_cdf, server, positions, until_service))
 
         def shares_at(times: Array, floor: float) -> Array:
             shares = np.zeros((3, len(times)))
             for at, moment in enumerate(times.tolist()):
                 self.tell("Working out the times", at / len(times))
-                shares[:2, at] = chances(moment, floor)
+                shares[:2, at] = chances()(moment, floor)
             self._note_error()
             return shares
 
@@ -199,4 +202,5 @@ class SingleServerSolution(Solution):
         typical = self.occupants(station, customer_class, until_service) / delayed
         # A heavy tail can put the mean far beyond nearly every wait.
         typical = min(typical, 10 * server.loads.sum() / server.rates.sum() / server.spare)
-        return _ExactWherePossible(instant, delayed, float(typical), shares_at, otherwise)
+        moments = partial(moments_at, server, positions, until_service)
+        return _ExactWherePossible(instant, delayed, float(typical), shares_at, otherwise, moments=moments)

@@ -1,4 +1,4 @@
-"""The engines for any unbounded network: one for the long run, and one for a finite time."""
+"""The engines for any unbounded network: for the long run, for a finite time, and for a first passage."""
 
 from typing import TYPE_CHECKING
 
@@ -6,7 +6,7 @@ from macom.analysis.engines.engine import Engine, Task
 from macom.analysis.engines.repeating.engine import RepeatingLevels
 from macom.analysis.engines.traffic import refuse_overload
 from macom.compiler.bounds.populations import Bounds
-from macom.modelworld.network.features import CORE, Support
+from macom.modelworld.network.features import CORE, Support, why_no_chain
 from macom.solver.registry import METHODS
 
 if TYPE_CHECKING:
@@ -34,3 +34,16 @@ class Projected(Truncated):
         from macom.analysis.engines.truncation.projection import ProjectedSolution
 
         return ProjectedSolution(task.bounds, task.settings)
+
+
+class Stopped(Engine):
+    name, support, methods, long_run, first_passage = "a chain that stops", None, METHODS, False, True
+
+    def objection(self, bounds: Bounds) -> str | None:
+        features = bounds.network.features
+        return why_no_chain(features) or (Projected.support.objection(features) if bounds.unbounded else None)
+
+    def solve(self, task: Task) -> "Solution":
+        from macom.analysis.engines.truncation.first_passage import StoppedSolution
+
+        return StoppedSolution(task.bounds, task.settings)

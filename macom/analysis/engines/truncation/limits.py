@@ -12,6 +12,8 @@ from macom.compiler.bounds.populations import Bounds, least_number, state_expres
 from macom.compiler.bounds.queues import queues_of
 from macom.compiler.bounds.size import estimate_size, refusal
 from macom.compiler.generation.chain import Chain
+from macom.compiler.machine.layout import Layout
+from macom.measures.results import Truncation
 from macom.modelworld.expressions.syntax import Call, Expression, Name, Number, walk
 from macom.modelworld.limits import MAX_COUNT
 from macom.runtime.memory import available_memory
@@ -65,6 +67,8 @@ def states_within(bounds: Bounds, limits: Limits) -> float:
 
 def first_limits(bounds: Bounds) -> Limits:
     """Just past the servers, the initial customers and the model's own thresholds, with a short queue."""
+    if not bounds.unbounded:
+        return {}
     network, flows = bounds.network, flows_of(bounds)
     initial = sum(sum(station.initial) for station in network.stations.values())
     batch = max(max(source.batch) for source in network.sources.values())
@@ -85,6 +89,24 @@ def first_limits(bounds: Bounds) -> Limits:
         if states_within(bounds, limits) <= CHEAP_STATES / 4:
             break
     return limits
+
+
+def edges_of(layout: Layout) -> Limits:
+    """The populations from which on a customer may have been dropped."""
+    stations = layout.network.stations
+    # A held customer can be released within the very step in which a newcomer is dropped.
+    held = {name: layout.most_served(name) for name in layout.holders if stations[name].has_waiting}
+    return {name: limit - held.get(name, 0) for name, limit in layout.limits.items()}
+
+
+def truncation_warnings(cuts: Iterable[Truncation]) -> list[str]:
+    """Of a chain that was followed from its start."""
+    where = ", ".join(
+        f"station '{cut.station}' at {cut.limit:,} customers (probability {cut.edge_probability:.1e} of "
+        "reaching the edge)"
+        for cut in cuts
+    )
+    return [f"The chain was truncated: {where}."] * bool(where)
 
 
 def refuse_if_hopeless(bounds: Bounds, first: Limits, max_states: int | None) -> None:

@@ -20,8 +20,10 @@ from macom.analysis.engines.truncation.limits import (
     Budget,
     Limits,
     between,
+    edges_of,
     first_limits,
     thresholds,
+    truncation_warnings,
 )
 from macom.analysis.settings import Settings
 from macom.compiler.bounds.populations import Bounds
@@ -129,16 +131,10 @@ class ProjectedSolution(Solution):
 
     def _followed(self, tree: Expression, times: Array, names: list[str]) -> tuple[Array, Array, Array]:
         """At each time: the expression's mean, its size's, and each station's chance of an escape."""
-        chain, layout = self._chain, self._chain.layout
-        # A held customer can be released within the very step in which a newcomer is dropped.
-        held = {
-            name: layout.most_served(name)
-            for name in layout.holders
-            if self.network.stations[name].has_waiting
-        }
+        chain, tops = self._chain, edges_of(self._chain.layout)
         edges = np.zeros((len(names), chain.states), bool)
         for row, name in zip(edges, names, strict=True):
-            row[:] = chain.population(name) >= layout.limits[name] - held.get(name, 0)
+            row[:] = chain.population(name) >= tops[name]
         values, rates = values_in(chain, tree), chain.rates
         rewards, at_edge = np.array([values, np.abs(values)]), edges.any(axis=0)
         speed = float(np.bincount(rates.sources(), rates.data, rates.n).max())
@@ -246,9 +242,4 @@ class ProjectedSolution(Solution):
         self._cuts |= {name: Truncation(name, limits[name], chance) for name, chance in escaped.items()}
         self.truncations = list(self._cuts.values())
         self.report = replace(self.report, error_estimate=max(self.report.error_estimate, error, 1e-13))
-        where = ", ".join(
-            f"station '{cut.station}' at {cut.limit:,} customers (probability {cut.edge_probability:.1e} of "
-            "reaching the edge)"
-            for cut in self.truncations
-        )
-        self.warnings = [f"The chain was truncated: {where}."] * bool(where)
+        self.warnings = truncation_warnings(self.truncations)

@@ -11,6 +11,7 @@ from macom.analysis.engines.truncation.drift import Edge
 from macom.compiler.bounds.relevance import Surroundings
 from macom.measures.finite import ChainSolution, values_in
 from macom.measures.results import Array, ElementResult
+from macom.measures.solution import squared
 from macom.modelworld.expressions.syntax import Expression, Name, names_in
 
 Edges = dict[str, Edge]
@@ -87,6 +88,16 @@ def passage(
     size = max(float((parts[0] + parts[2])[times < math.inf].min(initial=1)) * delayed, floor)
     stakes = [(own, size) for own in _affecting(solution, edges, job[:1])] if followed.delayed else []
     return Answer(parts, np.array([tail, parts[1], tail]), stakes)
+
+
+def moments(job: tuple[str, int | None, bool], solution: ChainSolution, edges: Edges) -> Answer:
+    """Those of `Passage.moments`. A customer's time grows at most as the queues that it finds."""
+    followed, stakes = solution.passage(*job), []
+    for tail in _affecting(solution, edges, job[:1]) if followed.delayed else ():
+        weighted = _weighted(solution, edges, tail, squared(Name(tail.station)), 1.0, 1.0)
+        stakes.append((weighted, followed.delayed / (followed.delayed + followed.at_once)))
+    values = np.array(followed.delay_moments())
+    return Answer(values, values, stakes)
 
 
 def _pure_figures(element: ElementResult) -> list[float]:

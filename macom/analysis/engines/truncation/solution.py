@@ -30,7 +30,7 @@ from macom.analysis.engines.truncation.stability import Stability, reaching_thei
 from macom.analysis.settings import Settings
 from macom.compiler.bounds.populations import Bounds, state_expressions
 from macom.measures.finite import ChainSolution
-from macom.measures.passage import Passage
+from macom.measures.passage import Moments, Passage
 from macom.measures.results import Array, Truncation
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.syntax import Expression, Name
@@ -109,8 +109,14 @@ class TruncatedSolution(Solution):
             plotted = partial(questions.passage, job, times, 1.0) if len(times) > 1 else None
             return self._settled(partial(questions.passage, job, times, floor), plotted).values
 
+        def moments() -> Moments:
+            if (rough := self._fine.passage(*job).delay_moments())[0] == math.inf:
+                return rough
+            mean, variance = self._settled(partial(questions.moments, job)).values.tolist()
+            return mean, variance
+
         self.settle_figures()
-        return replace(self._fine.passage(*job), shares_at=shares_at)
+        return replace(self._fine.passage(*job), shares_at=shares_at, moments=moments)
 
     def _settled(self, ask: Question, or_else: Question | None = None, reach: Limits | None = None) -> Answer:
         """The answer, from chains large enough for it or as large as is allowed.
