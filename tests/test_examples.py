@@ -110,3 +110,10 @@ def test_the_simulated_call_centre_needs_the_agents_of_its_note():
     model = macom.load(FOLDER / "simulated-call-centre.macom")
     found = macom.run_study(model, 1)
     assert not found.exact and not found.warnings and f"that {found.value} agents" in model.notes[0].text
+
+
+def test_the_years_until_data_is_lost():
+    note = macom.load(FOLDER / "time-to-failure.macom").notes[0].text
+    for spares in (1, 2):
+        years = measures("time-to-failure", spares=spares)["years_to_loss"]
+        assert f"{float(f'{years:.2g}'):,.0f} years" in note

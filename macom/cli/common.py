@@ -23,15 +23,18 @@ def _assignments(_context: click.Context, _option: click.Parameter, given: tuple
     return parameters
 
 
-class _Count(click.ParamType):
+class Count(click.ParamType):
     """A whole number that may be written as 1e6."""
 
     name = "count"
 
+    def __init__(self, least: int = 1) -> None:
+        self._least = least
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
         number = click.FLOAT.convert(value, param, ctx)
-        if not (1 <= number < 1e18 and number.is_integer()):
-            self.fail(f"{value} is not a whole number of at least 1.", param, ctx)
+        if not (self._least <= number < 1e18 and number.is_integer()):
+            self.fail(f"{value} is not a whole number of at least {self._least}.", param, ctx)
         return int(number)
 
 
@@ -47,9 +50,9 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON i
 method_option = click.option("--method", metavar="NAME", help="The solution method.  [default: auto]")
 omega_option = click.option("--omega", type=float, help="Relaxation, between 0 and 2.  [default: found]")
 tolerance_option = click.option("--tolerance", type=float, help="Relative error aimed at.  [default: 1e-8]")
-max_states_option = click.option("--max-states", type=_Count(), help="Refuse a chain with more states.")
+max_states_option = click.option("--max-states", type=Count(), help="Refuse a chain with more states.")
 max_iterations_option = click.option(
-    "--max-iterations", type=_Count(), help="Give up after so many iterations."
+    "--max-iterations", type=Count(), help="Give up after so many iterations."
 )
 
 

@@ -52,6 +52,30 @@ class SizingStudy(Part):
     whole: StrictBool | None = None
 
 
+class Range(Part):
+    """The values of a parameter from `low` to `high`. `whole` is as in a sizing."""
+
+    parameter: str
+    low: Value
+    high: Value
+    whole: StrictBool | None = None
+
+
+class OptimisationStudy(Part):
+    """Finds where in the ranges of `vary` the objective is least, or greatest, and any goal is met.
+
+    `max_points` is the most that are solved. If it is left out, it depends on what they cost.
+    """
+
+    kind: Literal["optimisation"] = "optimisation"
+    title: str = ""
+    objective: str
+    maximise: StrictBool = False
+    vary: list[Range]
+    goal: str = ""
+    max_points: StrictInt | None = None
+
+
 class SensitivityStudy(Part):
     """Finds the elasticity of a measure to each real-valued parameter."""
 
@@ -60,7 +84,9 @@ class SensitivityStudy(Part):
     measure: str
 
 
-Study = Annotated[SweepStudy | SizingStudy | SensitivityStudy, Field(discriminator="kind")]
+Study = Annotated[
+    SweepStudy | SizingStudy | OptimisationStudy | SensitivityStudy, Field(discriminator="kind")
+]
 
 
 def title_of(study: Study) -> str:
@@ -71,4 +97,6 @@ def title_of(study: Study) -> str:
         return "Sweep of " + " and ".join(axis.parameter for axis in study.vary)
     if isinstance(study, SizingStudy):
         return f"{'Largest' if study.largest else 'Smallest'} {study.parameter}"
+    if isinstance(study, OptimisationStudy):
+        return f"{'Greatest' if study.maximise else 'Least'} {study.objective}"
     return f"Sensitivity of {study.measure}"

@@ -10,6 +10,7 @@ import numpy as np
 from macom.analysis.studies.axes import number_text
 from macom.analysis.studies.elasticities import Sensitivity
 from macom.analysis.studies.findings import Findings, truncation_summary
+from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.points import Point
 from macom.analysis.studies.preparing import measure_name
 from macom.analysis.studies.sizing import Sizing
@@ -17,6 +18,7 @@ from macom.analysis.studies.sweeps import Sweep
 from macom.modelworld.problems import suggestion
 from macom.plots.charts import Array, BarChart, Bars, Chart, HeatMap, LineChart, Mark, Series
 from macom.plots.intervals import Intervals, split
+from macom.plots.optimum import optimum_chart
 
 MOST_CHARTS = 12
 _MOST_CURVES = 24
@@ -70,7 +72,7 @@ def _cautions(findings: Findings, points: Sequence[Point]) -> tuple[str, ...]:
 
 def plot_choices(findings: Findings) -> list[list[str]]:
     """The charts that a study offers, each as the measures on it. The usual one is first."""
-    if isinstance(findings, Sizing):
+    if isinstance(findings, Sizing | Optimum):
         return [[name] for name in findings.shown]
     if not isinstance(findings, Sweep):
         return []
@@ -226,6 +228,8 @@ def study_chart(
         chart = sweep_chart(findings, names, log, heat_map)
     elif isinstance(findings, Sizing):
         chart = sizing_chart(findings, names[0], log)
+    elif isinstance(findings, Optimum):
+        chart = optimum_chart(findings, names[0], log)
     else:
         assert isinstance(findings, Sensitivity)
         chart = sensitivity_chart(findings)
@@ -258,6 +262,8 @@ def study_charts(
         choices = [[saved]]
     elif isinstance(findings, Sizing):
         choices = [[name] for name in findings.goal.limits] or choices
+    elif isinstance(findings, Optimum):
+        choices = choices[: len({findings.objective, *findings.goal.limits})]
     elif choices:
         choices = [choices[0], *(other for other in choices[1:] if other[0] not in choices[0])]
     return [study_chart(findings, names, log, heat_map) for names in choices[:MOST_CHARTS] or [[]]]

@@ -9,6 +9,7 @@ from macom.solver.registry import METHODS
 if TYPE_CHECKING:
     from macom.solver.chains.rates import Structure
     from macom.solver.steady import SteadyState, steady_state
+    from macom.solver.transient.questions import absorption, distribution_after, mean_passage
     from macom.solver.unbounded import RepeatingChain, UnboundedSolution, solve_unbounded
 
 __all__ = [
@@ -18,6 +19,9 @@ __all__ = [
     "SteadyState",
     "Structure",
     "UnboundedSolution",
+    "absorption",
+    "distribution_after",
+    "mean_passage",
     "solve_unbounded",
     "steady_state",
 ]
@@ -25,6 +29,7 @@ __all__ = [
 # These load NumPy and numba, which a caller who only lists the methods should not wait for.
 _LATE = {"Structure": "chains.rates", "SteadyState": "steady", "steady_state": "steady"}
 _LATE |= dict.fromkeys(("RepeatingChain", "UnboundedSolution", "solve_unbounded"), "unbounded")
+_LATE |= dict.fromkeys(("absorption", "distribution_after", "mean_passage"), "transient.questions")
 
 
 def __getattr__(name: str) -> Any:

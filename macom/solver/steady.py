@@ -77,8 +77,10 @@ def steady_state(
     _check_options(omega, tolerance, max_iterations)
     rates = _in_moderate_units(as_rates(Q))
     structure = _checked_structure(structure, rates.n)
-    initial = _distribution(initial, rates.n, "initial")
-    job = Job(omega, tolerance, max_iterations, _distribution(start, rates.n, "start"), watch, progress)
+    initial = checked_distribution(initial, rates.n, "initial")
+    job = Job(
+        omega, tolerance, max_iterations, checked_distribution(start, rates.n, "start"), watch, progress
+    )
     if setup is None or not setup.fits(rates):
         setup = Setup(rates)
 
@@ -131,7 +133,7 @@ def _checked_structure(structure: Structure | None, n: int) -> Structure:
     return Structure(*parts)
 
 
-def _distribution(given: Any, n: int, name: str) -> np.ndarray | None:
+def checked_distribution(given: Any, n: int, name: str) -> np.ndarray | None:
     if given is None:
         return None
     vector = np.asarray(given, dtype=np.float64)

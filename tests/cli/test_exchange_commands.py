@@ -1,6 +1,8 @@
 """`macom convert` and `macom chain`."""
 
 import json
+import math
+import shutil
 from pathlib import Path
 
 import pytest
@@ -8,6 +10,7 @@ import pytest
 from macom.cli.main import run
 from tests.exchange.jsimg import File, exponential, time
 from tests.modelworld.samples import text
+from tests.networks import CASES, expected
 
 
 @pytest.fixture
@@ -82,3 +85,64 @@ def test_failures_print_a_cause_and_no_figures(macom, line, code, words):
     exit_code, printed, errors = macom(line)
     assert (exit_code, printed) == (code, "")
     assert words in errors
+
+
+FUNNEL = ",new,trial,paid,gone\nnew,0.5,0.4,0,0.1\ntrial,0,0,0.25,0.75\npaid,0,0,1,0\ngone,0,0,0,1\n"
+
+
+def test_absorption_is_reported_unasked(macom):
+    Path("funnel.csv").write_text(FUNNEL)
+    found = json.loads(macom("chain funnel.csv --json --csv out.csv")[1])["absorption"]
+    assert found["classes"] == [["paid"], ["gone"]] and found["chances"] == pytest.approx([0.2, 0.8])
+    assert found["mean_time_by_state"] == pytest.approx([2.8, 1, 0, 0]) and found[
+        "mean_time"
+    ] == pytest.approx(2.8)
+    assert "ends in paid" in Path("out.csv").read_text()
+    assert "ends in 'gone' with the chance 0.75" in macom("chain funnel.csv --start trial")[1]
+
+
+def test_steps_and_passages(macom):
+    Path("funnel.csv").write_text(FUNNEL)
+    found = json.loads(
+        macom("chain funnel.csv --json --steps 1 --start new=1/2,trial=0.5 --passage-to paid,gone")[1]
+    )
+    assert found["distribution"] == pytest.approx([0.25, 0.2, 0.125, 0.425])
+    assert found["mean_passage_from_start"] == pytest.approx(1.9)
+    code, out, warnings = macom("chain funnel.csv --json --passage-to paid")
+    assert (code, json.loads(out)["mean_passage"]) == (0, [None, None, 0, None]) and "may never" in warnings
+
+
+def test_a_generator_at_a_time(macom):
+    Path("q.csv").write_text("-2,2\n3,-3\n")
+    found = json.loads(macom("chain q.csv --json --time 0.5 --start 2")[1])
+    assert found["distribution"][0] == pytest.approx(0.6 * (1 - math.exp(-2.5)))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--time 1", "Give --steps"),
+        ("--time 1 --steps 1", "not both"),
+        ("--time nan", "not a finite time"),
+        ("--steps -1", "at least 0"),
+        ("--start new=0.2,trial=0.2", "sum to 0.4"),
+        ("--start new=1,trial", "sum to 0"),
+        ("--start new=25,trial=75", "from 0 to 1"),
+        ("--start new=x", "chance of starting in 'new'"),
+        ("--passage-to payd", "no state 'payd'"),
+    ],
+)
+def test_a_wrong_question_of_a_chain_is_named(macom, options, words):
+    Path("funnel.csv").write_text(FUNNEL)
+    code, out, message = macom(f"chain funnel.csv {options}")
+    assert (code, out) == (2, "") and words in message
+
+
+@pytest.mark.parametrize("name", ["after-two-steps.csv", "steps-to-absorption.csv", "cheapest-staff.macom"])
+def test_questions_with_known_answers(macom, name):
+    path = Path(shutil.copy(CASES / "questions" / name, "."))
+    command, *options = (known := expected(CASES / "questions" / name))["command"]
+    found = json.loads(macom(f"{command} {path} --json {' '.join(options)}")[1])
+    for place, want in known["values"].items():
+        key, part = place.split("/")
+        assert found[key][int(part) if part.isdecimal() else part] == pytest.approx(want["value"])

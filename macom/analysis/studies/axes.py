@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral, Real
 
@@ -91,6 +92,43 @@ def must_be_whole(model: Model, parameter: str) -> bool:
         return False
     fraction = {parameter: parameter_values(model)[parameter] + 1 / math.pi}
     return any("whole number" in problem.message for problem in check(model, fraction))
+
+
+@dataclass(frozen=True)
+class Span:
+    """The range within which a parameter is searched."""
+
+    low: float
+    high: float
+    whole: bool
+
+    @property
+    def _in_ratio(self) -> bool:
+        return 0 < 50 * self.low < self.high
+
+    def at(self, share: float) -> float:
+        """The value that lies so far along it. Across orders of magnitude, it is those that count."""
+        if self._in_ratio:
+            return math.exp((1 - share) * math.log(self.low) + share * math.log(self.high))
+        return self.low + share * (self.high - self.low)
+
+    def share(self, value: float) -> float:
+        scale = math.log if self._in_ratio else float
+        return (scale(value) - scale(self.low)) / (scale(self.high) - scale(self.low))
+
+
+def span_of(model: Model, name: str, first: Value, last: Value, whole: bool | None) -> Span:
+    """If `whole` is None, the numbers are whole if both ends are written so. Raises ModelError."""
+    require_parameter(model, name)
+    low, high = sorted(number_for(model, name, end) for end in (first, last))
+    if not math.isfinite(high - low):
+        raise ModelError(f"The range of '{name}' has no end. Give two finite numbers.")
+    whole = isinstance(first, int) and isinstance(last, int) if whole is None else whole
+    if whole := whole or must_be_whole(model, name):
+        low, high = float(math.ceil(low)), float(math.floor(high))
+        if low > high:
+            raise ModelError(f"The range of '{name}' holds no whole number. Widen it.")
+    return Span(low, high, whole)
 
 
 def values_of(model: Model, axis: Axis) -> list[float]:

@@ -1,16 +1,17 @@
-"""What the three kinds of study have in common."""
+"""What the kinds of study have in common."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from macom.analysis.columns import in_plain_columns
 from macom.analysis.studies.axes import number_text
-from macom.analysis.studies.points import Point
+from macom.analysis.studies.goals import Goal
+from macom.analysis.studies.points import NOT_KNOWN, Changes, Point, PointSolver
 from macom.modelworld.model import Model
-from macom.runtime.progress import Progress, silent
+from macom.runtime.progress import COMPILING, Progress, silent
 
 Cell = float | int | str | None
 _MOST_WARNINGS = 8
@@ -58,6 +59,33 @@ class Findings(ABC):
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """What the command prints with `--json`."""
+
+    @property
+    def answer(self) -> dict[str, float]:
+        """The values that it has found for the varied parameters, if it looks for any."""
+        return {}
+
+    def tried(
+        self, changes: Changes, solver: PointSolver, means: Means, goal: Goal, shown: list[str]
+    ) -> Point:
+        """A point of a search. It has failed if a simulation leaves the goal out of sight."""
+        trying = "Trying " + ", ".join(f"{name} = {number_text(value)}" for name, value in changes.items())
+
+        def progress(doing: str, _share: float | None) -> None:
+            means.progress(doing if doing == COMPILING else trying, None)
+
+        progress(trying, None)
+        point = solver.solve(changes, progress)
+        # Some are measures only for the search's sake.
+        hidden = tuple(f"The measure '{name}'" for name in goal.needs if name not in shown)
+        point = replace(point, warnings=[w for w in point.warnings if not w.startswith(hidden)])
+        if name := goal.out_of_sight(point):
+            failure = (
+                f"The simulation shows only that {name} is {point.measures[name]}, which does not decide the "
+                "goal. Allow more time with max-seconds, ease the goal, or solve the model exactly."
+            )
+            return replace(point, cause=NOT_KNOWN, failure=failure, warnings=[])
+        return point
 
     @property
     def exact(self) -> bool:

@@ -174,6 +174,18 @@ class Goal:
     def is_met(self, point: Point) -> bool:
         return all(self.holding(point) or (False,))
 
+    def may_be_met(self, measures: Figures) -> bool:
+        """Whether a simulation that has come to these measures has not plainly missed it."""
+        return True in self._truths(self._logic, measures, PLAINLY)
+
+    def verdict(self, point: Point) -> str:
+        """Whether a point meets it, in a word."""
+        if self.holding(point) is None:
+            return point.cause or "undefined"
+        if self.is_in_doubt(point):
+            return "probably" if self.is_met(point) else "probably not"
+        return "yes" if self.is_met(point) else "no"
+
     def is_in_doubt(self, point: Point, widths: float = 1.0) -> bool:
         """Whether within so many half-widths the goal may be met, and may be missed."""
         judged = not point.exact and self.holding(point) is not None

@@ -1,11 +1,13 @@
 """The studies as functions. Each takes the solver's settings as `macom.solve` does."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
+from numbers import Integral
 from typing import Any
 
 from macom.analysis.studies.axes import axis_from, written
 from macom.analysis.studies.elasticities import Sensitivity
 from macom.analysis.studies.findings import Findings, Means
+from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.points import Point
 from macom.analysis.studies.preparing import adjusted
 from macom.analysis.studies.sizing import Sizing
@@ -14,7 +16,15 @@ from macom.modelworld.base import Value
 from macom.modelworld.files.storage import FilePath
 from macom.modelworld.model import Model
 from macom.modelworld.problems import ModelError, suggestion
-from macom.modelworld.studies import SensitivityStudy, SizingStudy, Study, SweepStudy, title_of
+from macom.modelworld.studies import (
+    OptimisationStudy,
+    Range,
+    SensitivityStudy,
+    SizingStudy,
+    Study,
+    SweepStudy,
+    title_of,
+)
 from macom.runtime.progress import Progress, silent
 
 Parameters = Mapping[str, Value] | None
@@ -25,7 +35,10 @@ def planned(model: Model, study: Study, parameters: Parameters = None, **setting
     model = adjusted(model, parameters, settings)
     if isinstance(study, SensitivityStudy):
         return Sensitivity(model, study)
-    findings = Sweep(model, study) if isinstance(study, SweepStudy) else Sizing(model, study)
+    if isinstance(study, OptimisationStudy):
+        findings: Findings = Optimum(model, study)
+    else:
+        findings = Sweep(model, study) if isinstance(study, SweepStudy) else Sizing(model, study)
     for name in findings.varied:
         if name in (parameters or ()):
             raise ModelError(f"'{name}' is both set and varied. Leave out one of them.")
@@ -129,6 +142,37 @@ def size(
     return found
 
 
+def optimise(
+    model: Model,
+    objective: str,
+    vary: Mapping[str, tuple[Value, Value]],
+    goal: str = "",
+    *,
+    maximise: bool = False,
+    max_points: int | None = None,
+    parameters: Parameters = None,
+    **settings: Any,
+) -> Optimum:
+    """The values of some parameters at which an expression is least, or greatest, and any goal is met.
+
+    `vary` has the lowest and the highest value of each; it is a whole number if both are ints. The result
+    says whether it is `proved`. Raises NotSolved if no point will do.
+    """
+    ranges = []
+    for name, ends in vary.items():
+        if isinstance(ends, str) or not isinstance(ends, Sized) or len(ends) != 2:
+            raise ModelError(f"Give the range of '{name}' as its two ends, such as (1, 40).")
+        ranges.append(Range(parameter=name, low=written(ends[0]), high=written(ends[1])))
+    if max_points is not None and not isinstance(max_points, Integral):
+        raise ModelError(f"max_points is {max_points}. Enter a whole number.")
+    most = None if max_points is None else int(max_points)
+    study = OptimisationStudy(
+        objective=objective, maximise=bool(maximise), vary=ranges, goal=goal or "", max_points=most
+    )
+    found: Optimum = _carry_out(model, study, parameters=parameters, **settings)
+    return found
+
+
 def sensitivity(model: Model, measure: str, *, parameters: Parameters = None, **settings: Any) -> Sensitivity:
     """The elasticity of a measure, or of any expression of the figures, to each real-valued parameter."""
     found: Sensitivity = _carry_out(
@@ -140,6 +184,6 @@ def sensitivity(model: Model, measure: str, *, parameters: Parameters = None, **
 def run_study(model: Model, study: str | int, **options: Any) -> Any:
     """Run a study that is saved with the model, given its title or its number from 1 on.
 
-    The options and the result are those of `sweep`, `size` or `sensitivity`.
+    The options and the result are those of `sweep`, `size`, `optimise` or `sensitivity`.
     """
     return _carry_out(model, saved_study(model, study), **options)

@@ -27,6 +27,7 @@ Aims = Callable[[Figures], Iterable[float | None]]
 
 NOT_KNOWN = "not known"
 OVERLOADED, TOO_LARGE, INVALID, CRASHED = "overloaded", "too large", "invalid", "crashed"
+KNOWN_MISSES = (None, OVERLOADED, INVALID)  # at any other failure, a goal may or may not be met
 _CAUSES = {
     Overloaded: OVERLOADED,
     TooLarge: TOO_LARGE,

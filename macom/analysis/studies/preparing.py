@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from macom.analysis.estimating import forecast
 from macom.analysis.settings import settings_for
 from macom.analysis.studies.axes import require_parameter, written
 from macom.analysis.studies.points import Changes
@@ -79,6 +80,14 @@ def require_sound(model: Model, sample: Sequence[Changes]) -> None:
             return
     everywhere = [problem for problem in faults[0] if all(problem in others for others in faults)]
     raise ModelError(everywhere or faults[0])
+
+
+def states_at(model: Model, changes: Changes) -> float:
+    """About how many a point has; 0 if it is invalid."""
+    try:
+        return forecast(model, changes).size.states
+    except ModelError:
+        return 0.0
 
 
 def spread(count: int, most: int) -> list[int]:

@@ -15,7 +15,7 @@ from macom.analysis.studies.points import TOO_LARGE, Point
 
 DIGITS = 8
 # Beyond the answer, a rung serves only to see whether the goal is monotone, and is not worth a large chain.
-_CHEAP_STATES = 20_000
+CHEAP_STATES = 20_000
 _FEW_VALUES = 64
 _SIMULATED_BEYOND = 2
 
@@ -128,7 +128,7 @@ class Search:
                 beyond += value != best and not point.exact
                 if point.cause or beyond == _SIMULATED_BEYOND:
                     return  # further on, points cost much and tell little
-                affordable = max(_CHEAP_STATES, 2 * self._states(best))
+                affordable = max(CHEAP_STATES, 2 * self._states(best))
             else:
                 affordable, beyond = math.inf, 0
             if point.cause == TOO_LARGE and self._states(self.high) > self._states(value):
@@ -197,7 +197,7 @@ class Search:
                 yield self._halfway(a, b)
         if self.whole and self.high - self.low < _FEW_VALUES:
             untried = (float(v) for v in range(int(self.low), int(self.high)) if v not in self.seen)
-            yield from sorted((v for v in untried if self._states(v) <= _CHEAP_STATES), reverse=self.largest)
+            yield from sorted((v for v in untried if self._states(v) <= CHEAP_STATES), reverse=self.largest)
 
     def _halfway(self, a: float, b: float, closest: float = 0.0) -> float | None:
         a, b = sorted((a, b))

@@ -1,37 +1,28 @@
 """Dimensioning: the smallest or largest value of a parameter that meets a goal."""
 
-import math
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import partial
 from itertools import groupby, pairwise
 from typing import Any
 
-from macom.analysis.estimating import forecast
 from macom.analysis.settings import SIMULATION
-from macom.analysis.studies.axes import must_be_whole, number_for, number_text, require_parameter
+from macom.analysis.studies.axes import number_text, span_of
 from macom.analysis.studies.doubt import Interval, doubts_of, interval_of, near_misses
 from macom.analysis.studies.findings import Cell, Findings, Means, remark_columns, table_of, whole_if_so
 from macom.analysis.studies.goals import Goal
 from macom.analysis.studies.noise import PLAINLY, figure_text
-from macom.analysis.studies.points import INVALID, NOT_KNOWN, OVERLOADED, Point, PointSolver, for_json
-from macom.analysis.studies.preparing import require_sound, with_measures
+from macom.analysis.studies.points import INVALID, KNOWN_MISSES, OVERLOADED, Point, PointSolver, for_json
+from macom.analysis.studies.preparing import require_sound, states_at, with_measures
 from macom.analysis.studies.search import Search
 from macom.measures.estimates import Estimate
 from macom.measures.results import Figures
 from macom.modelworld.model import Model
-from macom.modelworld.problems import ModelError
 from macom.modelworld.studies import SizingStudy, title_of
 from macom.runtime.errors import NotSolved
-from macom.runtime.progress import COMPILING
-
-_KNOWN = (None, OVERLOADED, INVALID)  # at any other failure, the goal may or may not be met
 
 
 def _states(model: Model, parameter: str, value: float) -> float:
-    try:
-        return forecast(model, {parameter: value}).size.states
-    except ModelError:
-        return 0.0
+    return states_at(model, {parameter: value})
 
 
 class Sizing(Findings):
@@ -41,16 +32,7 @@ class Sizing(Findings):
         self.study, self.title = study, title_of(study)
         name = self.parameter = study.parameter
         self.varied = [name]
-        require_parameter(model, name)
-        low, high = sorted(number_for(model, name, end) for end in (study.low, study.high))
-        if not math.isfinite(high - low):
-            raise ModelError(f"The range of '{name}' has no end. Give two finite numbers.")
-        written_whole = isinstance(study.low, int) and isinstance(study.high, int)
-        whole = (written_whole if study.whole is None else study.whole) or must_be_whole(model, name)
-        if whole:
-            low, high = float(math.ceil(low)), float(math.floor(high))
-            if low > high:
-                raise ModelError(f"The range of '{name}' holds no whole number. Widen it.")
+        low, high, whole = astuple(span_of(model, name, study.low, study.high, study.whole))
         self.goal = Goal(model, study.goal)
         with_measures(model, [self.goal.text], "goal")
         self.shown = list(dict.fromkeys([*self.goal.limits, *model.measures]))
@@ -75,6 +57,10 @@ class Sizing(Findings):
     @property
     def parameters(self) -> dict[str, float]:
         return {} if self.value is None else self.search.seen[self.value].parameters
+
+    @property
+    def answer(self) -> dict[str, float]:
+        return {} if self.value is None else {self.parameter: self.value}
 
     @property
     def measures(self) -> Figures:
@@ -115,28 +101,13 @@ class Sizing(Findings):
         self.value = whole_if_so(self._conclusion())
 
     def _try(self, value: float, solver: PointSolver, means: Means) -> None:
-        trying = f"Trying {self._named(value)}"
-
-        def progress(doing: str, _share: float | None) -> None:
-            means.progress(doing if doing == COMPILING else trying, None)
-
-        progress(trying, None)
-        point = solver.solve({self.parameter: value}, progress)
-        # Some are measures only for the search's sake.
-        hidden = tuple(f"The measure '{name}'" for name in self.goal.needs if name not in self.shown)
-        point = replace(point, warnings=[w for w in point.warnings if not w.startswith(hidden)])
+        point = self.tried({self.parameter: value}, solver, means, self.goal, self.shown)
         if point.method == SIMULATION:
             compared = (point.measures[name] for name in self.goal.limits)
             errors = (own.half_width / abs(own) for own in compared if isinstance(own, Estimate) and own)
             point = replace(point, error_estimate=min(max(errors, default=0.0), 1.0))
             if point.stopped != "time" and point.error_estimate > self.model.solver.precision:
                 point = replace(point, stopped="decided")
-        if name := self.goal.out_of_sight(point):
-            failure = (
-                f"The simulation shows only that {name} is {point.measures[name]}, which does not decide the "
-                "goal. Allow more time with max-seconds, ease the goal, or solve the model exactly."
-            )
-            point = replace(point, cause=NOT_KNOWN, failure=failure, warnings=[])
         self.add(point)
         means.on_point(point)
 
@@ -148,7 +119,10 @@ class Sizing(Findings):
         best, order = search.best(), search.in_order()
         if best is None:
             raise NotSolved(self._why_none())
-        if best != order[0] and (next_to := search.seen[order[order.index(best) - 1]]).cause not in _KNOWN:
+        if (
+            best != order[0]
+            and (next_to := search.seen[order[order.index(best) - 1]]).cause not in KNOWN_MISSES
+        ):
             raise NotSolved(
                 f"{self._named(best)} meets the goal, but so may {'larger' if search.largest else 'smaller'} "
                 f"values: {self.where([next_to])} was not solved. {next_to.failure}"
@@ -158,7 +132,7 @@ class Sizing(Findings):
     def _why_none(self) -> str:
         search, points = self.search, self.points
         span = f"{self.parameter} from {number_text(search.low)} to {number_text(search.high)}"
-        if open_points := [point for point in points if point.cause not in _KNOWN]:
+        if open_points := [point for point in points if point.cause not in KNOWN_MISSES]:
             return (
                 f"No value of {span} that could be solved meets the goal. "
                 f"{self.where(open_points[:1])} was not solved: {open_points[0].failure}"
@@ -181,11 +155,7 @@ class Sizing(Findings):
 
     def verdict(self, point: Point) -> str:
         """Whether a point meets the goal, in a word."""
-        if self.goal.holding(point) is None:
-            return point.cause or "undefined"
-        if self.goal.is_in_doubt(point):
-            return "probably" if self.goal.is_met(point) else "probably not"
-        return "yes" if self.goal.is_met(point) else "no"
+        return self.goal.verdict(point)
 
     def _turns(self) -> list[str]:
         """Conditions that come both nearer and further along the range, by more than rounding or noise."""
@@ -220,7 +190,7 @@ class Sizing(Findings):
             advice = f"Did you want the {other} value?" if len(runs) == 2 else "Widen it to look further."
             lines.append(f"{self._named(value)} is the end of the range. {advice}")
         if unknown := [
-            search.seen[v] for v in order[: order.index(value)] if search.seen[v].cause not in _KNOWN
+            search.seen[v] for v in order[: order.index(value)] if search.seen[v].cause not in KNOWN_MISSES
         ]:
             lines.append(
                 f"The goal may also be met where solving failed ({unknown[0].cause}): {self.where(unknown)}."

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from macom.exchange.chains.listings import Listing, read_matrix_market, read_transitions
 from macom.exchange.chains.matrix import read_matrix
 from macom.exchange.chains.sums import judge
@@ -24,13 +26,17 @@ _CURES = {
 
 @dataclass(frozen=True)
 class BareChain:
-    """`kind` is what the matrix was taken for, and `reason` says why. `names` are those of the states."""
+    """`kind` is what the matrix was taken for, and `reason` says why. `names` are those of the states.
+
+    `stay` is the diagonal as it was given: in a transition matrix, the chances of staying.
+    """
 
     rates: Rates
     kind: Kind
     reason: str
     names: range | list[str]
     warnings: list[Problem]
+    stay: np.ndarray
 
 
 def read_chain(
@@ -45,7 +51,8 @@ def read_chain(
         verdict = judge(listing, rescale, by_columns)
         rates = rates_from_moves(listing.n, listing.rows, listing.columns, verdict.values)
         notes = [Problem(note, severity="warning") for note in listing.notes + verdict.notes]
-        return BareChain(rates, verdict.kind, verdict.reason, listing.names, notes)
+        stay = np.bincount(listing.rows, verdict.values * (listing.rows == listing.columns), listing.n)
+        return BareChain(rates, verdict.kind, verdict.reason, listing.names, notes, stay)
 
     def chain_in(table: SavedTable) -> BareChain:
         return chain_of(read_list(table, by_columns) or read_matrix(table, by_columns))

@@ -1,15 +1,19 @@
 """The dialog in which a study is set up."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QVBoxLayout, QWidget
 
 from macom.analysis.studies.axes import must_be_whole
 from macom.analysis.studies.findings import Findings
 from macom.analysis.studies.interface import planned
+from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.sweeps import Sweep
 from macom.gui.dialogs.fields.expression_field import Pause
 from macom.gui.dialogs.fields.labels import MessageLabel
-from macom.gui.studies.forms import form_for
+from macom.gui.studies.forms import Form, SensitivityForm, SizingForm, SweepForm
+from macom.gui.studies.optimisation_form import OptimisationForm
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.model import Model
 from macom.modelworld.problems import ModelError
@@ -19,10 +23,21 @@ NO_PARAMETERS = (
     "A study varies parameters, and the model has none yet. Open an element, put the cursor in a number "
     "and press Ctrl+P, or click the button in that field."
 )
+_FORMS: dict[str, Callable[..., Form]] = {
+    "sweep": SweepForm,
+    "sizing": SizingForm,
+    "optimisation": OptimisationForm,
+    "sensitivity": SensitivityForm,
+}
 
 
 def _preview(findings: Findings) -> tuple[str, str]:
     """What will be solved, and the severity with which to say it."""
+    if isinstance(findings, Optimum) and not findings.search.is_discrete:
+        return (
+            "With a real-valued parameter, the answer is the best that is tried, and is not proved.",
+            "note",
+        )
     if not isinstance(findings, Sweep):
         return "", "note"
     parts = []
@@ -44,7 +59,7 @@ class StudyDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(study.kind.capitalize())
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.form, self.message = form_for(model, study), MessageLabel()
+        self.form, self.message = _FORMS[study.kind](model, study), MessageLabel()
         self.message.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.run_button = buttons.addButton("&Run", QDialogButtonBox.ButtonRole.AcceptRole)

@@ -27,7 +27,7 @@ from macom.modelworld.problems import ModelError
 from macom.modelworld.studies import Axis, SensitivityStudy, SizingStudy, Study, SweepStudy
 
 
-def _row(owner: QWidget, *parts: QWidget | str) -> list[QWidget]:
+def lay_out_row(owner: QWidget, *parts: QWidget | str) -> list[QWidget]:
     layout = QHBoxLayout(owner)
     layout.setContentsMargins(0, 0, 0, 0)
     widgets = [QLabel(part) if isinstance(part, str) else part for part in parts]
@@ -36,7 +36,7 @@ def _row(owner: QWidget, *parts: QWidget | str) -> list[QWidget]:
     return widgets
 
 
-class _Fields(QWidget):
+class Fields(QWidget):
     """Fields that say when any of them is edited."""
 
     edited = Signal()
@@ -71,7 +71,7 @@ class _Fields(QWidget):
         return button
 
 
-class AxisRow(_Fields):
+class AxisRow(Fields):
     """A parameter, the spacing of its values, and their range or list."""
 
     def __init__(self, model: Model, axis: Axis) -> None:
@@ -87,7 +87,7 @@ class AxisRow(_Fields):
         self.values.textChanged.connect(self.edited)
         self.remove = self.remove_button()
         ends: list[QWidget | str] = ["from", self.start, "to", self.stop, self.count, "points"]
-        self._shown = _row(self, self.parameter, self.spacing, *ends, self.values, self.remove)[2:-2]
+        self._shown = lay_out_row(self, self.parameter, self.spacing, *ends, self.values, self.remove)[2:-2]
         self._fill(axis)
         self.parameter.currentIndexChanged.connect(self._propose)
         self.spacing.currentIndexChanged.connect(self._show_spacing)
@@ -130,14 +130,14 @@ class AxisRow(_Fields):
         )
 
 
-class MeasureRow(_Fields):
+class MeasureRow(Fields):
     def __init__(self, model: Model, text: str) -> None:
         super().__init__(model)
         self.expression, self.remove = self.field("Measure", text, "measure"), self.remove_button()
-        _row(self, self.expression, self.remove)
+        lay_out_row(self, self.expression, self.remove)
 
 
-class Form(_Fields):
+class Form(Fields):
     def __init__(self, model: Model, study: Study) -> None:
         super().__init__(model)
         self.given = study
@@ -160,7 +160,7 @@ class SweepForm(Form):
         self.add_measure_button = QPushButton("Add &Measure", autoDefault=False)
         self._usual = MessageLabel("The model's measures, and the figures of every element, are reported.")
         self._buttons = QWidget()
-        _row(self._buttons, self.add_axis_button, self.add_measure_button)
+        lay_out_row(self._buttons, self.add_axis_button, self.add_measure_button)
         self.rows.addRow("", self._usual)
         self.rows.addRow("", self._buttons)
         self._buttons.setMaximumWidth(self._buttons.sizeHint().width())
@@ -227,8 +227,8 @@ class SizingForm(Form):
         self.whole.toggled.connect(self.edited)
         self.goal = self.field("Goal", study.goal, "measure")
         what, where = QWidget(), QWidget()
-        _row(what, self.direction, self.parameter)
-        _row(where, self.low, "to", self.high, self.whole)
+        lay_out_row(what, self.direction, self.parameter)
+        lay_out_row(where, self.low, "to", self.high, self.whole)
         self.rows.addRow("Find", what)
         self.rows.addRow("From", where)
         self.rows.addRow("&Goal", self.goal)
@@ -274,9 +274,3 @@ class SensitivityForm(Form):
 
     def study(self) -> Study:
         return changed(super().study(), measure=str(self.measure.value()))
-
-
-def form_for(model: Model, study: Study) -> Form:
-    if isinstance(study, SweepStudy):
-        return SweepForm(model, study)
-    return SizingForm(model, study) if isinstance(study, SizingStudy) else SensitivityForm(model, study)

@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.sizing import Sizing
 from macom.gui.actions import set_icon
 from macom.gui.dialogs.fields.labels import TextLabel, shortened
@@ -82,6 +83,12 @@ class StudiesPanel(QWidget):
             for kind, text, tip, keys in (
                 ("sweep", "New &Sweep…", "Solve at many values of some parameters", "Ctrl+F7"),
                 ("sizing", "New Si&zing…", "Find the value of a parameter that meets a goal", ""),
+                (
+                    "optimisation",
+                    "New O&ptimisation…",
+                    "Find the values of some parameters that cost least",
+                    "",
+                ),
                 ("sensitivity", "New Se&nsitivity…", "Rank the parameters by their effect on a measure", ""),
             )
         }
@@ -93,7 +100,7 @@ class StudiesPanel(QWidget):
         self.delete_action = action(self, "De&lete Study", "Remove it from the model", self._delete)
         tip = "Choose how many processes studies use, or a Dask cluster"
         self.sharing_action = action(self, "C&ores and Cluster…", tip, lambda: SharingDialog(self).open())
-        tip = "Give the parameter the value that the sizing found"
+        tip = "Give the parameters the values that the study found"
         self.adopt_action = action(self, "Use the Ans&wer", tip, self._adopt)
         self.adopt_action.setIconText("Use")
         set_icon(self.run_action, "solve")
@@ -212,10 +219,10 @@ class StudiesPanel(QWidget):
         self._store(self.study_box.currentIndex(), [], "Delete Study")
 
     def _adopt(self) -> None:
-        model, sizing = self.document.model, self.view.findings
-        if isinstance(sizing, Sizing) and sizing.value is not None:
-            parameters = model.parameters | {sizing.parameter: sizing.value}
-            self.document.apply(changed(model, parameters=parameters), "Use the Sizing's Answer")
+        model, findings = self.document.model, self.view.findings
+        if findings and findings.answer:
+            parameters = model.parameters | findings.answer
+            self.document.apply(changed(model, parameters=parameters), "Use the Study's Answer")
 
     def _restyle(self, fields: dict[str, object]) -> None:
         if self.study is not None:
@@ -261,11 +268,11 @@ class StudiesPanel(QWidget):
             return "warning", "Out of date", "The model has changed. Run the study again."
         summary = run.findings.summary() if run.findings else ""
         if run.failure:
-            return "error", "No answer" if isinstance(run.findings, Sizing) else "Failed", summary
+            return "error", "No answer" if isinstance(run.findings, Sizing | Optimum) else "Failed", summary
         if not run.finished:
             return "warning", "Cancelled", summary
         simulated = bool(run.findings and not run.findings.exact)
-        if isinstance(run.findings, Sizing):
+        if isinstance(run.findings, Sizing | Optimum):
             answer = run.findings.answer_text()
             rest = "(simulated)" * simulated + summary.removeprefix(answer)
             return "warning" if run.findings.in_doubt else "good", shortened(answer, 40), rest.strip()
@@ -291,9 +298,7 @@ class StudiesPanel(QWidget):
         if not busy:
             self.status.say(*self._standing(run, stale))
         findings = run.findings if run else None
-        self.adopt_action.setEnabled(
-            isinstance(findings, Sizing) and findings.value is not None and not stale
-        )
+        self.adopt_action.setEnabled(bool(findings and findings.answer) and not stale)
         self.adopt_button.setVisible(self.adopt_action.isEnabled() and not busy)
         if not (study and run and findings):
             self._shown = ()

@@ -8,7 +8,15 @@ from macom.modelworld.editing.parameter_types import uses
 from macom.modelworld.expressions.syntax import quoted
 from macom.modelworld.model import Model
 from macom.modelworld.network.resolving import parameter_values
-from macom.modelworld.studies import Axis, SensitivityStudy, SizingStudy, Study, SweepStudy
+from macom.modelworld.studies import (
+    Axis,
+    OptimisationStudy,
+    Range,
+    SensitivityStudy,
+    SizingStudy,
+    Study,
+    SweepStudy,
+)
 
 
 def axis_around(model: Model, parameter: str) -> Axis:
@@ -54,14 +62,24 @@ def sizing_of(model: Model, parameter: str, goal: str) -> SizingStudy:
     )
 
 
+def range_of(model: Model, parameter: str) -> Range:
+    sizing = sizing_of(model, parameter, "")
+    return Range(parameter=parameter, low=sizing.low, high=sizing.high, whole=sizing.whole)
+
+
 def proposal(model: Model, kind: str) -> Study:
     use = uses(model)
     measure = next((quoted(name) if model.measures else name for name in usual_measures(model)), "")
     if kind == "sensitivity":
         return SensitivityStudy(measure=measure)
-    parameter = min(use, key=lambda name: (use[name] == "count") != (kind == "sizing"), default="")
+    parameter = min(use, key=lambda name: (use[name] == "count") != (kind != "sweep"), default="")
     if kind == "sweep":
         return SweepStudy(vary=[axis_around(model, parameter)])
     sources = [quoted(name) for name, element in model.elements.items() if element.kind == "source"]
     loss = f"{sources[0]}.call_congestion" if len(sources) == 1 else "network.loss"
-    return sizing_of(model, parameter, f"{loss} <= 0.01" if sources else "")
+    goal = f"{loss} <= 0.01" if sources else ""
+    if kind == "sizing":
+        return sizing_of(model, parameter, goal)
+    cost = next((name for name in model.measures if "cost" in name.lower()), None)
+    objective, goal = (quoted(cost), "") if cost else (quoted(parameter), goal)
+    return OptimisationStudy(objective=objective, vary=[range_of(model, parameter)], goal=goal)

@@ -16,7 +16,7 @@ from macom.gui.worker.client import Worker, WorkerJob
 from macom.modelworld.editing.edits import changed, meaning, same
 from macom.modelworld.model import Model
 from macom.modelworld.problems import ModelError
-from macom.modelworld.studies import SensitivityStudy, SizingStudy, Study, SweepStudy
+from macom.modelworld.studies import OptimisationStudy, SensitivityStudy, SizingStudy, Study, SweepStudy
 
 _KEPT_RUNS = 30
 
@@ -32,6 +32,9 @@ def _basis(model: Model, study: Study) -> Model:
         return meaning(model)
     if isinstance(study, SizingStudy):
         names, values = [study.parameter], [study.low, study.high]
+    elif isinstance(study, OptimisationStudy):
+        names = [own.parameter for own in study.vary]
+        values = [value for own in study.vary for value in (own.low, own.high)]
     else:
         names = [axis.parameter for axis in study.vary]
         values = [value for axis in study.vary for value in (axis.start or 0, axis.stop or 0, *axis.values)]

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QSplitter, QVBo
 
 from macom.analysis.studies.elasticities import Sensitivity
 from macom.analysis.studies.findings import Findings
+from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.preparing import measure_name
 from macom.analysis.studies.sweeps import Sweep
 from macom.exchange.spreadsheet import write_csv
@@ -31,7 +32,7 @@ def _on_screen(findings: Findings) -> Table:
     for at in (at for at, name in enumerate(headings) if name in ("cause", "remarks")):
         for row in rows:
             row[at] = "" if row[at] is None else row[at]
-    if isinstance(findings, Sweep):
+    if isinstance(findings, Sweep) or (isinstance(findings, Optimum) and len(findings.varied) > 1):
         return Table("point", headings, [str(number + 1) for number in range(len(rows))], rows)
     names = [name if isinstance(name, str) else f"{headings[0]} = {name:.12g}" for name, *_ in rows]
     return Table(headings[0], headings[1:], names, [row[1:] for row in rows])

@@ -40,7 +40,7 @@ class Squaring:
         total = rows
         for term in range(_TERMS, 0, -1):
             total = rows + (total @ self._tick) * (ticks[:, None] / term)
-        return _stochastic(total)
+        return stochastic(total)
 
     def _power(self, level: int) -> np.ndarray | None:
         """The transition matrix over 2^level first factors, or None if the one before is the limit."""
@@ -51,7 +51,7 @@ class Squaring:
                     "The chain's rates lie too far apart to follow it for so long. Ask for an earlier time."
                 )
             self._progress("Squaring the transition matrix", None)
-            square = _stochastic(last @ last)
+            square = stochastic(last @ last)
             self._final = bool((np.abs(square - last) <= 1e-12 * last + 1e-290).all())
             self._powers.append(square)
         return self._powers[level] if level < len(self._powers) else None
@@ -72,7 +72,7 @@ class Squaring:
         return self._start.sum() * rows @ self._rewards.T
 
 
-def _stochastic(rows: np.ndarray) -> np.ndarray:
+def stochastic(rows: np.ndarray) -> np.ndarray:
     rows /= rows.sum(axis=1, keepdims=True)
     rows[rows < 1e-300] = 0
     return rows

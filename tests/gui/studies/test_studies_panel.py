@@ -172,6 +172,33 @@ def test_sizing_shows_its_neighbours_and_its_answer_can_be_used(qtbot, user, pan
     assert not panel.adopt_action.isEnabled() and len(user.model.studies) == 1
 
 
+def test_an_optimisation_is_set_up_proved_and_used(qtbot, user, panel):
+    user.start_with(group())
+    dialog = new(user, "New Optimisation…")
+    choose(qtbot, dialog.form.direction, "the greatest")
+    replace_text(dialog.form.objective, "trunks.throughput - 0,5 * lines")
+    replace_text(dialog.form.ranges[0].high, "20")
+    click(dialog.form.add_button)
+    QApplication.processEvents()
+    qtbot.waitUntil(lambda: "not proved" in dialog.message.text())
+    row = dialog.form.ranges[1]
+    replace_text(row.low, "4")
+    replace_text(row.high, "9")
+    tick(qtbot, row.whole)
+    click(dialog.run_button)
+    chart = settle(qtbot, panel)
+    allowed = [(n, load) for n in range(1, 21) for load in range(4, 10) if erlang_b(n, load) <= 0.01]
+    lines, load = max(allowed, key=lambda own: own[1] * (1 - erlang_b(*own)) - own[0] / 2)
+    assert (
+        panel.status.headline == f"lines = {lines}, load = {load}" and "proved the greatest" in chart.notes[0]
+    )
+    click(panel.adopt_button)
+    assert (user.model.parameters["lines"], user.model.parameters["load"]) == (lines, load)
+    assert panel.status.headline != "Out of date"
+    assert new(user, "Edit Study…").form.study() == user.model.studies[0]
+    QApplication.activeModalWidget().reject()
+
+
 def test_sensitivity_is_a_ranked_bar_chart(qtbot, user, panel):
     user.start_with(example("call-centre"))
     dialog = new(user, "New Sensitivity…")
@@ -208,7 +235,7 @@ def test_a_model_without_parameters_is_told_how_to_get_one(user, panel):
 
 
 @pytest.mark.parametrize("name", ["erlang-loss", "call-centre", "retrial-queue", "trunk-reservation"])
-@pytest.mark.parametrize("kind", ["sweep", "sizing", "sensitivity"])
+@pytest.mark.parametrize("kind", ["sweep", "sizing", "optimisation", "sensitivity"])
 def test_a_new_study_can_be_run_as_it_is_proposed(name, kind):
     assert planned(example(name), proposal(example(name), kind)).varied
 
