@@ -1,1 +1,1 @@
-"""Many solves of one model: sweeps, sizing and sensitivity."""
+"""Many solves of one model: sweeps, sizing, optimisation and sensitivity."""
