@@ -111,7 +111,8 @@ def _has_exact(result, name, number, until_service):
 
     result._solution.next_engine = refuse
     try:
-        return result._solution.passage(name, number, until_service).exists()
+        passage = result._solution.passage(name, number, until_service)
+        return passage.exists() and passage.share_beyond(0.8) >= 0
     except LookupError:
         return False
 

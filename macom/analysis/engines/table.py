@@ -6,9 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from macom.analysis.engines.closed.engine import ClosedNetwork
 from macom.analysis.engines.engine import DoesNotApply, Engine, Task
 from macom.analysis.engines.finite.engine import FiniteChain
 from macom.analysis.engines.insensitive.engine import Insensitive
+from macom.analysis.engines.loss.engine import LossNetwork
 from macom.analysis.engines.product_form.engine import ProductForm, SharedQueue
 from macom.analysis.engines.repeating.engine import RepeatingLevels
 from macom.analysis.engines.simulation.engine import Simulation, SimulationForWantOfAChain
@@ -30,6 +32,8 @@ if TYPE_CHECKING:
 
 ENGINES: tuple[Engine, ...] = (
     # Structural engines come first: the formulas, then those that reduce the network.
+    ClosedNetwork(),
+    LossNetwork(),
     FiniteChain(),
     RepeatingLevels(),
     ProductForm(),

@@ -79,6 +79,16 @@ class Tail:
         return replace(self, log_weights=np.where(np.isnan(products), -math.inf, products))
 
 
+def tail_of(station: str, distribution: Array) -> Tail:
+    """Of a distribution that is known as far as doubles reach."""
+    beyond = np.append(np.cumsum(distribution[::-1])[::-1], 0.0)
+    levels = int((beyond > 1e-14).sum()) + OFFSETS
+    with np.errstate(divide="ignore"):
+        return Tail.of(
+            station, levels, np.log(beyond[np.minimum(levels[:-1], len(distribution)).astype(int)])
+        )
+
+
 def box_of(
     bounds: Bounds, most: Mapping[str, float], station: str = "", low: float = 0, high: float = 0
 ) -> Box:

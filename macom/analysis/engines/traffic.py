@@ -9,6 +9,7 @@ import numpy as np
 from macom.compiler.bounds.intervals import Interval, StationClass
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.refusals import rule_of
+from macom.measures.results import Array
 from macom.modelworld.expressions.syntax import Expression, Number
 from macom.modelworld.network.features import CORE, GENERAL_TIMES, Support
 from macom.modelworld.network.resolved import ResolvedLink
@@ -63,11 +64,28 @@ def _shares(bounds: Bounds, name: str, c: int) -> list[tuple[ResolvedLink, float
     return [(link, weight / total) for link, weight in weighted] or None
 
 
-def flows_of(bounds: Bounds, passed_on: Mapping[str, float] | None = None) -> Flows:
-    """Solve the traffic equations by eliminating one place after another, which needs no subtraction.
+def through_places(moves: Array, leaving: Array, entering: Array) -> Array:
+    """By eliminating one place after another, which needs no subtraction. The arrays are spoilt."""
+    onward = np.zeros(len(moves))
+    for k in reversed(range(len(moves))):
+        onward[k] = leaving[k] + moves[k, :k].sum()
+        feeders = np.flatnonzero(moves[:k, k])
+        next_place, out = (
+            (moves[k, :k] / onward[k], leaving[k] / onward[k]) if onward[k] else (0 * moves[k, :k], 1)
+        )
+        moves[feeders, :k] += np.outer(moves[feeders, k], next_place)
+        leaving[feeders] += moves[feeders, k] * out
+        entering[:k] += entering[k] * next_place
+    through = np.zeros(len(moves))
+    for k in range(len(moves)):
+        feeders = np.flatnonzero(moves[:k, k])
+        inflow = entering[k] + through[feeders] @ moves[feeders, k]
+        through[k] = inflow / onward[k] if onward[k] else math.inf if inflow else 0.0
+    return through
 
-    `passed_on` has the stations that pass on only a share of their customers.
-    """
+
+def flows_of(bounds: Bounds, passed_on: Mapping[str, float] | None = None) -> Flows:
+    """`passed_on` has the stations that pass on only a share of their customers."""
     network = bounds.network
     places = [(name, c) for name in network.kinds for c in network.visitors[name]]
     number = {place: at for at, place in enumerate(places)}
@@ -83,22 +101,9 @@ def flows_of(bounds: Bounds, passed_on: Mapping[str, float] | None = None) -> Fl
             shares[name, c], exact, leaving[at] = own or [], exact and own is not None, 1 - passed
             for link, share in own or []:
                 moves[at, number[link.target, link.delivers(c)]] += share * passed
-    onward = np.zeros(len(places))
-    for k in reversed(range(len(places))):
-        onward[k] = leaving[k] + moves[k, :k].sum()
-        feeders = np.flatnonzero(moves[:k, k])
-        next_place, out = (
-            (moves[k, :k] / onward[k], leaving[k] / onward[k]) if onward[k] else (0 * moves[k, :k], 1)
-        )
-        moves[feeders, :k] += np.outer(moves[feeders, k], next_place)
-        leaving[feeders] += moves[feeders, k] * out
-        entering[:k] += entering[k] * next_place
-    through = np.zeros(len(places))
-    for k in range(len(places)):
-        feeders = np.flatnonzero(moves[:k, k])
-        inflow = entering[k] + through[feeders] @ moves[feeders, k]
-        through[k] = inflow / onward[k] if onward[k] else math.inf if inflow else 0.0
-    return Flows(dict(zip(places, through.tolist(), strict=True)), shares, exact)
+    return Flows(
+        dict(zip(places, through_places(moves, leaving, entering).tolist(), strict=True)), shares, exact
+    )
 
 
 def offered_work(bounds: Bounds, flows: Flows, name: str, patient_only: bool = False) -> float:

@@ -28,7 +28,10 @@ def _reads_only_the_total(bounds: Bounds, tree: Expression, region: frozenset[St
 
 def _never_stands_still(bounds: Bounds, name: str) -> bool:
     """Whether a speed that reads the station's population is above 0 with anybody there."""
-    speed, pending = bounds.network.stations[name].speed, [(1, int(min(bounds.stations[name], MAX_COUNT)))]
+    speed, pending = (
+        bounds.network.stations[name].speed,
+        [(1, int(min(bounds.stations[name] or 1, MAX_COUNT)))],
+    )
     for _ in range(_MOST_RANGES):
         if not pending:
             return True
@@ -40,7 +43,8 @@ def _never_stands_still(bounds: Bounds, name: str) -> bool:
     return False
 
 
-def _against_stations(bounds: Bounds) -> Iterator[str]:
+def against_stations(bounds: Bounds) -> Iterator[str]:
+    """Why stations are neither symmetric nor exponential queues."""
     network = bounds.network
     for name, station in network.stations.items():
         if not (classes := network.visitors[name]):
@@ -93,7 +97,7 @@ def _against_moves(bounds: Bounds, moves: Moves) -> Iterator[str]:
                 yield f"station '{place[0]}' may refuse customers in the middle of their way"
 
 
-def _against_sources(bounds: Bounds, moves: Moves) -> Iterator[str]:
+def against_sources(bounds: Bounds, moves: Moves) -> Iterator[str]:
     network = bounds.network
     for name, source in network.sources.items():
         if not (region := classes_read(network, source.speed)):
@@ -126,8 +130,8 @@ def _against_forgetting(bounds: Bounds, moves: Moves) -> Iterator[str]:
 
 def why_sensitive(bounds: Bounds) -> str | None:
     """Why the long run may depend on more than the means of the service times; None if it cannot."""
-    if why := next(_against_stations(bounds), None):
+    if why := next(against_stations(bounds), None):
         return why
     moves = Moves(bounds)
-    reasons = (test(bounds, moves) for test in (_against_moves, _against_sources, _against_forgetting))
+    reasons = (test(bounds, moves) for test in (_against_moves, against_sources, _against_forgetting))
     return next((why for own in reasons for why in own), None)

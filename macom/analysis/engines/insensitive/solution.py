@@ -4,13 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from macom.analysis.engines.insensitive.moves import Moves
-from macom.analysis.engines.service_times.properties import service_time
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.queues import keeps_order
 from macom.measures.passage import Passage
 from macom.measures.results import Array
 from macom.measures.solution import Solution
-from macom.modelworld.expressions.syntax import Expression, Name, Number
+from macom.modelworld.expressions.syntax import Expression, Number
 from macom.runtime.errors import NotKnown, NotSolved, TooLarge
 
 _REASON = (
@@ -52,23 +51,15 @@ class InsensitiveSolution(Solution):
     def generator(self) -> Any:
         raise NotSolved("A network with general times has no generator. Fit phases to them to get one.")
 
-    def _throughput(self, station: str, c: int) -> float:
-        return self.figure(Name(station, self.network.classes[c], "throughput")) or 0.0
-
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
-        bounds, resolved = self._bounds, self.network.stations[station]
-        classes = [c for c in self.network.visitors[station] if customer_class in (None, c)]
-        admitted = [(self._throughput(station, c), service_time(resolved, c)) for c in classes]
-        total = sum(rate for rate, _ in admitted)
-        if not total or (until_service and bounds.nobody_waits(station)):
-            return Passage(total)
-        if isinstance(resolved.speed, Number):
-            if not bounds.nobody_waits(station) and keeps_order(self.network, station):
-                # Only the number found on arrival matters, and the exponential services of those.
-                return self.borrow_passage(self.stand_in, station, customer_class, until_service)
-            repeats = not Moves(bounds).blocked.isdisjoint((station, c) for c in classes)
-            if bounds.stations[station] <= resolved.servers and not repeats:
-                from macom.analysis.engines.service_times.passage import service_passage
+        from macom.analysis.engines.service_times.passage import throughputs, undisturbed_passage
 
-                return service_passage(admitted, resolved.speed.value)
+        bounds, rates = self._bounds, throughputs(self, station, customer_class)
+        repeats = not until_service and not Moves(bounds).blocked.isdisjoint((station, c) for c in rates)
+        if not repeats and (passage := undisturbed_passage(bounds, station, rates, until_service)):
+            return passage
+        steady = isinstance(self.network.stations[station].speed, Number)
+        if steady and not bounds.nobody_waits(station) and keeps_order(self.network, station):
+            # Only the number found on arrival matters, and the exponential services of those.
+            return self.borrow_passage(self.stand_in, station, customer_class, until_service)
         return super().follow(station, customer_class, until_service)

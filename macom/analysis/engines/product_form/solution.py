@@ -13,9 +13,10 @@ import numpy as np
 
 from macom.analysis.engines.product_form.independence import independent_mean
 from macom.analysis.engines.product_form.marginals import Marginal
+from macom.analysis.engines.state_expressions import linear_mean
 from macom.analysis.engines.subnetworks import cut_down, side_by_side
 from macom.analysis.engines.traffic import Flows, flows_of, offered_work
-from macom.compiler.bounds.intervals import StationClass, classes_read, linear
+from macom.compiler.bounds.intervals import StationClass, classes_read
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.relevance import Surroundings
 from macom.measures.figures import Counts, Occupancy, performance, steady_traffic
@@ -115,14 +116,7 @@ class ProductFormSolution(Solution):
         return cut_down(self.network, Surroundings(self._bounds, *names).elements)
 
     def expectation(self, tree: Expression) -> tuple[float, float]:
-        network = self.network
-        if form := linear(network, tree):
-            terms = [
-                factor * self.occupants(*station_class, until_service=False)
-                for station_class, factor in form[0].items()
-            ]
-            return math.fsum([form[1], *terms]), abs(form[1]) + sum(map(abs, terms))
-        return self._nonlinear(tree)
+        return linear_mean(self, tree) or self._nonlinear(tree)
 
     def _distribution_of(self, name: Name) -> Array:
         classes = [c for _, c in classes_read(self.network, name)]

@@ -1,17 +1,22 @@
 """The sojourn of a customer who never waits and is served at a constant speed: the service time itself."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from macom.analysis.engines.service_times.densities import density_of
-from macom.analysis.engines.service_times.properties import atoms_of
-from macom.measures.passage import Moments, Passage, mixture
+from macom.analysis.engines.service_times.properties import atoms_of, service_time
+from macom.compiler.bounds.populations import Bounds
+from macom.compiler.generation.tagging import TaggedChain
+from macom.measures.passage import Moments, Passage, mixture, passage_of
 from macom.measures.results import Array
+from macom.measures.solution import Solution
+from macom.modelworld.expressions.syntax import Name, Number
 from macom.modelworld.network.processes import Phases
 from macom.modelworld.network.times import Time
+from macom.runtime.progress import Progress
 from macom.solver.chains.rates import rates_from_moves
 
 
@@ -80,3 +85,43 @@ def service_passage(admitted: list[tuple[float, Time]], speed: float) -> Passage
 
     mean = sum(rate / total * time.mean for rate, time in admitted) / speed
     return _ServicePassage(0.0, total, mean, shares_at, moments=lambda: service_moments(admitted, speed))
+
+
+def throughputs(solution: Solution, station: str, customer_class: int | None) -> dict[int, float]:
+    """Of this class, or of each, as far as they pass the station at all."""
+    network = solution.network
+    classes = [c for c in network.visitors[station] if customer_class in (None, c)]
+    rates = {c: solution.figure(Name(station, network.classes[c], "throughput")) for c in classes}
+    return {c: rate for c, rate in rates.items() if rate}
+
+
+def undisturbed_passage(
+    bounds: Bounds, station: str, rates: Mapping[int, float], until_service: bool
+) -> Passage | None:
+    """Of classes that are admitted at these rates and never blocked, if no other customer can affect it."""
+    resolved = bounds.network.stations[station]
+    if not rates or (until_service and bounds.nobody_waits(station)):
+        return Passage(sum(rates.values()))
+    if isinstance(resolved.speed, Number) and bounds.stations[station] <= resolved.servers:
+        admitted = [(rate, service_time(resolved, c)) for c, rate in rates.items()]
+        return service_passage(admitted, resolved.speed.value)
+    return None
+
+
+def in_order_passage(
+    found: Array, servers: int, rate: float, until_service: bool, progress: Progress
+) -> Passage:
+    """At exponential servers that take customers in order. Those who find n there come at `found[n]`."""
+    found = np.trim_zeros(found, "b")
+    # State k > 0 is k ends of service away from a server, and state 0 is on one.
+    start = np.append(found[:servers].sum(), found[servers:])
+    ahead, exits = np.arange(1, len(start)), np.zeros((len(start), 2))
+    exits[0, 0] = rate
+    at_once, mean = 0.0, (start @ np.arange(len(start)) / servers + start.sum()) / rate
+    if until_service:
+        if len(start) == 1:
+            return Passage(float(start[0]))
+        at_once, mean = float(start[0]), mean - start.sum() / rate
+        start, ahead, exits = start[1:], ahead[:-1], servers * exits[:-1]
+    moves = rates_from_moves(len(start), ahead, ahead - 1, np.full(len(ahead), servers * rate))
+    return passage_of([TaggedChain(moves, exits, start, at_once)], max(float(mean), 0.0), progress)

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from macom.analysis.engines.engine import Engine, Task
-from macom.analysis.engines.single_server.routing import against_single_offers
+from macom.analysis.engines.fates import against_onward_ways, against_single_offers
 from macom.analysis.engines.traffic import refuse_overload
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.queues import queues_of
@@ -34,12 +35,6 @@ def _against(bounds: Bounds, name: str) -> Iterator[str]:
         yield f"station '{name}' does not serve one customer at a time"
     if station.speed == Number(0):
         yield f"station '{name}' stands still"
-    if bounds.refusals.blocking(name) != "lose":
-        yield f"customers can be blocked at station '{name}'"
-    for c in network.visitors[name]:
-        for place, _ in sorted(network.onward(name, c)):
-            if place in network.stations:
-                yield f"customers go on from station '{name}' to station '{place}'"
     if _states(bounds, name) > (_MOST_PRIORITY_STATES if len(queues_of(network, name)) > 1 else LONGEST):
         yield f"the capacity of station '{name}' is too large"
 
@@ -59,7 +54,7 @@ class SingleServer(Engine):
         reasons = (
             why for name in network.stations if network.visitors[name] for why in _against(bounds, name)
         )
-        return next(reasons, None) or against_single_offers(bounds)
+        return next(chain(reasons, against_onward_ways(bounds), against_single_offers(bounds)), None)
 
     def cost(self, bounds: Bounds) -> SizeEstimate:
         states = {name: float(_states(bounds, name)) for name in bounds.network.stations}

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from macom.analysis.engines.fates import constant
 from macom.analysis.engines.product_form.marginals import UNLISTED, thinned
 from macom.analysis.engines.service_times.arrivals import POINTS, Arrivals, arrivals_during
 from macom.analysis.engines.service_times.properties import (
@@ -15,7 +16,6 @@ from macom.analysis.engines.service_times.properties import (
 )
 from macom.analysis.engines.single_server.embedded import Occupation, by_priority, one_queue
 from macom.analysis.engines.single_server.engine import LONGEST
-from macom.analysis.engines.single_server.routing import constant
 from macom.analysis.engines.tails import NOTHING
 from macom.analysis.engines.traffic import overloaded
 from macom.compiler.bounds.queues import queues_of
@@ -187,8 +187,7 @@ class Server:
         above, including = (self.spare + self.loads[ranks >= ranks[at] + own].sum() for own in (0, 1))
         return float(self.rates[at] * (self.loads @ rests) / above / including)
 
-    def traffic(self, at: int, lost_after: float) -> Traffic:
-        """`lost_after` is the chance that a served customer finds no link open."""
+    def traffic(self, at: int) -> Traffic:
         (at_once, waits, refused), rate = self.chances, float(self.rates[at])
         room, waiting = at_once + waits, self._mean_waiting(at)
         busy = float(self.loads[at]) * room
@@ -198,7 +197,6 @@ class Server:
             admissions=rate * room,
             waits=rate * waits,
             completions=rate * room,
-            losses=rate * room * lost_after,
             queue_length=waiting,
             busy=busy,
             present=waiting + busy,

@@ -10,21 +10,20 @@ from typing import TypeVar
 import numpy as np
 
 from macom.analysis.engines.engine import DoesNotApply
+from macom.analysis.engines.fates import Routing
 from macom.analysis.engines.service_times.passage import service_passage
 from macom.analysis.engines.single_server import waiting
 from macom.analysis.engines.single_server.means import mean_of
 from macom.analysis.engines.single_server.moments import moments_at
-from macom.analysis.engines.single_server.routing import Fate, Routing
 from macom.analysis.engines.single_server.server import OutOfReach, Server
+from macom.analysis.engines.state_expressions import linear_mean
 from macom.analysis.settings import Settings
-from macom.compiler.bounds.intervals import linear
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.queues import keeps_order
 from macom.measures.figures import Counts, Occupancy, performance
 from macom.measures.passage import Passage
 from macom.measures.results import Array, ElementResult, SolverReport, TimeDistribution
 from macom.measures.solution import Solution
-from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Expression
 from macom.runtime.errors import NotSolved
 
@@ -86,16 +85,18 @@ class SingleServerSolution(Solution):
         super().__init__()
         began = time.perf_counter()
         self.network, self._bounds, self._tolerance = bounds.network, bounds, settings.tolerance
-        self.progress, offered = settings.progress, Fate()
-        for rate, fate in Routing(self.network, {}).from_sources().values():
-            offered.add(fate, rate)
+        self.progress, offered = settings.progress, Routing(self.network, {}).offered()
         self._servers = {
             name: Server(self.network, name, rates, self.tell)
             for name, classes in self.network.visitors.items()
             if (rates := {c: offered.offers[name, c] for c in classes if offered.offers[name, c]})
         }
         try:
-            room = {name: (sum(own.chances[:2]), own.chances[2]) for name, own in self._servers.items()}
+            room = {
+                (name, c): (sum(own.chances[:2]), own.chances[2])
+                for name, own in self._servers.items()
+                for c in own.classes
+            }
         except (NotSolved, OutOfReach):
             raise DoesNotApply("the chain of what its departures leave behind is too large") from None
         self.performance = performance(self.network, self._counts(Routing(self.network, room)))
@@ -109,23 +110,14 @@ class SingleServerSolution(Solution):
         self.report = replace(self.report, error_estimate=error)
 
     def _counts(self, routing: Routing) -> Counts:
-        counts, flows = Counts(), Fate()
-        for name, (rate, fate) in routing.from_sources().items():
-            failing = fate.refused + fate.sent_to_loss
-            counts.sources[name] = rate, rate * failing, failing
-            flows.add(fate, rate)
-        counts.refused_at_sources = flows.refused
-        for name, station in self.network.stations.items():
-            counts.occupancy[name] = Occupancy(float(not station.capacity), np.ones(1), np.zeros(1))
+        places = [
+            (name, own, *pair) for name, own in self._servers.items() for pair in enumerate(own.classes)
+        ]
+        counts = routing.counts({(name, c): server.traffic(at) for name, server, at, c in places})
+        counts.class_occupancy = {(name, c): _occupancy(server, at) for name, server, at, c in places}
         for name, server in self._servers.items():
-            for at, c in enumerate(server.classes):
-                fate = routing.leaving(name, c)
-                counts.traffic[name, c] = server.traffic(at, fate.refused)
-                flows.add(fate, counts.traffic[name, c].completions)
-                counts.class_occupancy[name, c] = _occupancy(server, at)
             counts.occupancy[name] = _occupancy(server, None)
             self._warn(server, counts.traffic[name, server.classes[0]].queue_length)
-        counts.link_flows = [float(flows.links[link.index]) for link in self.network.links]
         return counts
 
     def _warn(self, server: Server, mean_waiting: float) -> None:
@@ -141,13 +133,8 @@ class SingleServerSolution(Solution):
             )
 
     def expectation(self, tree: Expression) -> tuple[float, float]:
-        if form := linear(self.network, tree):
-            terms = [own * self.occupants(*k, until_service=False) for k, own in form[0].items() if own]
-            if math.isnan(mean := sum(terms, form[1])):
-                raise NoValue("It is the difference of two infinite means.")
-            return mean, abs(form[1]) + sum(map(abs, terms))
         try:
-            return mean_of(self._bounds, self._servers, tree)
+            return linear_mean(self, tree) or mean_of(self._bounds, self._servers, tree)
         except OutOfReach:
             return super().expectation(tree)
         finally:

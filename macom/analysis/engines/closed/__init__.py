@@ -1,0 +1,1 @@
+"""Closed and mixed networks of product form, by convolution."""

@@ -1,0 +1,103 @@
+"""Wherever an engine for a structure says that it applies, the plain chain agrees with all that it gives."""
+
+from unittest import mock
+
+import pytest
+
+import macom
+from macom.analysis.engines import table
+from macom.analysis.engines.closed.engine import ClosedNetwork
+from macom.analysis.engines.convolution import engine as convolution
+from macom.analysis.engines.loss.engine import LossNetwork
+from macom.compiler.bounds.populations import Bounds
+from macom.compiler.bounds.size import estimate_size
+from macom.modelworld.network.resolving import resolve
+from tests.properties.comparing import differences, steady_numbers, subjects
+from tests.properties.random_models import model_of
+from tests.properties.structured_models import closed_network, loss_network, mixed_network
+
+
+def _unanswered(*_):
+    raise LookupError
+
+
+def by_formula(kind, model):
+    """However small the model is, and with no other engine behind it. None if it does not apply."""
+    with (
+        mock.patch.object(table, "ENGINES", [own for own in table.ENGINES if isinstance(own, kind)]),
+        mock.patch.object(convolution, "chain_is_as_small", lambda *_: False),
+    ):
+        try:
+            result = macom.solve(model)
+        except (macom.NotSolved, macom.ModelError):
+            return None
+    result._solution.next_engine = _unanswered
+    return result
+
+
+def _answers(result, questions):
+    """To those of them that need no other engine."""
+    answers = {}
+    for question in questions:
+        try:
+            answers[question] = result.value(question)
+        except LookupError:
+            continue
+    return answers
+
+
+def _numbers(result, network):
+    numbers = steady_numbers(result, network)
+    for name in network.pools:
+        seen = result.elements[name].arrival_distribution
+        numbers |= {f"{name}.seen.{n}": own for n, own in enumerate(() if seen is None else seen)}
+    joint = result.joint(min(network.stations), max(network.stations)).tolist()
+    return numbers | {f"joint.{i}.{j}": p for i, row in enumerate(joint) for j, p in enumerate(row)}
+
+
+def disagreements(result, model, negligible):
+    network = resolve(model)
+    chain = macom.solve(model, method="gth" if negligible < 1e-12 else "lu", tolerance=1e-10)
+    labels = [label for label, *_ in subjects(network)]
+    first, middle, last = labels[0], labels[len(labels) // 2], [*labels, *network.pools][-1]
+    counts = [
+        f"mean({first} * {last})",
+        f"prob({last} > {middle} / 2)",
+        f"mean(abs({first} - 2 * {last} + 1))",
+    ]
+    counts += [
+        f"mean(1 / {middle} if {middle} else 3)",
+        f"mean(1 / {last})",
+        f"mean(max({first}, {middle}, {last}))",
+    ]
+    times = [f"{kind}({label}, 0.8)" for label in labels for kind in ("wait_tail", "sojourn_cdf")]
+    times += [f"sojourn_sd({first})", f"wait_sd({middle})"]
+    counts.append(f"sd({first} + {last})")
+    answers = {own: result.value(own) for own in counts} | _answers(result, times)
+    truth = _numbers(chain, network) | {own: chain.value(own) for own in answers}
+    return differences(_numbers(result, network) | answers, truth, negligible)
+
+
+def campaign(kind, draw, seeds, negligible=1e-13, most=1_500):
+    """The number of models that the engine took, and the disagreements by seed."""
+    taken, wrong = 0, {}
+    for seed in seeds:
+        model = model_of(draw(seed))
+        if (result := by_formula(kind, model)) and estimate_size(Bounds(resolve(model))).states <= most:
+            taken += 1
+            wrong[seed] = disagreements(result, model, negligible)
+    return taken, {seed: own for seed, own in wrong.items() if own}
+
+
+@pytest.mark.parametrize(
+    ("kind", "draw", "seeds", "negligible"),
+    [
+        (ClosedNetwork, closed_network, 100, 1e-13),
+        (ClosedNetwork, mixed_network, 9, 1e-9),
+        (LossNetwork, loss_network, 100, 1e-13),
+    ],
+)
+def test_the_chain_agrees(kind, draw, seeds, negligible):
+    taken, wrong = campaign(kind, draw, range(seeds), negligible)
+    assert seeds / 4 <= taken < seeds
+    assert wrong == {}
