@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from macom.analysis.engines.engine import Engine
+from macom.analysis.engines.reductions.parts.engine import SeparateParts
 from macom.analysis.engines.simulation.engine import Simulation
 from macom.analysis.engines.table import cost_of, first_engine
 from macom.analysis.settings import SIMULATION, Settings
@@ -24,7 +25,7 @@ class Forecast:
     """`way` is "chain", "formula" or "simulation", `reason` a clause on it, and `size` what it takes.
 
     `exact_size` is what an exact answer would take, which may be `too_large`. `no_chain` says why there is
-    none.
+    none. A simulation may be needed only `partly`.
     """
 
     way: str
@@ -33,6 +34,7 @@ class Forecast:
     exact_size: SizeEstimate
     too_large: bool
     no_chain: str | None
+    partly: bool = False
 
 
 def _engine(model: Model, bounds: Bounds) -> Engine | None:
@@ -52,15 +54,21 @@ def forecast(model: Model, parameters: Mapping[str, Value] | None = None) -> For
     bounds, settings = Bounds(resolve(model, parameters)), model.solver
     engine = _engine(model, bounds)
     size, general = cost_of(bounds, engine), why_no_chain(bounds.network.features)
-    too_large = size.memory > available_memory() or size.states > (settings.max_states or math.inf)
-    way, reason = CHAIN, ""
-    if engine and (general or (engine.is_structural and engine.is_formula)):
-        way, reason = FORMULA, f"by {engine.name}"
-    if isinstance(engine, Simulation):
+    largest = engine.largest_chain(bounds) if engine else size.states
+    too_large = size.memory > available_memory() or largest > (settings.max_states or math.inf)
+    structural = engine is not None and engine.is_structural
+    way, reason = CHAIN, f"by {engine.name}" if engine and (structural or general) else ""
+    if engine and engine.simulates(bounds):
         way, too_large = SIMULATION, False
         reason = general if general and settings.method != SIMULATION else "its solver settings ask for it"
     elif too_large and (settings.or_simulate or general):
         way, reason = SIMULATION, "it seems too large to solve exactly"
-    return Forecast(
-        way, reason, Simulation().cost(bounds) if way == SIMULATION else size, size, too_large, general
+    elif engine and (general or (structural and engine.is_formula)):
+        way = FORMULA
+    partly = (
+        way == SIMULATION
+        and isinstance(engine, SeparateParts)
+        and engine.has_an_answer_for_some(bounds, settings.max_states)
     )
+    needs = Simulation().cost(bounds) if way == SIMULATION else size
+    return Forecast(way, reason, needs, size, too_large, general, partly)

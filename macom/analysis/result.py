@@ -148,8 +148,9 @@ class Result:
     @property
     def half_widths(self) -> dict[str, Any]:
         """Of the confidence intervals: shaped like the figures, with an entry for each simulated one."""
-        flows = [flow.half_width for flow in self.link_flows if isinstance(flow, Estimate)]
-        return self._of_estimates(below=False) | ({"link_flows": flows} if flows else {})
+        flows = [getattr(flow, "half_width", 0.0) for flow in self.link_flows]
+        simulated = any(isinstance(flow, Estimate) for flow in self.link_flows)
+        return self._of_estimates(below=False) | ({"link_flows": flows} if simulated else {})
 
     def _of_estimates(self, below: bool) -> dict[str, Any]:
         elements = {name: found for name, own in self.elements.items() if (found := _of_element(own, below))}

@@ -19,9 +19,10 @@ def _print_size(size: "SizeEstimate", way: "Forecast") -> None:
     from macom.compiler.bounds.size import in_bytes, in_figures
     from macom.runtime.memory import available_memory
 
-    if way.way == FORMULA:
+    if way.reason and way.way != SIMULATION and not way.too_large:
         say(f"It should be solved exactly, {way.reason}.")
-        return
+        if way.way == FORMULA:
+            return
     if size.states:
         states = f"{in_figures(size.states)} states, and {in_bytes(size.memory)} to solve"
         if size.unbounded:
@@ -31,7 +32,8 @@ def _print_size(size: "SizeEstimate", way: "Forecast") -> None:
         for name, factor in size.causes[:10]:
             say(f"  {name}: × {in_figures(factor)}")
     if way.way == SIMULATION:
-        say(f"It will be simulated, as {way.reason}. The figures will be estimates.")
+        what, whose = ("A part of it", "Its") if way.partly else ("It", "The")
+        say(f"{what} will be simulated, as {way.reason}. {whose} figures will be estimates.")
     elif not size.unbounded and size.memory > (free := available_memory()):
         complain(f"warning: Only {in_bytes(free)} of memory are free. Shrink the elements listed first.")
 

@@ -21,7 +21,7 @@ from macom.runtime.progress import Progress
 from macom.solver.chains.rates import rates_from_moves
 from macom.solver.steady import SteadyState, steady_state
 
-_LARGEST_JOINT = 50_000_000
+LARGEST_JOINT = 50_000_000
 
 
 def values_in(space: StateSpace, tree: Expression, weights: Array | None = None) -> Array:
@@ -85,7 +85,7 @@ def expectation_over(space: StateSpace, weights: Array, tree: Expression) -> tup
 def joint_over(space: StateSpace, weights: Array, first: str, second: str) -> Array:
     rows, columns = space.population(first), space.population(second)
     shape = int(rows.max()) + 1, int(columns.max()) + 1
-    if shape[0] * shape[1] > _LARGEST_JOINT:
+    if shape[0] * shape[1] > LARGEST_JOINT:
         raise TooLarge(f"The joint distribution of '{first}' and '{second}' has too many entries to show.")
     return np.bincount(rows * shape[1] + columns, weights, shape[0] * shape[1]).astype(float).reshape(shape)
 

@@ -44,7 +44,7 @@ class Solution:
         # Told of later work too, such as a waiting time that is asked for after solving.
         self.progress: Progress = silent
         self._borrowed: dict[Solution, list[str]] = {}
-        self._successors: dict[tuple[frozenset[str], bool, bool], Solution] = {}
+        self._successors: dict[tuple[frozenset[tuple[str, str]], bool, bool], Solution] = {}
         self._passages: dict[tuple[str, int | None, bool], Passage] = {}
 
     def settle_figures(self) -> None:
@@ -116,7 +116,7 @@ class Solution:
         self, tree: Expression, finite_time: bool = False, first_passage: bool = False
     ) -> "Solution":
         network = self.needed_for(tree)
-        key = frozenset(network.stations), finite_time, first_passage
+        key = frozenset(network.kinds.items()), finite_time, first_passage
         if key not in self._successors:
             self._successors[key] = self.next_engine(network, finite_time, first_passage)
         return self._successors[key]

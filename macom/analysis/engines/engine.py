@@ -25,7 +25,8 @@ class Task:
 
     `near` is the solution of a similar one. `objections` has, by name, why earlier engines did not apply.
     `solve_part` solves another network through its chain, for a formula that needs one. `solve_other` takes
-    any engine for it, and the solution of a similar network.
+    any exact engine for it; it is given the solution of a similar network, and maybe a lower `max_states`.
+    `simulate` is None where only an exact answer will do. It is told the `refusal` that led to it, if any.
     """
 
     bounds: Bounds
@@ -33,7 +34,9 @@ class Task:
     near: "Solution | None"
     objections: Mapping[str, str]
     solve_part: Callable[[Network], "Solution"]
-    solve_other: Callable[[Bounds, "Solution | None"], "Solution"]
+    solve_other: Callable[..., "Solution"]
+    simulate: Callable[[Bounds, Settings, str], "Solution"] | None = None
+    refusal: str = ""
 
 
 class Engine(ABC):
@@ -55,6 +58,14 @@ class Engine(ABC):
     def cost(self, bounds: Bounds) -> SizeEstimate:
         """The states and the memory that it would need."""
         return estimate_size(bounds)
+
+    def largest_chain(self, bounds: Bounds) -> float:
+        """The states that count against max-states."""
+        return self.cost(bounds).states
+
+    def simulates(self, bounds: Bounds) -> bool:
+        """Whether it would give estimates, for some figures at least."""
+        return False
 
     def is_quick(self, bounds: Bounds, max_states: float) -> bool:
         """Whether it needs so little for this network that no structural engine should take its place."""

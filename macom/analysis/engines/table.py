@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,7 +12,11 @@ from macom.analysis.engines.engine import DoesNotApply, Engine, Task
 from macom.analysis.engines.finite.engine import FiniteChain
 from macom.analysis.engines.insensitive.engine import Insensitive
 from macom.analysis.engines.loss.engine import LossNetwork
+from macom.analysis.engines.near_miss import with_nearest_miss
 from macom.analysis.engines.product_form.engine import ProductForm, SharedQueue
+from macom.analysis.engines.reductions.classes.engine import ClassesAlike
+from macom.analysis.engines.reductions.identical.engine import IdenticalStations
+from macom.analysis.engines.reductions.parts.engine import SeparateParts, UpstreamOfSimulation
 from macom.analysis.engines.repeating.engine import RepeatingLevels
 from macom.analysis.engines.simulation.engine import Simulation, SimulationForWantOfAChain
 from macom.analysis.engines.single_server.engine import SingleServer
@@ -30,10 +35,20 @@ from macom.solver.registry import METHODS
 if TYPE_CHECKING:
     from macom.measures.solution import Solution
 
+
+def _exact_cost(bounds: Bounds) -> SizeEstimate | None:
+    engine = first_engine(bounds, Settings())
+    return engine.cost(bounds) if engine and not engine.simulates(bounds) else None
+
+
+_UPSTREAM = UpstreamOfSimulation(_exact_cost)
 ENGINES: tuple[Engine, ...] = (
     # Structural engines come first: the formulas, then those that reduce the network.
     ClosedNetwork(),
     LossNetwork(),
+    SeparateParts(_exact_cost),
+    ClassesAlike(_exact_cost),
+    IdenticalStations(),
     FiniteChain(),
     RepeatingLevels(),
     ProductForm(),
@@ -43,6 +58,7 @@ ENGINES: tuple[Engine, ...] = (
     Stopped(),
     Insensitive(),
     SingleServer(),
+    _UPSTREAM,
     SimulationForWantOfAChain(),
     Simulation(),
 )
@@ -81,28 +97,36 @@ def _candidates(
         yield from others
 
 
+def _solved_by(engine: Engine, task: Task) -> "Solution":
+    solution, settings = engine.solve(task), task.settings
+    solution.progress, solution.next_engine = settings.progress, partial(_next_engine, settings, engine)
+    if engine.is_structural:
+        solution.whole_chain = WholeChain(task.bounds, settings, partial(_next_engine, settings, None))
+    return solution
+
+
+def _task(bounds: Bounds, settings: Settings, near: "Solution | None", objections: dict[str, str]) -> Task:
+    by_chain, exactly = partial(_next_engine, settings, None), partial(_exactly, settings)
+    return Task(bounds, settings, near, objections, by_chain, exactly, _simulated)
+
+
 def _solved(
-    engines: Sequence[Engine], bounds: Bounds, settings: Settings, near: "Solution | None"
+    engines: Sequence[Engine],
+    bounds: Bounds,
+    settings: Settings,
+    near: "Solution | None",
+    exact: bool = False,
 ) -> "Solution":
     objections: dict[str, str] = {}
+    task = _task(bounds, settings, near, objections)
     for engine in _candidates(engines, bounds, settings, objections):
-        task = Task(
-            bounds,
-            settings,
-            near,
-            objections,
-            partial(_next_engine, settings, None),
-            partial(_in_the_long_run, settings),
-        )
+        if exact and engine.simulates(bounds):
+            objections[engine.name] = "an exact answer is wanted"
+            continue
         try:
-            solution = engine.solve(task)
+            return _solved_by(engine, replace(task, simulate=None) if exact else task)
         except DoesNotApply as cause:
             objections[engine.name] = str(cause)
-            continue
-        solution.progress, solution.next_engine = settings.progress, partial(_next_engine, settings, engine)
-        if engine.is_structural:
-            solution.whole_chain = WholeChain(bounds, settings, partial(_next_engine, settings, None))
-        return solution
     tried = [engine for engine in engines if settings.method in engine.methods]
     if why := why_no_chain(bounds.network.features):
         raise NotApplicable(
@@ -116,8 +140,31 @@ def _solved(
     raise NotApplicable(f"The model cannot be solved: {causes}. Give every station a capacity.")
 
 
-def _in_the_long_run(settings: Settings, bounds: Bounds, near: "Solution | None") -> "Solution":
-    return _solved([engine for engine in ENGINES if engine.long_run], bounds, settings, near)
+def _in_the_long_run(
+    settings: Settings, bounds: Bounds, near: "Solution | None", exact: bool = False
+) -> "Solution":
+    """Its figures are settled."""
+    try:
+        solution = _solved([engine for engine in ENGINES if engine.long_run], bounds, settings, near, exact)
+        solution.settle_figures()
+    except TooLarge as refusal:
+        raise with_nearest_miss(refusal, ENGINES, bounds, settings.method) from None
+    return solution
+
+
+def _exactly(
+    settings: Settings, bounds: Bounds, near: "Solution | None", max_states: int | None = None
+) -> "Solution":
+    most = min(filter(None, [settings.max_states, max_states]), default=None)
+    return _in_the_long_run(replace(settings, max_states=most), bounds, near, exact=True)
+
+
+def _simulated(bounds: Bounds, settings: Settings, refusal: str) -> "Solution":
+    solution = _solved(ENGINES, bounds, replace(settings, method=SIMULATION), None)
+    if refusal:
+        cause = refusal.partition(". ")[0]
+        solution.report = replace(solution.report, reason=f"There is no exact answer. {cause}.")
+    return solution
 
 
 def _next_engine(
@@ -133,7 +180,7 @@ def _next_engine(
     engines = [
         engine
         for engine in ENGINES
-        if engine is not asker
+        if engine not in (asker, _UPSTREAM)
         and (engine in later or not engine.is_structural)
         and not engine.is_formula
         and (
@@ -146,27 +193,32 @@ def _next_engine(
     )
 
 
-def simulated_instead(bounds: Bounds, settings: Settings, refusal: NotSolved) -> "Solution":
-    """The simulation of what could not be solved, if the settings allow it. Else the refusal says so."""
+def _check_that_it_may_be_simulated(bounds: Bounds, settings: Settings, refusal: NotSolved) -> None:
     if settings.method == SIMULATION or why_no_chain(bounds.network.features):
         raise refusal
     if not settings.or_simulate:
         refusal.args = (f"{refusal} Simulation can give an estimate: ask for it with or-simulate.",)
         raise refusal
-    solution = _solved(ENGINES, bounds, replace(settings, method=SIMULATION), None)
-    cause = str(refusal).partition(". ")[0]
-    solution.report = replace(solution.report, reason=f"There is no exact answer. {cause}.")
-    return solution
+
+
+def simulated_instead(bounds: Bounds, settings: Settings, refusal: NotSolved) -> "Solution":
+    """The simulation of what could not be solved, if the settings allow it. Else the refusal says so."""
+    _check_that_it_may_be_simulated(bounds, settings, refusal)
+    return _simulated(bounds, settings, str(refusal))
 
 
 def _solved_or_simulated(bounds: Bounds, settings: Settings, near: "Solution | None") -> "Solution":
     try:
-        solution = _in_the_long_run(settings, bounds, near)
-        solution.settle_figures()
+        return _in_the_long_run(settings, bounds, near)
     except (TooLarge, NotKnown) as refusal:
         if isinstance(refusal, NotKnown) and asks_only_of_finite_times(bounds.network.measures):
             raise
-        solution = simulated_instead(bounds, settings, refusal.with_traceback(None))
+        _check_that_it_may_be_simulated(bounds, settings, refusal.with_traceback(None))
+        cause, solution = str(refusal), None
+    if settings.method in _UPSTREAM.methods and _UPSTREAM.support.covers(bounds.network.features):
+        with suppress(DoesNotApply):
+            solution = _solved_by(_UPSTREAM, replace(_task(bounds, settings, near, {}), refusal=cause))
+    solution = solution or _simulated(bounds, settings, cause)
     solution.settle_figures()
     return solution
 

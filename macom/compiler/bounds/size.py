@@ -51,12 +51,19 @@ def _moves_per_state(bounds: Bounds) -> float:
     return float(moves)
 
 
+def first_waiting(bounds: Bounds) -> dict[str, int]:
+    """For each unbounded station, the population at which one customer waits."""
+    servers = {name: bounds.network.stations[name].servers for name in bounds.unbounded}
+    return {name: 1 + int(number if number < math.inf else 0) for name, number in servers.items()}
+
+
 def estimate_size(bounds: Bounds, limits: Mapping[str, int] | None = None) -> SizeEstimate:
     """The size with unbounded stations cut off at `limits`."""
-    if limits is None:
-        servers = {name: bounds.network.stations[name].servers for name in bounds.unbounded}
-        limits = {name: 1 + int(number if number < math.inf else 0) for name, number in servers.items()}
-    factors = log_factors(bounds, limits)
+    return size_from(bounds, log_factors(bounds, first_waiting(bounds) if limits is None else limits))
+
+
+def size_from(bounds: Bounds, factors: Mapping[str, float]) -> SizeEstimate:
+    """From the logarithm of each element's factor."""
     states = _exp(sum(factors.values()))
     transitions = states * _moves_per_state(bounds)
     ranked = sorted(factors.items(), key=lambda pair: -pair[1])

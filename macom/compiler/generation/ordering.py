@@ -11,7 +11,8 @@ import numpy as np
 from macom.compiler.machine.describing import column
 from macom.compiler.machine.layout import Layout
 from macom.compiler.machine.program import Program
-from macom.compiler.machine.record import Machine
+from macom.compiler.machine.record import WORD_BITS, Machine
+from macom.runtime.records import dtype_of
 from macom.runtime.subroutines import subroutine
 
 Slots = np.ndarray
@@ -56,6 +57,12 @@ class OrderingProgram(Program):
         table = [len(self.groups), *(n for slots in self.groups for n in (*slots.shape, *slots.flat))]
         machine["alike"][0, : len(table)] = table
         return machine
+
+
+def fits_a_machine(layout: Layout, groups: Sequence[Slots]) -> bool:
+    entries = 1 + sum(2 + slots.size + len(slots) for slots in groups)
+    widest = max(sum(layout.bits[slot] for slot in slots[0]) for slots in groups)
+    return entries <= dtype_of(Machine)["alike"].shape[0] and widest <= WORD_BITS
 
 
 def codes_of(layout: Layout, keys: np.ndarray, slots: Slots) -> np.ndarray:

@@ -42,7 +42,7 @@ class SizeLabel(TextLabel):
             self._pause.start()
 
     def _refresh(self) -> None:
-        from macom.analysis.estimating import forecast
+        from macom.analysis.estimating import FORMULA, forecast
         from macom.compiler.bounds.size import in_bytes
 
         model = self._document.model
@@ -54,13 +54,21 @@ class SizeLabel(TextLabel):
             )
             return
         if outlook.no_chain or model.solver.method == SIMULATION:
-            way = "simulated" if outlook.way == SIMULATION else "solved by a formula"
+            way = (
+                "partly " * outlook.partly + "simulated"
+                if outlook.way == SIMULATION
+                else "solved by a formula"
+            )
             text = f"To be {way}" if model.solver.method in ("auto", SIMULATION) else "No Markov chain"
             why = f"There is no Markov chain, as {outlook.no_chain}."
             self._show(text, why if outlook.no_chain else "The solver settings ask for simulation.")
             return
-        size = outlook.exact_size
+        size, how = outlook.exact_size, f"It should be solved exactly, {outlook.reason}."
+        if outlook.way == FORMULA and not outlook.too_large:
+            self._show("To be solved by a formula", how)
+            return
         lines = [f"{shortened(name)}: × {in_words(factor)}" for name, factor in size.causes[:8]]
+        lines += [how] * bool(outlook.reason and not outlook.too_large)
         if size.unbounded:
             lines.insert(
                 0, f"There is no limit on the customers at {shortened(', '.join(size.unbounded), 200)}."
@@ -70,7 +78,9 @@ class SizeLabel(TextLabel):
         lines.insert(0, f"Solving needs about {in_bytes(size.memory)} of memory.")
         text = f"About {in_words(size.states)} state{'s' * (size.states != 1)}"
         if outlook.too_large:
-            text += ": to be simulated" if model.solver.or_simulate else ": too many"
+            text += (
+                f": to be {'partly ' * outlook.partly}simulated" if model.solver.or_simulate else ": too many"
+            )
         self._show(text, "\n".join(lines), outlook.too_large and not model.solver.or_simulate)
 
     def _show(self, text: str, tip: str, alarming: bool = False) -> None:

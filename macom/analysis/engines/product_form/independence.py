@@ -67,6 +67,15 @@ def _spread(tree: Expression, marginals: Mapping[Name, Array]) -> Spread:
     return distinct, np.bincount(same.ravel(), weights.ravel()).astype(float)
 
 
+def mean_over(tree: Expression, marginals: Mapping[Name, Array]) -> tuple[float, float] | None:
+    """The means of the expression and of its size, if the counts have just these distributions; or None."""
+    try:
+        values, weights = _spread(tree, marginals)
+    except _OutOfReach:
+        return None
+    return float(values @ weights), float(np.abs(values) @ weights)
+
+
 def independent_mean(
     bounds: Bounds, tree: Expression, marginal: Callable[[Name], Array]
 ) -> tuple[float, float] | None:

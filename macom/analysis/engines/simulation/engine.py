@@ -22,6 +22,9 @@ class Simulation(Engine):
     def cost(self, bounds: Bounds) -> SizeEstimate:
         return SizeEstimate(0, 0, 2**27, [], [])
 
+    def simulates(self, bounds: Bounds) -> bool:
+        return True
+
     def solve(self, task: Task) -> "Solution":
         from macom.analysis.engines.simulation.solution import SimulatedSolution
 

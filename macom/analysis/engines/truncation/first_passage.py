@@ -234,8 +234,10 @@ class StoppedSolution(Solution):
         beyond = (Call(">=", (Name(name), Number(n))) for name, n in edges.items())
         until = reduce(lambda first, second: Call("or", (second, first)), beyond, condition)
         most = most or self._settings.max_states
-        chain = build_chain(self._bounds, limits, max_states=most, until=until, progress=self.tell)
-        return _Stopped(chain, condition, edges, self._settings)
+        return _Stopped(self._chain_within(limits, most, until), condition, edges, self._settings)
+
+    def _chain_within(self, limits: Limits, most: int | None, until: Expression) -> Chain:
+        return build_chain(self._bounds, limits, max_states=most, until=until, progress=self.tell)
 
     def _where(self, stopped: _Stopped) -> str:
         name = max(stopped.edges, key=stopped.edges.__getitem__)

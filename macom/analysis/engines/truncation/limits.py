@@ -10,7 +10,7 @@ from macom.analysis.engines.traffic import flows_of, offered_work
 from macom.compiler.bounds.intervals import Box, Interval, classes_read
 from macom.compiler.bounds.populations import Bounds, least_number, state_expressions
 from macom.compiler.bounds.queues import queues_of
-from macom.compiler.bounds.size import estimate_size, refusal
+from macom.compiler.bounds.size import SizeEstimate, estimate_size, refusal
 from macom.compiler.generation.chain import Chain
 from macom.compiler.machine.layout import Layout
 from macom.measures.results import Truncation
@@ -135,10 +135,13 @@ def refuse_if_hopeless(bounds: Bounds, first: Limits, max_states: int | None) ->
 class Budget:
     """The states that a chain with higher limits would have, and whether it may have them."""
 
-    def __init__(self, chain: Chain, max_states: int | None) -> None:
-        self._chain, self._bounds, self._most = chain, chain.layout.bounds, max_states or _USUAL_MOST_STATES
+    def __init__(
+        self, chain: Chain, max_states: int | None, size: Callable[[Limits], SizeEstimate] | None = None
+    ) -> None:
+        self._chain, self._most = chain, max_states or _USUAL_MOST_STATES
+        self._size = size or partial(estimate_size, chain.layout.bounds)
         # The estimate counts states that are out of reach; the last chain tells how many.
-        self._reached = chain.states / states_within(self._bounds, chain.layout.limits)
+        self._reached = chain.states / self._size(chain.layout.limits).states
 
     def states(self, limits: Limits) -> float:
         """inf if they are too many."""
@@ -146,7 +149,7 @@ class Budget:
             return self._chain.states
         if max(limits.values()) > MAX_COUNT:
             return math.inf
-        size = estimate_size(self._bounds, limits)
+        size = self._size(limits)
         states, memory = size.states * self._reached, size.memory * self._reached
         fits = states <= self._most and (states < CHEAP_STATES or memory <= available_memory() / 2)
         return states if fits else math.inf

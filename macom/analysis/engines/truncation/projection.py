@@ -28,7 +28,7 @@ from macom.analysis.engines.truncation.limits import (
 from macom.analysis.settings import Settings
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.relevance import Surroundings
-from macom.compiler.generation.chain import build_chain
+from macom.compiler.generation.chain import Chain, build_chain
 from macom.measures.finite import values_in
 from macom.measures.passage import CURVE_POINTS
 from macom.measures.results import Array, SolverReport, Truncation
@@ -124,7 +124,7 @@ class ProjectedSolution(Solution):
         }
         present = self._chain.layout.limits
         least = present | {name: max(present[name], n // 2) for name, n in backlogs.items()}
-        if not Budget(self._chain, self._settings.max_states).fits(least):
+        if not self._budget().fits(least):
             name = max(backlogs, key=backlogs.__getitem__)
             raise self._out_of_reach(name, least[name], end)
         return backlogs
@@ -203,7 +203,7 @@ class ProjectedSolution(Solution):
                     else step
                 )
                 wanted[name] = max(limit + step, reach[name] + 4)
-        budget = Budget(self._chain, self._settings.max_states)
+        budget = self._budget()
         if budget.states(wanted) <= 3 * CHEAP_STATES:
             return wanted
         furthest = between(
@@ -218,11 +218,15 @@ class ProjectedSolution(Solution):
         limits = wanted if budget.fits(wanted) else furthest
         return limits if limits == wanted or budget.states(limits) > 1.5 * self._chain.states else None
 
+    def _chain_within(self, limits: Limits) -> Chain:
+        return build_chain(self._bounds, limits, max_states=self._settings.max_states, progress=self.tell)
+
+    def _budget(self) -> Budget:
+        return Budget(self._chain, self._settings.max_states)
+
     def _build(self, limits: Limits) -> None:
         began = time.perf_counter()
-        self._chain = build_chain(
-            self._bounds, limits, max_states=self._settings.max_states, progress=self.tell
-        )
+        self._chain = self._chain_within(limits)
         self.states, self.transitions = self._chain.states, self._chain.transitions
         self._spend(build_seconds=time.perf_counter() - began)
 

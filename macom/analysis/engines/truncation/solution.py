@@ -54,8 +54,11 @@ class TruncatedSolution(Solution):
         self._doubts: list[str] = []
         self._unsure_below: float | None = None
         self._coarse: tuple[ChainSolution, Edges] | None = None
-        limits = first_limits(bounds)
-        refuse_if_hopeless(bounds, limits, settings.max_states)
+        self._begin()
+
+    def _begin(self) -> None:
+        limits = first_limits(self._bounds)
+        refuse_if_hopeless(self._bounds, limits, self._settings.max_states)
         self._stability = Stability(limits, self.tell)
         self._solve(limits, None)
 

@@ -1,0 +1,1 @@
+"""Classes that are served and routed alike, dropped from the state."""

@@ -1,0 +1,1 @@
+"""Identical stations that are treated alike, counted and not numbered."""

@@ -1,0 +1,1 @@
+"""Parts that cannot affect each other, solved apart."""

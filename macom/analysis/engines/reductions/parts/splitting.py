@@ -1,0 +1,147 @@
+"""The parts of a network: sets of elements that nothing outside them can affect."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from macom.compiler.bounds.populations import Bounds
+from macom.compiler.bounds.relevance import Surroundings
+from macom.modelworld.expressions.syntax import Number
+from macom.modelworld.network.resolved import Network, ResolvedLink
+
+EXITS = ("sink", "loss")
+_ONE = Number(1.0)
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some elements, and those of them whose routing is followed. Parts may share what lies upstream."""
+
+    elements: frozenset[str] = frozenset()
+    senders: frozenset[str] = frozenset()
+
+    def __or__(self, other: "Part") -> "Part":
+        return Part(self.elements | other.elements, self.senders | other.senders)
+
+    def __and__(self, other: "Part") -> "Part":
+        return Part(self.elements & other.elements, self.senders & other.senders)
+
+    def __le__(self, other: "Part") -> bool:
+        return self.elements <= other.elements and self.senders <= other.senders
+
+
+def _for_tracing(bounds: Bounds, spare: str) -> Network:
+    """The network with an exit for each sender, so that what affects the exit affects just that sender.
+
+    Held customers share one list in a chain, but act on each other no more than stalled ones do. Only one
+    who is held for no station is tried again by any step, anywhere.
+    """
+    network, refusals = bounds.network, bounds.refusals
+    links = tuple(
+        replace(link, target=spare + link.origin) if network.kinds[link.target] in EXITS else link
+        for link in network.links
+    )
+    kinds = {name: kind for name, kind in network.kinds.items() if kind not in EXITS}
+    kinds |= {link.target: "sink" for link in links if link.target not in kinds}
+    holders = [name for name in network.stations if refusals.blocking(name) == "hold"]
+    stalled = [] if any(map(refusals.may_find_no_station, holders)) else holders
+    stations = network.stations | {
+        name: replace(network.stations[name], blocking="stall") for name in stalled
+    }
+    return replace(network, kinds=kinds, stations=stations, links=links)
+
+
+class Splitting:
+    """The parts of one network, and the network of each."""
+
+    def __init__(self, bounds: Bounds) -> None:
+        self.network = bounds.network
+        self._spare = "_" * (max(map(len, self.network.kinds), default=0) + 1)  # no name begins so
+        self._tracing = Bounds(_for_tracing(bounds, self._spare))
+        self._bounds: dict[Part, Bounds] = {}
+
+    def around(self, names: Iterable[str]) -> Part:
+        """The least part with these elements.
+
+        A conex in it gets all its customers, so that whatever happens on a way through the part happens as
+        often there as in the whole.
+        """
+        wanted = set(names)
+        while True:
+            found = Surroundings(self._tracing, *wanted)
+            if not (unfed := found.senders - found.elements):
+                return Part(frozenset(found.elements & self.network.kinds.keys()), frozenset(found.senders))
+            wanted |= unfed
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        """The fewest that hold all elements and all routing, none of which can be split further."""
+        found, covered = [], set[str]()
+        for name in reversed(self._tracing.network.kinds):  # the exits first, as their parts hold the most
+            if name not in covered:
+                found.append(self.around([name]))
+                covered |= found[-1].elements
+        stateless = {name for name, rule in self.network.conexes.items() if rule != "round_robin"}
+        parts: list[Part] = []
+        found.reverse()
+        for part in sorted(found, key=lambda own: -len(own.elements - stateless)):
+            states = part.elements - stateless
+            if (at := next((at for at, own in enumerate(parts) if states <= own.elements), None)) is None:
+                parts.append(part)
+            else:
+                parts[at] |= part
+        return parts
+
+    def stations_of(self, part: Part) -> list[str]:
+        """Those to which customers come."""
+        return [
+            name for name in self.network.stations if name in part.elements and self.network.visitors[name]
+        ]
+
+    def upstream_first(self, within: Part) -> Iterator[str]:
+        """Its stations, each before those that lie further down."""
+        reached, visitors = self.network.reached_from, self.network.visitors
+        yield from sorted(
+            self.stations_of(within), key=lambda name: -len(reached([(name, c) for c in visitors[name]]))
+        )
+
+    def links_of(self, part: Part) -> list[ResolvedLink]:
+        """The whole network's links that come first in the part's own network, in that order."""
+        return [link for link in self.network.links if link.origin in part.senders]
+
+    def network_of(self, part: Part) -> Network:
+        """The part by itself: whatever else its customers go to has become a sink."""
+        network, links = self.network, self.links_of(part)
+        links += [
+            ResolvedLink(0, name, self._spare, None, _ONE, _ONE, None)
+            for name in network.stations
+            if name in part.elements - part.senders
+        ]
+        kinds = {name: kind for name, kind in network.kinds.items() if name in part.elements}
+        for link in links:
+            kinds.setdefault(link.target, "loss" if network.kinds.get(link.target) == "loss" else "sink")
+        tables = {
+            table: {name: own for name, own in getattr(network, table).items() if name in part.elements}
+            for table in ("sources", "stations", "conexes", "pools")
+        }
+        numbered = tuple(replace(link, index=at) for at, link in enumerate(links))
+        return replace(network, kinds=kinds, links=numbered, measures={}, warnings=(), **tables)  # type: ignore[arg-type]
+
+    def bounds_of(self, part: Part) -> Bounds:
+        if part not in self._bounds:
+            self._bounds[part] = Bounds(self.network_of(part))
+        return self._bounds[part]
+
+    def are_independent(self, parts: Iterable[Part]) -> bool:
+        """Whether they share at most Poisson streams that are split by chance."""
+        network, seen = self.network, set[str]()
+        for part in parts:
+            for name in seen & part.elements:
+                if source := network.sources.get(name):
+                    plain = source.process.order == 1 == max(source.batch) and source.gaps is None
+                    if not (plain and isinstance(source.speed, Number)):
+                        return False
+                elif network.conexes.get(name, "round_robin") == "round_robin":
+                    return False
+            seen |= part.elements
+        return True
