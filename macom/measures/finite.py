@@ -17,7 +17,7 @@ from macom.measures.solution import Solution
 from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Expression
 from macom.runtime.errors import TooLarge
-from macom.runtime.progress import Progress
+from macom.runtime.progress import Progress, silent
 from macom.solver.chains.rates import rates_from_moves
 from macom.solver.steady import SteadyState, steady_state
 
@@ -48,16 +48,9 @@ def counts_over(space: StateSpace, weights: Array, counted: Tally) -> Counts:
 
 
 def _under_way(tagged: TaggedChain) -> float:
-    """The mean number of customers in a tagged chain, from the chain that starts it afresh at each end."""
-    rates, total = tagged.rates, float(tagged.start.sum())
-    if not total:
-        return 0.0
-    states, outside = np.arange(rates.n), np.full(rates.n, rates.n)
-    sources = np.concatenate([rates.sources(), states, outside])
-    targets = np.concatenate([rates.indices, outside, states])
-    moves = np.concatenate([rates.data, tagged.exits.sum(axis=1), tagged.start])
-    shares = steady_state(rates_from_moves(rates.n + 1, sources, targets, moves)).distribution
-    return float(shares[:-1].sum() / shares[-1])
+    """The mean number of customers in a tagged chain, by Little's law."""
+    passage = passage_of([tagged], 0.0, silent)
+    return passage.delayed * passage.delay_moments()[0]
 
 
 def _leave_out_the_stranded(counts: Counts, chain: Chain, steady: SteadyState) -> None:

@@ -15,6 +15,9 @@ from macom.measures.results import Array
 
 Key = TypeVar("Key")
 
+# A sum of squares is skewed: where it comes out low, so does its spread. This widening restores the coverage.
+_FOR_SQUARES = 1.25
+
 
 def student(confidence: float, replications: int) -> float:
     """The standard errors that make a half-width."""
@@ -160,5 +163,6 @@ def deviation_from(means: Array, squares: Array, factor: float, chance: float, s
     """
     variances = squares - means**2
     variances[variances < 1e-11 * squares] = 0  # the rounding of long sums
+    variances[1:] += (_FOR_SQUARES - 1) * (variances[1:] - variances[0])
     variance = Replicated.of(variances, factor, chance, scale=size**2)
     return combined(lambda own: math.sqrt(max(own[0], 0.0)), {0: variance})

@@ -42,7 +42,7 @@ def test_a_long_mean_keeps_its_digits_under_any_load(load, top):
 
 def test_a_mean_beyond_the_range_of_numbers_says_so():
     result = asking(queue(0.5), "time_to(q >= 1500)")
-    assert list(result.measures.values()) == [None] and "finite, but beyond" in result.warnings[0]
+    assert list(result.measures.values()) == [None] and "too long for a number" in result.warnings[0]
 
 
 def test_small_chances_keep_their_digits_on_either_side():
@@ -113,6 +113,11 @@ def test_what_needs_too_long_a_chain_is_refused_or_simulated():
         asking(queue(2), "time_to(q >= 500)", max_states=100)
     (found,) = values(queue(2), "time_to(q >= 500)", max_states=100, or_simulate=True)
     assert abs(found - 499) < 2 * found.half_width
+
+
+def test_a_threshold_out_of_reach_is_not_taken_for_never():
+    with pytest.raises(macom.NotSolved, match="too many states"):
+        asking(queue(2), "time_to(q >= 1e8)", max_states=400_000)
 
 
 def test_simulated_passages_cover_the_exact_ones():

@@ -52,9 +52,9 @@ class OptimisationForm(Form):
         self.ranges: list[RangeRow] = []
         self.direction = self.choice("Direction", ["the least", "the greatest"], study.maximise)
         self.objective = self.field("Objective", study.objective, "measure")
-        self.goal = self.field("Goal", study.goal, "measure")
+        self.goal = self.field("Goal", study.goal or None, "measure", optional=True)
         self.goal.setPlaceholderText("none")
-        self.max_points = self.field("Most points", "" if study.max_points is None else study.max_points)
+        self.max_points = self.field("Most points", study.max_points, optional=True)
         self.max_points.setPlaceholderText("auto")
         self.max_points.setMaximumWidth(90)
         self.add_button = QPushButton("Add &Parameter", autoDefault=False)
@@ -106,6 +106,6 @@ class OptimisationForm(Form):
             objective=str(self.objective.value()),
             maximise=bool(self.direction.currentIndex()),
             vary=[row.range() for row in self.ranges],
-            goal=str(self.goal.value()) if self.goal.text().strip() else "",
+            goal=str(self.goal.value()),
             max_points=int(most) if self.max_points.text().strip() else None,
         )

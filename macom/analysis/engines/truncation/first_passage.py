@@ -62,8 +62,8 @@ class _Stopped:
     def in_the_end(self) -> tuple[float, Array, float]:
         try:
             return self.hitting.from_start(self.chain.initial, len(self.edges) + 1)
-        except OutOfRange as error:
-            raise NoValue(str(error)) from None
+        except OutOfRange:
+            raise NoValue("If the condition ever holds, the mean time until then is too long for a number.") from None
 
     @cached_property
     def _absorption(self) -> Absorption:
@@ -130,7 +130,7 @@ class StoppedSolution(Solution):
             mean, chances, _ = stopped.in_the_end
             if not (escape := float(chances[1:].sum())):
                 return _Answer(np.array([mean]), 0.0)
-            if before and _has_stalled(stopped, before):
+            if before and _has_stalled(stopped, before) and not self._stops_short(before, condition):
                 raise NoValue(
                     f"The condition may never hold: with a chance of {escape:.3g}, {self._where(stopped)} "
                     "first, and a further limit changes nothing in that. Use prob_by for a finite time."
