@@ -18,8 +18,7 @@ from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Expression
 from macom.runtime.errors import TooLarge
 from macom.runtime.progress import Progress, silent
-from macom.solver.chains.rates import rates_from_moves
-from macom.solver.steady import SteadyState, steady_state
+from macom.solver.steady import SteadyState
 
 LARGEST_JOINT = 50_000_000
 

@@ -45,7 +45,9 @@ class Fields(QWidget):
         super().__init__()
         self.model = model
 
-    def field(self, name: str, value: Value | None, scope: Scope = "number", optional: bool = False) -> ExpressionField:
+    def field(
+        self, name: str, value: Value | None, scope: Scope = "number", optional: bool = False
+    ) -> ExpressionField:
         field = ExpressionField(lambda: self.model, scope, value, default=None if optional else "")
         field.setAccessibleName(name)
         field.textChanged.connect(self.edited)

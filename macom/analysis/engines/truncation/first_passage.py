@@ -63,7 +63,9 @@ class _Stopped:
         try:
             return self.hitting.from_start(self.chain.initial, len(self.edges) + 1)
         except OutOfRange:
-            raise NoValue("If the condition ever holds, the mean time until then is too long for a number.") from None
+            raise NoValue(
+                "If the condition ever holds, the mean time until then is too long for a number."
+            ) from None
 
     @cached_property
     def _absorption(self) -> Absorption:
