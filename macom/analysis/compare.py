@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from macom.analysis.engines.table import first_engine
 from macom.analysis.settings import SIMULATION, Settings, settings_for
 from macom.analysis.solving import build, solve, working
 from macom.compiler.bounds.populations import Bounds
@@ -15,7 +16,7 @@ from macom.modelworld.model import Model, SolverSettings
 from macom.modelworld.network.features import why_no_chain
 from macom.modelworld.network.resolving import resolve
 from macom.modelworld.problems import ModelError
-from macom.runtime.errors import NotApplicable, NotSolved, Overloaded
+from macom.runtime.errors import NotApplicable, NotSolved, Overloaded, TooLarge
 from macom.runtime.progress import COMPILING, Progress, silent
 from macom.solver.registry import METHODS, REGISTRY, UNBOUNDED_METHODS
 
@@ -97,13 +98,24 @@ class _Bench:
             raise NotApplicable(
                 f"The methods that are compared need a Markov chain, but {why}. Fit phases to that time."
             )
-        if not bounds.unbounded:
-            self.chain = build(model, parameters, max_states=settings.max_states, progress=settings.progress)
+        engine = first_engine(bounds, settings)
+        self._has_shortcut, self._refusal = engine is not None and engine.is_structural, ""
+        try:
+            if not bounds.unbounded:
+                self.chain = build(
+                    model, parameters, max_states=settings.max_states, progress=settings.progress
+                )
+        except TooLarge as refusal:
+            if not self._has_shortcut:
+                raise
+            self._refusal = f"Only auto does without the whole chain. {refusal}"
 
     def answer(self, method: str, omega: float | None, progress: Progress) -> _Answer:
         from macom.analysis.engines.finite.solving import solve_chain
 
         settings = replace(self.settings, method=method, omega=omega, progress=progress)
+        if self._refusal and method != "auto":
+            raise TooLarge(self._refusal)
         if self.chain is None:
             given = {name: getattr(settings, name) for name in SolverSettings.model_fields}
             result = solve(changed(self.model, measures={}), self.parameters, progress=progress, **given)
@@ -118,8 +130,10 @@ class _Bench:
     def methods_that_apply(self) -> tuple[str, ...]:
         if self.chain is not None:
             return tuple(m for m in METHODS if m != "lu" or self.chain.states <= _LARGEST_FOR_LU)
+        if self._refusal:
+            return "auto", "multilevel"
         truncated = self.answer("auto", None, self.settings.progress).truncated
-        return METHODS if truncated else ("auto", *UNBOUNDED_METHODS)
+        return METHODS if truncated or self._has_shortcut else ("auto", *UNBOUNDED_METHODS)
 
 
 class _Stopwatch:

@@ -141,6 +141,11 @@ class Result:
         return self.solver.confidence is None
 
     @property
+    def _has_exact_stations(self) -> bool:
+        numbers = (own.figures.get("throughput") for own in self.elements.values())
+        return any(number and not isinstance(number, Estimate) for number in numbers)
+
+    @property
     def confidence(self) -> float | None:
         """The level of the intervals, also of a later answer that was simulated; None if there are none."""
         return self.solver.confidence or (self._solution.report.confidence if self._solution else None)

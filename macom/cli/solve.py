@@ -40,7 +40,8 @@ def _print_head(result: "Result", precision: float) -> None:
         )
     if solver.confidence is None:
         return
-    whose = "The figures are" if solver.method == SIMULATION else "Some measures are"
+    figures = "Some figures are" if result._has_exact_stations else "The figures are"
+    whose = figures if solver.method == SIMULATION else "Some measures are"
     say(f"{whose} estimates: ± gives the {100 * solver.confidence:g}% confidence interval.")
     goal = f"precision of {100 * precision:g}%"
     end = f"The time ran out before the {goal}" if solver.stopped == "time" else f"The {goal} was reached"

@@ -23,13 +23,14 @@ def _of_simulation(result: "Result", running: bool) -> Standing:
     report = result.solver
     within = f"± {100 * report.error_estimate:.2g}%" if report.error_estimate < 0.995 else "± 100% or more"
     reached = f"{within} at {level_text(result)} · {_duration(report.solve_seconds)}"
+    headline = "Partly simulated" if result._has_exact_stations else "Simulated"
     if running:
         return "accent", "Simulating…", reached
     if report.stopped not in ENDINGS:
-        return "warning", "Simulated", f"stopped early · {reached}"
+        return "warning", headline, f"stopped early · {reached}"
     return (
         "accent" if report.stopped == "precision" else "warning",
-        "Simulated",
+        headline,
         f"{ENDINGS[report.stopped]} · {reached}",
     )
 

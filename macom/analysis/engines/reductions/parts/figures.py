@@ -66,7 +66,11 @@ class Assembly:
             if network.kinds[name] not in EXITS
             and not (name in network.stations and self._refusals.always_takes(name))
         }
-        signed = [(sign, part) for sign, part in self._signed if sender in part.senders]
+        signed = [
+            (sign, part)
+            for sign, part in self._signed
+            if sender in part.senders and (place in part.elements or network.kinds[place] in EXITS)
+        ]
         return next(([(1.0, part)] for _, part in signed if needed <= part.elements), signed)
 
     def _summed(self, signed: list[tuple[float, Part]], values: list[float], most: float = math.inf) -> float:

@@ -1,6 +1,7 @@
 """The parts of a network: sets of elements that nothing outside them can affect."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -106,8 +107,35 @@ class Splitting:
         )
 
     def links_of(self, part: Part) -> list[ResolvedLink]:
-        """The whole network's links that come first in the part's own network, in that order."""
-        return [link for link in self.network.links if link.origin in part.senders]
+        """The links that come first in the part's own network, each with its index in the whole.
+
+        Those on which a sender's customers leave the part by fixed chances are made one, or a source that
+        feeds many parts would bring all its links into each.
+        """
+        network, kept, leaving = self.network, list[ResolvedLink](), dict[Hashable, list[ResolvedLink]]()
+        for name in part.senders:
+            for link in network.outgoing[name]:
+                if link.index in self._by_chance and link.target not in part.elements:
+                    leaving.setdefault((name, link.customer_class), []).append(link)
+                else:
+                    kept.append(link)
+        for links in leaving.values():
+            weight = math.fsum(self._by_chance[link.index] for link in links)
+            kept.append(replace(links[0], target=self._spare, weight=Number(weight), becomes=None))
+        return sorted(kept, key=lambda link: link.index)
+
+    @cached_property
+    def _by_chance(self) -> dict[int, float]:
+        """The weights of the links that are always open, are drawn by them, and lead to no exit."""
+        network = self.network
+        return {
+            link.index: link.weight.value
+            for link in network.links
+            if link.when == _ONE
+            and isinstance(link.weight, Number)
+            and network.conexes.get(link.origin, "random") == "random"
+            and network.kinds[link.target] not in EXITS
+        }
 
     def network_of(self, part: Part) -> Network:
         """The part by itself: whatever else its customers go to has become a sink."""
