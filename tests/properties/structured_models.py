@@ -3,6 +3,7 @@
 from tests.properties.random_models import _Drawing, busy
 
 DISCIPLINES = ["fcfs", "fcfs", "fcfs", "random", "ps", "priority"]
+OVERTAKING = ["priority"]
 
 
 def _exponential(drawing):
@@ -128,3 +129,36 @@ def loss_network(seed):
                     sender != name
                 )
     return _model(drawing, elements, links)
+
+
+def ranked_queue(seed):
+    """Poisson streams at a light load, at a queue with no limit."""
+    drawing = _Drawing(f"ranked/{seed}", busy, may_close=False)
+    r, slip = drawing.random, lambda: drawing.chance(0.04)
+    drawing.stations, drawing.pools, drawing.classes = ["q"], [], list("abc"[: r.choice([2, 2, 2, 3])])
+    servers, discipline = r.choice([1, 1, 1, 2, 3]), r.choice(OVERTAKING)
+    station = {
+        "kind": "station",
+        "service": _exponential(drawing),
+        "servers": servers,
+        "discipline": discipline,
+    }
+    if servers == 1 or slip():
+        times = [drawing.time(), drawing.time(), {"type": "erlang", "phases": 2, "mean": drawing.number()}]
+        station["classes"] = {kind: {"service": r.choice(times)} for kind in drawing.classes}
+    station |= drawing.optional(
+        speed=(0.3, lambda: "1 + q / 4" if slip() else 1.5), patience=(slip(), drawing.number)
+    )
+    ranks = r.sample(range(3), 3) if drawing.chance(0.85) else [0, 1, 1]
+    # The chain keeps the order within a priority, and so grows fast with the queue.
+    light = discipline.startswith("lcfs") or len(drawing.classes) > 2
+    elements, links = (
+        {"q": station},
+        [{"from": "q", "to": "q" if slip() else "lost"}, {"from": "q", "to": "out"}],
+    )
+    for kind in drawing.classes:
+        arrivals = {"type": "poisson", "rate": drawing.number() * servers / (150 if light else 20)}
+        elements[f"in_{kind}"] = {"kind": "source", "class": kind, "arrivals": arrivals, "batch": 1 + slip()}
+        links.append({"from": f"in_{kind}", "to": "q"})
+    classes = {kind: {"priority": rank} for kind, rank in zip(drawing.classes, ranks, strict=False)}
+    return _model(drawing, elements, links) | {"classes": classes}

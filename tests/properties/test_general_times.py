@@ -34,7 +34,7 @@ def _gamma(r, mean):
 
 
 def applies(kind, data):
-    (engine,) = (own for own in ENGINES if isinstance(own, kind))
+    (engine,) = (own for own in ENGINES if type(own) is kind)
     try:
         bounds = Bounds(resolve(model_of(data)))
     except macom.ModelError:

@@ -9,12 +9,14 @@ from macom.analysis.engines import table
 from macom.analysis.engines.closed.engine import ClosedNetwork
 from macom.analysis.engines.convolution import engine as convolution
 from macom.analysis.engines.loss.engine import LossNetwork
+from macom.analysis.engines.priorities import engine as priorities
+from macom.analysis.engines.priorities.engine import Priorities
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.size import estimate_size
 from macom.modelworld.network.resolving import resolve
 from tests.properties.comparing import differences, steady_numbers, subjects
 from tests.properties.random_models import model_of
-from tests.properties.structured_models import closed_network, loss_network, mixed_network
+from tests.properties.structured_models import closed_network, loss_network, mixed_network, ranked_queue
 
 
 def _unanswered(*_):
@@ -26,6 +28,7 @@ def by_formula(kind, model):
     with (
         mock.patch.object(table, "ENGINES", [own for own in table.ENGINES if isinstance(own, kind)]),
         mock.patch.object(convolution, "chain_is_as_small", lambda *_: False),
+        mock.patch.object(priorities, "_SMALL", 0),
     ):
         try:
             result = macom.solve(model)
@@ -73,8 +76,14 @@ def disagreements(result, model, negligible):
     times = [f"{kind}({label}, 0.8)" for label in labels for kind in ("wait_tail", "sojourn_cdf")]
     times += [f"sojourn_sd({first})", f"wait_sd({middle})"]
     counts.append(f"sd({first} + {last})")
-    answers = {own: result.value(own) for own in counts} | _answers(result, times)
+    counts += [f"prob({last} > 2)", f"sd({first})", f"sd({middle})", f"prob({first} > 2)"]
+    answers = _answers(result, counts + times)
+    assert answers.keys() >= set(counts) or result.solver.method != "convolution"
     truth = _numbers(chain, network) | {own: chain.value(own) for own in answers}
+    if result.solver.method == "M/M/c":  # it does not give every class's distribution
+        left_out = [label for label, own in result.elements["q"].classes.items() if own.distribution is None]
+        unknown = tuple(f"q[{own}].{kind}distribution" for own in left_out for kind in ("", "arrival_"))
+        truth = {name: own for name, own in truth.items() if not name.startswith(unknown)}
     return differences(_numbers(result, network) | answers, truth, negligible)
 
 
@@ -94,6 +103,7 @@ def campaign(kind, draw, seeds, negligible=1e-13, most=1_500):
     [
         (ClosedNetwork, closed_network, 100, 1e-13),
         (ClosedNetwork, mixed_network, 9, 1e-9),
+        (Priorities, ranked_queue, 8, 1e-9),
         (LossNetwork, loss_network, 100, 1e-13),
     ],
 )

@@ -19,6 +19,10 @@ class DoesNotApply(Exception):
     """An engine finds, while solving, that it does not apply. The message is a clause that says why."""
 
 
+class OutOfReach(Exception):
+    """A formula has no exact answer to a question, which is then for the next engine."""
+
+
 @dataclass(frozen=True)
 class Task:
     """A network to solve.
@@ -70,6 +74,11 @@ class Engine(ABC):
     def is_quick(self, bounds: Bounds, max_states: float) -> bool:
         """Whether it needs so little for this network that no structural engine should take its place."""
         return self.is_formula
+
+    def unsupported(self, bounds: Bounds) -> list[str]:
+        """A clause for each feature of the network that it does not take into account."""
+        used = bounds.network.features.items()
+        return [why for own in used if self.support and (why := self.support.objection(dict([own])))]
 
     def obstacles(self, bounds: Bounds) -> list[str]:
         """All that keeps it from a network of its kind, as clauses; none for a network of another kind.

@@ -149,7 +149,8 @@ def test_priorities_follow_cobham():
     assert result.value("q[high].mean_wait") == approx(rest / 0.7)
     assert result.value("q[low].mean_sojourn") == approx(rest / 0.7 / 0.3 + 2)
     assert result.value("prob(q == 0)") == approx(0.3) and result.exact
-    assert result.elements["q"].distribution is None
+    whole = result.elements["q"].distribution
+    assert whole @ range(len(whole)) == approx(result.value("q.mean_number"))
 
 
 def test_a_long_buffer_with_priorities_is_nearly_an_endless_one():

@@ -49,7 +49,7 @@ def test_impatience_at_the_service_rate_gives_a_poisson_population():
 
 
 def test_cobham_priorities():
-    result = macom.solve(two_classes("priority", 0.5))
+    result = macom.solve(two_classes("priority", 0.5), method="lu")
     residual = 0.5 / 4 + 0.5
     assert result.value("q[a].mean_wait") == close(residual / 0.75)
     assert result.value("q[b].mean_wait") == close(residual / (0.75 * 0.25))
@@ -74,7 +74,7 @@ def test_the_first_of_two_queues_follows_pollaczek_khinchine():
 
 
 def test_a_coarse_answer_says_how_coarse_and_is_that_good():
-    result = macom.solve(two_classes("priority", 0.6), max_states=6000)
+    result = macom.solve(two_classes("priority", 0.6), method="lu", max_states=6000)
     error = abs(result.value("q[b].mean_wait") / (0.75 / (0.7 * 0.1)) - 1)
     assert 1e-8 < error <= result.solver.error_estimate < 1e-2
     assert any("only to a relative error" in warning for warning in result.warnings)
@@ -82,7 +82,7 @@ def test_a_coarse_answer_says_how_coarse_and_is_that_good():
 
 def test_an_answer_out_of_reach_is_refused():
     with pytest.raises(TooLarge, match="still moving"):
-        macom.solve(two_classes("priority", 0.66), max_states=600)
+        macom.solve(two_classes("priority", 0.66), method="lu", max_states=600)
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_a_station_that_is_bounded_anyway_stays_finite(links, speed, states):
 
 
 def test_the_wait_of_the_lower_class_has_cobhams_mean():
-    curve = macom.solve(two_classes("priority", 0.4)).waiting_time(
+    curve = macom.solve(two_classes("priority", 0.4), method="lu").waiting_time(
         "q", np.linspace(0, 80, 801), customer_class="b"
     )
     assert simpson(curve.tail, x=curve.times) == pytest.approx(0.5 / (0.8 * 0.4), rel=1e-5)

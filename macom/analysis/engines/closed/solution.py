@@ -13,9 +13,9 @@ from macom.analysis.engines.closed.engine import ClosedPlan
 from macom.analysis.engines.closed.marginals import Marginals, delay_table, marginals_of, thinned
 from macom.analysis.engines.convolution import lattice
 from macom.analysis.engines.convolution.lattice import Shift, log, weights_from
-from macom.analysis.engines.convolution.outcomes import Count, Part, TooMany
+from macom.analysis.engines.convolution.outcomes import Count, Part
 from macom.analysis.engines.convolution.solution import ConvolvedSolution, Units, passing, summed
-from macom.analysis.engines.engine import DoesNotApply
+from macom.analysis.engines.engine import DoesNotApply, OutOfReach
 from macom.analysis.engines.product_form.marginals import UNLISTED
 from macom.compiler.bounds.intervals import classes_read
 from macom.measures.figures import Counts, Occupancy, Traffic, performance
@@ -77,9 +77,9 @@ class ClosedSolution(ConvolvedSolution):
         centre = self._centres[name]
         try:
             if rest < LISTED and centre.open_work(rest) > _MOST_WORK_FOR_A_QUESTION:
-                raise TooMany
+                raise OutOfReach
         except DoesNotApply:
-            raise TooMany from None
+            raise OutOfReach from None
         return centre.with_open_customers(self._marginals[name].totals, rest, self._keep_on)
 
     def _seen(self, name: str, c: int, rest: float) -> Array:

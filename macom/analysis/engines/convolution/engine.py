@@ -93,11 +93,8 @@ class Convolution(Engine):
     def obstacles(self, bounds: Bounds) -> list[str]:
         if not self.is_of_its_kind(bounds):
             return []
-        assert self.support
-        used = bounds.network.features
-        if unknown := [why for own in used.items() if (why := self.support.objection(dict([own])))]:
-            return unknown
-        return list(dict.fromkeys(self.faults(bounds))) or list(filter(None, [self._against_plan(bounds)]))
+        faults = self.unsupported(bounds) or list(dict.fromkeys(self.faults(bounds)))
+        return faults or list(filter(None, [self._against_plan(bounds)]))
 
     def objection(self, bounds: Bounds) -> str | None:
         if not self.is_of_its_kind(bounds):

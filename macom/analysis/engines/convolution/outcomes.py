@@ -11,16 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from macom.analysis.engines.convolution.lattice import Shift, probabilities
+from macom.analysis.engines.engine import OutOfReach
 from macom.compiler.bounds.intervals import linear
 from macom.measures.results import Array
 from macom.modelworld.expressions.syntax import Call, Expression, Number, names_in, walk
 from macom.modelworld.network.resolved import Network
 
 _MOST_COMBINATIONS = 12_000_000
-
-
-class TooMany(Exception):
-    """The question is for the next engine."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +69,7 @@ def outcomes(parts: Sequence[Part], rest: Array, sums: int) -> tuple[np.ndarray,
     # A combination is one number, whose digits are its sums, its place on the lattice, and the part's total.
     bases = [*(sum(map(abs, row)) + 1 for row in reach), *rest.shape, totals]
     if math.prod(bases) >= 2**62:
-        raise TooMany
+        raise OutOfReach
     values = np.array([math.prod(bases[at + 1 :]) for at in range(len(bases))])
     keys, weights = np.array([-sum(values[:sums] * lowest)], np.int64), np.zeros(1)
     for part in parts:
@@ -84,7 +81,7 @@ def outcomes(parts: Sequence[Part], rest: Array, sums: int) -> tuple[np.ndarray,
             if part.by_total is not None:
                 room = np.minimum(room, len(part.by_total) - 1 - keys % totals)
             if (room + 1).sum() > _MOST_COMBINATIONS:
-                raise TooMany
+                raise OutOfReach
             rows = np.repeat(np.arange(len(keys)), room + 1)
             n = np.arange(len(rows)) - (np.cumsum(room + 1) - room - 1)[rows]
             each = values @ [*count.units, *count.shift, part.by_total is not None]

@@ -6,7 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from macom.analysis.engines.convolution.outcomes import Part, TooMany, outcomes, sums_in
+from macom.analysis.engines.convolution.outcomes import Part, outcomes, sums_in
+from macom.analysis.engines.engine import OutOfReach
 from macom.analysis.engines.service_times.passage import in_order_passage, throughputs, undisturbed_passage
 from macom.analysis.engines.state_expressions import linear_mean, values_of
 from macom.analysis.engines.tails import mean_with_tails, tail_of
@@ -67,10 +68,10 @@ class ConvolvedSolution(Solution, ABC):
 
     @abstractmethod
     def _found(self, station: str, c: int) -> Array:
-        """The population that an admitted customer finds, as far as doubles reach. Raises TooMany."""
+        """The population that an admitted customer finds, as far as doubles reach. Raises OutOfReach."""
 
     def _distribution(self, name: Name) -> Array | None:
-        """As far as doubles reach. Raises TooMany."""
+        """As far as doubles reach. Raises OutOfReach."""
         element = self.performance.elements[name.name]
         return element.classes.get(name.customer_class or "", element).distribution
 
@@ -113,7 +114,7 @@ class ConvolvedSolution(Solution, ABC):
     def expectation(self, tree: Expression) -> tuple[float, float]:
         try:
             means = linear_mean(self, tree) or (self._mean(tree) if names_in(tree) else None)
-        except TooMany:
+        except OutOfReach:
             means = None
         return means or super().expectation(tree)
 
@@ -127,7 +128,7 @@ class ConvolvedSolution(Solution, ABC):
         units, _ = self._units([Name(first), Name(second)])
         try:
             (rows, columns), chances = outcomes(self._parts(units, limits), self._rest(units), 2)
-        except TooMany:
+        except OutOfReach:
             return super().joint(first, second)
         rows, columns, chances = rows[chances > 0], columns[chances > 0], chances[chances > 0]
         if (rows.max() + 1) * (columns.max() + 1) > _LARGEST_JOINT:
@@ -145,7 +146,7 @@ class ConvolvedSolution(Solution, ABC):
         if resolved.has_waiting and keeps_order(self.network, station) and isinstance(resolved.speed, Number):
             try:
                 found = summed([rate * self._found(station, c) for c, rate in rates.items()])
-            except TooMany:
+            except OutOfReach:
                 return super().follow(station, customer_class, until_service)
             rate = resolved.speed.value / resolved.service(next(iter(rates))).mean
             return in_order_passage(found, int(resolved.servers), rate, until_service, self.tell)

@@ -10,6 +10,7 @@ from functools import reduce
 
 import numpy as np
 
+from macom.analysis.engines.engine import OutOfReach
 from macom.analysis.engines.product_form.marginals import LONGEST_DISTRIBUTION
 from macom.analysis.engines.state_expressions import values_of
 from macom.analysis.engines.tails import NOTHING, mean_with_tails, tail_of
@@ -21,10 +22,6 @@ _LARGEST_GRID, _LONGEST_CONVOLUTION = 8_000_000, 2e10
 
 Spread = tuple[Array, Array]
 """Values, and the probability of each."""
-
-
-class _OutOfReach(Exception):
-    pass
 
 
 def _names(tree: Expression) -> list[Name]:
@@ -58,10 +55,10 @@ def _spread(tree: Expression, marginals: Mapping[Name, Array]) -> Spread:
     ):
         return whole
     if math.prod(len(values) for values, _ in spreads) > _LARGEST_GRID:
-        raise _OutOfReach
+        raise OutOfReach
     values = values_of(tree, dict(zip(parts, np.ix_(*(own for own, _ in spreads)), strict=True)))
     if not np.isfinite(values).all():
-        raise _OutOfReach  # whether that matters is for the chain's own evaluation to say
+        raise OutOfReach  # whether that matters is for the chain's own evaluation to say
     weights = reduce(np.multiply, np.ix_(*(own for _, own in spreads)), np.array(1.0))
     distinct, same = np.unique(values, return_inverse=True)
     return distinct, np.bincount(same.ravel(), weights.ravel()).astype(float)
@@ -94,5 +91,5 @@ def independent_mean(
 
     try:
         return mean_with_tails(bounds, tree, tails, mean_within, 1e-11)
-    except _OutOfReach:
+    except OutOfReach:
         return None

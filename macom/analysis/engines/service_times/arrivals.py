@@ -94,17 +94,25 @@ def _of_mixture(means: Array, weights: Array, last: int) -> tuple[Array, float, 
     return exactly, float(weights @ above), float(weights @ excess)
 
 
+def readings(start: Array, step: Array, weights: list[Array], length: int) -> Array:
+    """At [i, k], `start` after k steps, times `weights[i]`."""
+    rows, found = start[None], np.zeros((length, len(weights)))
+    while len(rows) < min(length, _CHUNK) and len(step) <= 100:
+        rows, step = np.vstack([rows, rows @ step]), step @ step
+    for at in range(0, length, len(rows)):
+        found[at : at + len(rows)] = rows[: length - at] @ np.transpose(weights)
+        if not (rows := rows @ step).any():
+            break
+    return found.T
+
+
 def _of_phases(time: Phases, rate: float, last: int) -> tuple[Array, float, float]:
     # From one arrival to the next, the phase changes by `step`.
     step = np.maximum(np.linalg.inv(np.eye(time.order) - time.T / rate), 0)
-    exactly, phase = np.zeros(last + 1), time.alpha
-    for k in range(last + 1):
-        phase = phase @ step
-        exactly[k] = phase @ time.exits / rate
-        if not phase.any():
-            break
     further = np.linalg.solve(-time.T / rate, np.ones(time.order))
-    return exactly, float(phase.sum()), float(phase @ (1 + further))
+    weights = [time.exits / rate, np.ones(time.order), 1 + further]
+    exactly, above, excess = readings(time.alpha @ step, step, weights, last + 1)
+    return exactly, float(above[-1]), float(excess[-1])
 
 
 def arrivals_during(time: Time, rate: float, length: int, points: int = POINTS) -> Arrivals:

@@ -1,6 +1,8 @@
 """The moments of a service time, and what kind of distribution it has."""
 
 import math
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,6 +10,8 @@ from macom.measures.results import Array
 from macom.modelworld.network.processes import Phases
 from macom.modelworld.network.resolved import ResolvedStation
 from macom.modelworld.network.times import Time
+
+T = TypeVar("T")
 
 
 def service_time(station: ResolvedStation, customer_class: int) -> Time:
@@ -67,3 +71,9 @@ def relative_moment(time: Time, k: int) -> float:
     for j in range(1, k):
         before, last = last, first * last + j * second**2 * before
     return last
+
+
+def for_each(times: Sequence[Time], work: Callable[[Time], T]) -> list[T]:
+    """It is done only once if they are all alike."""
+    alike = all(are_alike(times[0], time) for time in times)
+    return [work(times[0])] * len(times) if alike else list(map(work, times))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain
 from typing import TYPE_CHECKING
 
 from macom.analysis.engines.engine import Engine, Task
@@ -29,14 +28,11 @@ def _states(bounds: Bounds, name: str) -> int:
     return math.comb(int(capacity) - 1 + priorities, priorities) if 0 < capacity < math.inf else 1
 
 
-def _against(bounds: Bounds, name: str) -> Iterator[str]:
-    network, station = bounds.network, bounds.network.stations[name]
-    if station.servers != 1 or station.discipline == "ps" or not station.capacity:
-        yield f"station '{name}' does not serve one customer at a time"
-    if station.speed == Number(0):
-        yield f"station '{name}' stands still"
-    if _states(bounds, name) > (_MOST_PRIORITY_STATES if len(queues_of(network, name)) > 1 else LONGEST):
-        yield f"the capacity of station '{name}' is too large"
+def lets_overtake(bounds: Bounds, name: str) -> bool:
+    """Whether its discipline puts some later customers before earlier ones, as a rule."""
+    station = bounds.network.stations[name]
+    ranked = len(queues_of(bounds.network, name)) > 1
+    return station.has_waiting and (ranked or station.discipline.startswith("lcfs"))
 
 
 class SingleServer(Engine):
@@ -47,14 +43,39 @@ class SingleServer(Engine):
         | {features.GENERAL_SERVICE}
     )
 
-    def objection(self, bounds: Bounds) -> str | None:
-        network = bounds.network
-        if features.GENERAL_SERVICE not in network.features:
+    def _against_kind(self, bounds: Bounds) -> str | None:
+        if features.GENERAL_SERVICE not in bounds.network.features:
             return "the model has no general service time"
-        reasons = (
-            why for name in network.stations if network.visitors[name] for why in _against(bounds, name)
-        )
-        return next(chain(reasons, against_onward_ways(bounds), against_single_offers(bounds)), None)
+        overtaking = (name for name in bounds.unbounded if lets_overtake(bounds, name))
+        return next((f"customers overtake each other at station '{name}'" for name in overtaking), None)
+
+    def _against_servers(self, bounds: Bounds, name: str) -> Iterator[str]:
+        station = bounds.network.stations[name]
+        if station.servers != 1 or station.discipline == "ps" or not station.capacity:
+            yield f"station '{name}' does not serve one customer at a time"
+        elif station.discipline.endswith("preemptive") and lets_overtake(bounds, name):
+            yield f"station '{name}' has a capacity, and interrupts services"
+
+    def _faults(self, bounds: Bounds) -> Iterator[str]:
+        network = bounds.network
+        for name in filter(network.visitors.get, network.stations):
+            yield from self._against_servers(bounds, name)
+            if network.stations[name].speed == Number(0):
+                yield f"station '{name}' stands still"
+            if _states(bounds, name) > (
+                _MOST_PRIORITY_STATES if len(queues_of(network, name)) > 1 else LONGEST
+            ):
+                yield f"the capacity of station '{name}' is too large"
+        yield from against_onward_ways(bounds)
+        yield from against_single_offers(bounds)
+
+    def objection(self, bounds: Bounds) -> str | None:
+        return self._against_kind(bounds) or next(self._faults(bounds), None)
+
+    def obstacles(self, bounds: Bounds) -> list[str]:
+        if self._against_kind(bounds):
+            return []
+        return self.unsupported(bounds) or list(dict.fromkeys(self._faults(bounds)))
 
     def cost(self, bounds: Bounds) -> SizeEstimate:
         states = {name: float(_states(bounds, name)) for name in bounds.network.stations}

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.special import gammaln, xlog1py, xlogy
 
+from macom.analysis.engines.engine import OutOfReach
 from macom.analysis.engines.service_times.properties import relative_moment
 from macom.analysis.engines.single_server.embedded import Occupation
-from macom.analysis.engines.single_server.server import OutOfReach, Server
+from macom.analysis.engines.single_server.server import Server
 from macom.analysis.engines.tails import Tail, box_of, mean_with_tails
 from macom.compiler.bounds.intervals import classes_read
 from macom.compiler.bounds.populations import Bounds, least_number
@@ -38,7 +39,7 @@ def _folded_at(occupation: Occupation, top: int) -> Occupation:
 
 def _by_class(server: Server, occupation: Occupation, reading: _Reading) -> tuple[np.ndarray, Array]:
     """The values of the names in each state, with those who wait told apart by class, and its weight."""
-    if server.unbounded and server.has_priorities:
+    if not server.knows_classes:
         raise OutOfReach
     counted = np.array([[at in own for own in reading.values()] for at in range(len(server.classes))], int)
     served, state = np.nonzero(occupation.serving)
@@ -123,7 +124,7 @@ def _polynomial_mean(server: Server, tree: Expression) -> tuple[float, float]:
     """The factorial moments of the population are the moments of the sojourn time, by Takács's recursion."""
     rest = _polynomial(tree).trim()
     degree = rest.degree()
-    if degree > _HIGHEST_POWER or (server.has_priorities and not server.serves_all_alike):
+    if degree > _HIGHEST_POWER or not server.knows_population:
         raise OutOfReach
     means = server.loads / server.shares  # in units of the mean gap between arrivals
     try:

@@ -4,34 +4,14 @@ import math
 
 import numpy as np
 
+from macom.analysis.engines.engine import OutOfReach
 from macom.analysis.engines.service_times.arrivals import mixed
 from macom.analysis.engines.service_times.passage import service_moments
 from macom.analysis.engines.service_times.properties import relative_moment
-from macom.analysis.engines.single_server.server import OutOfReach, Server
+from macom.analysis.engines.single_server.server import Server
 from macom.measures.passage import Moments, mixture
 
 _FURTHER_TERMS = 64
-
-
-def _summed(server: Server, k: int, chosen: np.ndarray | slice = slice(None)) -> float:
-    """The k-th moments of some classes' services, each times its rate."""
-    moments = [relative_moment(time, k) * (time.mean / server.speed) ** k for time in server.times]
-    return float((server.rates * moments)[chosen].sum())
-
-
-def _with_no_limit(server: Server, at: int) -> Moments:
-    """Kesten and Runnenburg's formula, which for one priority is Takács's."""
-    ranks, load = np.array(server.ranks), float(server.loads.sum())
-    higher, own = ranks < ranks[at], ranks <= ranks[at]
-    above, including = (server.spare + float(server.loads[~chosen].sum()) for chosen in (higher, own))
-    mean = _summed(server, 2) / (2 * above * including)
-    if (third := _summed(server, 3)) == math.inf:
-        return mean / load, math.inf
-    queued = _summed(server, 2, own) / including + _summed(server, 2, higher) / above
-    square = (third / (3 * above * including) + mean * queued) / above
-    if server.station.discipline == "random":
-        square /= 1 - load / 2
-    return mean / load, square / load - (mean / load) ** 2
 
 
 def _with_a_capacity(server: Server) -> Moments:
@@ -42,7 +22,8 @@ def _with_a_capacity(server: Server) -> Moments:
     """
     rate, most = float(server.rates.sum()), int(server.station.capacity) - 1
     arrivals = mixed(server.arrivals(rate, most + _FURTHER_TERMS), server.shares)
-    pairs, excess = rate * _summed(server, 2) / 2, arrivals.excess[1:]
+    seconds = [relative_moment(time, 2) * (time.mean / server.speed) ** 2 for time in server.times]
+    pairs, excess = rate * float(server.rates @ seconds) / 2, arrivals.excess[1:]
     unlisted = pairs - math.fsum(excess)
     population = server.occupation.population
     starts = np.append(population[0] + population[1], population[2 : most + 1])
@@ -64,24 +45,19 @@ def _with_a_capacity(server: Server) -> Moments:
     return mean, float(squares.sum() + 2 * rests @ off + chances @ (off**2 + ahead * spread)) / total
 
 
-def _of_a_delay(server: Server, at: int) -> Moments:
-    discipline = server.station.discipline
-    if server.unbounded and discipline in ("fcfs", "priority", "random"):
-        return _with_no_limit(server, at)
-    in_order = discipline in ("fcfs", "priority") and not server.has_priorities
-    if in_order or server.station.capacity == 2:
-        return _with_a_capacity(server)
-    raise OutOfReach
+def _of_class(server: Server, at: int, until_service: bool) -> Moments:
+    if server.unbounded:
+        return server.delays[at].moments(until_service)
+    if not server.is_in_order:
+        raise OutOfReach
+    (at_once, waits, _), wait = server.chances(at), _with_a_capacity(server)
+    if until_service:
+        return wait
+    wait = mixture([(at_once, (0.0, 0.0)), (waits, wait)])
+    service = service_moments([(1.0, server.times[at])], server.speed)
+    return wait[0] + service[0], wait[1] + service[1]
 
 
-def moments_at(server: Server, positions: list[int], until_service: bool) -> Moments:
-    """Of these classes' sojourns, or of the waits of those who do wait. Raises OutOfReach."""
-    (at_once, waits, _), parts = server.chances, []
-    for at in positions:
-        mean, variance = _of_a_delay(server, at)
-        if not until_service:
-            mean, variance = mixture([(at_once, (0.0, 0.0)), (waits, (mean, variance))])
-            service = service_moments([(1.0, server.times[at])], server.speed)
-            mean, variance = mean + service[0], variance + service[1]
-        parts.append((float(server.rates[at]), (mean, variance)))
-    return mixture(parts)
+def moments_at(server: Server, rates: dict[int, float], until_service: bool) -> Moments:
+    """Of the sojourns, or the waits, of those who come at these rates by position. Raises OutOfReach."""
+    return mixture((rate, _of_class(server, at, until_service)) for at, rate in rates.items())

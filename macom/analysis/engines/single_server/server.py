@@ -5,21 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from macom.analysis.engines.fates import constant
+from macom.analysis.engines.engine import OutOfReach
 from macom.analysis.engines.product_form.marginals import UNLISTED, thinned
-from macom.analysis.engines.service_times.arrivals import POINTS, Arrivals, arrivals_during
-from macom.analysis.engines.service_times.properties import (
-    are_alike,
-    has_heavy_tail,
-    relative_moment,
-    service_time,
-)
+from macom.analysis.engines.service_times.arrivals import POINTS
+from macom.analysis.engines.single_server.delays import Delay
 from macom.analysis.engines.single_server.embedded import Occupation, by_priority, one_queue
 from macom.analysis.engines.single_server.engine import LONGEST
+from macom.analysis.engines.single_server.streams import Streams
 from macom.analysis.engines.tails import NOTHING
-from macom.analysis.engines.traffic import overloaded
-from macom.compiler.bounds.queues import queues_of
-from macom.measures.figures import Traffic, steady_traffic
+from macom.measures.figures import Traffic
 from macom.measures.results import Array
 from macom.modelworld.network.resolved import Network
 from macom.runtime.progress import Progress
@@ -30,39 +24,19 @@ _LONGEST_BY_CLASS = 2**15
 _UNSEEN = 1e-9 * UNLISTED  # a probability that changes no listed one
 
 
-class OutOfReach(Exception):
-    """A question has no exact answer here, and is for the next engine."""
-
-
-class Server:
-    """`classes` are those that are offered at a rate above 0, and the arrays by class follow their order."""
+class Server(Streams):
+    # Whether the embedded chain gives the distribution of the population, and that of its classes.
+    knows_population = knows_classes = True
 
     def __init__(self, network: Network, name: str, offered: dict[int, float], progress: Progress) -> None:
-        self.name, self.station, self.progress = name, network.stations[name], progress
-        self.classes, self.rates = list(offered), np.array(list(offered.values()))
-        self.times = [service_time(self.station, c) for c in offered]
-        self.speed, self.shares = constant(self.station.speed), self.rates / self.rates.sum()
-        self.loads = self.rates * [time.mean / self.speed for time in self.times]
-        queues = [queue for queue in queues_of(network, name) if offered.keys() & queue]
-        self.ranks = [next(at for at, queue in enumerate(queues) if c in queue) for c in offered]
-        self.has_priorities, self.unbounded = len(queues) > 1, self.station.capacity == math.inf
-        self.heavy = any(map(has_heavy_tail, self.times))
-        self.spare = math.fsum([1, *-self.loads]) if self.unbounded else 1.0
-        if self.spare <= 1e-12:
-            raise overloaded(name, float(self.loads.sum()))
-        self.error = 1e-15 / self.spare
+        super().__init__(network, name, offered, progress)
         self._most_arrivals = 0
         self._longest_so_far: Occupation | None = None
 
-    @property
-    def serves_all_alike(self) -> bool:
-        return all(are_alike(self.times[0], time) for time in self.times)
-
-    def arrivals(self, rate: float, length: int, points: int = POINTS) -> list[Arrivals]:
-        """Of a Poisson stream during each class's service."""
-        if self.serves_all_alike:
-            return [arrivals_during(self.times[0], rate / self.speed, length, points)] * len(self.times)
-        return [arrivals_during(time, rate / self.speed, length, points) for time in self.times]
+    @cached_property
+    def delays(self) -> list[Delay]:
+        """For a queue with no limit."""
+        return [Delay(self, at) for at in range(len(self.classes))]
 
     def _without_priorities(self, top: int) -> Occupation:
         """It is worked out with two quadrature rules, whose difference joins the error."""
@@ -93,11 +67,7 @@ class Server:
         """As far as this population or further. With no capacity, the last state stands for all beyond."""
         if not self.unbounded:
             return self.occupation
-        if self.has_priorities and not self.serves_all_alike:
-            if least > 1:
-                raise OutOfReach
-            return Occupation(self.spare, self.loads[:, None], np.zeros((1, 1), int))
-        if least > LONGEST and self.heavy:
+        if not self.knows_population or (least > LONGEST and self.heavy):
             raise OutOfReach
         while True:
             known = self._longest_so_far
@@ -130,6 +100,10 @@ class Server:
         """The probability beyond the end of the listed distribution."""
         return float(self._unasked.serving[:, -1].sum()) if self.unbounded and self._unasked else 0.0
 
+    def cut_short(self) -> dict[int | None, float]:
+        """That probability under None, and by position for classes whose lists have ends of their own."""
+        return {None: self.left_out}
+
     def listed(self, at: int | None = None) -> Array | None:
         """The distribution that is reported, of the population or of one class; None if it is not known."""
         if not (occupation := self._unasked):
@@ -156,7 +130,7 @@ class Server:
     def class_distribution(self, occupation: Occupation, at: int) -> Array:
         if len(self.classes) == 1:
             return occupation.population
-        if self.unbounded and self.has_priorities:
+        if not self.knows_classes:
             raise OutOfReach
         waiting, share = occupation.waiting[:, self.ranks[at]], self.share_in_rank(at)
         served = np.bincount(waiting, occupation.serving[at]).astype(float)
@@ -169,29 +143,27 @@ class Server:
         terms[0] += occupation.idle
         return terms[: length + 1]
 
-    @cached_property
-    def chances(self) -> tuple[float, float, float]:
-        """That an arrival is served at once, waits, and is refused."""
+    def chances(self, at: int = 0) -> tuple[float, float, float]:
+        """That an arrival of a class is served at once, waits, and is refused."""
         if self.unbounded:
-            return self.spare, float(self.loads.sum()), 0.0
+            return self.delays[at].no_chance, self.delays[at].chance, 0.0
         population = self.occupation.population
         return float(population[0]), float(population[1:-1].sum()), float(population[-1])
 
-    def _mean_waiting(self, at: int) -> float:
-        if not self.unbounded:
-            waiting = self.occupation.serving.sum(axis=0) @ self.occupation.waiting[:, self.ranks[at]]
-            return self.share_in_rank(at) * float(waiting)
-        # Cobham's formula, which for one priority is Pollaczek and Khinchine's.
-        rests = np.array([relative_moment(time, 2) / 2 * time.mean / self.speed for time in self.times])
-        ranks = np.array(self.ranks)
-        above, including = (self.spare + self.loads[ranks >= ranks[at] + own].sum() for own in (0, 1))
-        return float(self.rates[at] * (self.loads @ rests) / above / including)
-
     def traffic(self, at: int) -> Traffic:
-        (at_once, waits, refused), rate = self.chances, float(self.rates[at])
-        room, waiting = at_once + waits, self._mean_waiting(at)
-        busy = float(self.loads[at]) * room
-        return steady_traffic(
+        (at_once, waits, refused), rate = self.chances(at), float(self.rates[at])
+        if self.unbounded:
+            room, first, waiting = (
+                1.0,
+                rate * self.delays[at].mean_wait,
+                rate * self.delays[at].mean_off_server,
+            )
+        else:
+            in_rank = self.occupation.serving.sum(axis=0) @ self.occupation.waiting[:, self.ranks[at]]
+            room = at_once + waits
+            first = waiting = self.share_in_rank(at) * float(in_rank)
+        busy = float(self.loads[at]) * self.servers * room
+        return Traffic(
             offers=rate,
             refusals=rate * refused,
             admissions=rate * room,
@@ -200,4 +172,6 @@ class Server:
             queue_length=waiting,
             busy=busy,
             present=waiting + busy,
+            passing_queue_length=first,
+            passing_present=waiting + busy,
         )

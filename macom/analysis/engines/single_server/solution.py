@@ -9,17 +9,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from macom.analysis.engines.engine import DoesNotApply
+from macom.analysis.engines.engine import DoesNotApply, OutOfReach
 from macom.analysis.engines.fates import Routing
 from macom.analysis.engines.service_times.passage import service_passage
 from macom.analysis.engines.single_server import waiting
 from macom.analysis.engines.single_server.means import mean_of
 from macom.analysis.engines.single_server.moments import moments_at
-from macom.analysis.engines.single_server.server import OutOfReach, Server
+from macom.analysis.engines.single_server.server import Server
 from macom.analysis.engines.state_expressions import linear_mean
 from macom.analysis.settings import Settings
 from macom.compiler.bounds.populations import Bounds
-from macom.compiler.bounds.queues import keeps_order
 from macom.measures.figures import Counts, Occupancy, performance
 from macom.measures.passage import Passage
 from macom.measures.results import Array, ElementResult, SolverReport, TimeDistribution
@@ -30,10 +29,6 @@ from macom.runtime.errors import NotSolved
 T = TypeVar("T")
 
 _LARGEST_JOINT = 4_000_000
-_REASON = (
-    "Poisson streams feed a single server, so the figures follow exactly from the service times: by the "
-    "formulas of Pollaczek, Khinchine and Cobham, and from the chain of what each departure leaves behind."
-)
 
 
 @dataclass(frozen=True)
@@ -70,7 +65,7 @@ class _ExactWherePossible(Passage):
 
 def _occupancy(server: Server, at: int | None) -> Occupancy:
     terms = server.listed(at)
-    return Occupancy(server.chances[2], terms, terms)
+    return Occupancy(server.chances()[2], terms, terms)
 
 
 def _as_arrivals_find_it(element: ElementResult) -> ElementResult:
@@ -87,13 +82,13 @@ class SingleServerSolution(Solution):
         self.network, self._bounds, self._tolerance = bounds.network, bounds, settings.tolerance
         self.progress, offered = settings.progress, Routing(self.network, {}).offered()
         self._servers = {
-            name: Server(self.network, name, rates, self.tell)
+            name: self._server(name, rates)
             for name, classes in self.network.visitors.items()
             if (rates := {c: offered.offers[name, c] for c in classes if offered.offers[name, c]})
         }
         try:
             room = {
-                (name, c): (sum(own.chances[:2]), own.chances[2])
+                (name, c): (sum(own.chances()[:2]), own.chances()[2])
                 for name, own in self._servers.items()
                 for c in own.classes
             }
@@ -102,8 +97,17 @@ class SingleServerSolution(Solution):
         self.performance = performance(self.network, self._counts(Routing(self.network, room)))
         for name in self._servers:
             self.performance.elements[name] = _as_arrivals_find_it(self.performance.elements[name])
-        self.report = SolverReport("M/G/1", _REASON, 0, 0.0, 0.0, 0.0, time.perf_counter() - began)
+        self.report = SolverReport(*self._method_and_reason(), 0, 0.0, 0.0, 0.0, time.perf_counter() - began)
         self._note_error()
+
+    def _method_and_reason(self) -> tuple[str, str]:
+        return "M/G/1", (
+            "Poisson streams feed a single server, so the figures follow exactly from the service times: by "
+            "the formula of Pollaczek and Khinchine, and from the chain of what each departure leaves behind."
+        )
+
+    def _server(self, name: str, rates: dict[int, float]) -> Server:
+        return Server(self.network, name, rates, self.tell)
 
     def _note_error(self) -> None:
         error = max([self.report.error_estimate, *(server.error for server in self._servers.values())])
@@ -117,7 +121,7 @@ class SingleServerSolution(Solution):
         counts.class_occupancy = {(name, c): _occupancy(server, at) for name, server, at, c in places}
         for name, server in self._servers.items():
             counts.occupancy[name] = _occupancy(server, None)
-            self._warn(server, counts.traffic[name, server.classes[0]].queue_length)
+            self._warn(server, max(counts.traffic[name, c].queue_length for c in server.classes))
         return counts
 
     def _warn(self, server: Server, mean_waiting: float) -> None:
@@ -126,15 +130,20 @@ class SingleServerSolution(Solution):
                 f"The mean wait at station '{server.name}' is infinite, and so are its mean numbers, since a "
                 "service time there has an infinite variance. The queue is stable, and every wait ends."
             )
-        if server.left_out > self._tolerance and (terms := server.listed()) is not None:
-            self.warnings.append(
-                f"The listed distribution of station '{server.name}' stops at {len(terms) - 1:,} customers, "
-                f"with a probability of {server.left_out:.1e} beyond. The figures include it."
-            )
+        for at, left_out in server.cut_short().items():
+            if left_out > self._tolerance and (terms := server.listed(at)) is not None:
+                whose = "" if at is None else f"class '{self.network.classes[server.classes[at]]}' at "
+                self.warnings.append(
+                    f"The listed distribution of {whose}station '{server.name}' stops at {len(terms) - 1:,} "
+                    f"customers, with a probability of {left_out:.1e} beyond. The figures include it."
+                )
+
+    def _nonlinear(self, tree: Expression) -> tuple[float, float]:
+        return mean_of(self._bounds, self._servers, tree)
 
     def expectation(self, tree: Expression) -> tuple[float, float]:
         try:
-            return linear_mean(self, tree) or mean_of(self._bounds, self._servers, tree)
+            return linear_mean(self, tree) or self._nonlinear(tree)
         except OutOfReach:
             return super().expectation(tree)
         finally:
@@ -151,14 +160,6 @@ class SingleServerSolution(Solution):
             )
         return np.diag(rows) if first == second else np.outer(rows, columns)
 
-    def _tail_and_cdf(self, server: Server, positions: list[int], until_service: bool) -> waiting.TailAndCdf:
-        if keeps_order(self.network, server.name) or server.station.capacity == 2:
-            if not server.has_priorities and (length := waiting.fixed_service(server)):
-                return waiting.with_fixed_service(server, length, until_service)
-            if server.unbounded and not any(server.ranks[at] for at in positions):
-                return waiting.by_extrapolation(server, positions, until_service, self._tolerance)
-        raise OutOfReach
-
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         server = self._servers.get(station)
         positions = [
@@ -166,28 +167,38 @@ class SingleServerSolution(Solution):
         ]
         if not (server and positions):
             return Passage(0.0)
-        rate, (at_once, waits, _) = float(server.rates[positions].sum()), server.chances
-        if not waits:
-            admitted = [(at_once * server.rates[at], server.times[at]) for at in positions]
-            return Passage(rate * at_once) if until_service else service_passage(admitted, server.speed)
+        # The rates of those who are served at once, and of those who are not.
+        rates = {at: server.rates[at] * np.array(server.chances(at)[:2]) for at in positions}
+        if server.station.capacity == 1 and not until_service:
+            return service_passage([(own[0], server.times[at]) for at, own in rates.items()], server.speed)
+        instant = float(sum(own[0] for own in rates.values())) if until_service else 0.0
+        delays = {
+            at: float(rate) for at, own in rates.items() if (rate := own[1] if until_service else own.sum())
+        }
+        if not (delayed := sum(delays.values())):
+            return Passage(instant)
 
         @cache
         def otherwise() -> Passage:
             return Solution.follow(self, station, customer_class, until_service)
 
-        chances = cache(partial(self._tail_and_cdf, server, positions, until_service))
+        # Classes of one priority wait alike.
+        alike = [server.ranks.index(rank) if until_service else at for at, rank in enumerate(server.ranks)]
+        chances = cache(
+            partial(waiting.tail_and_cdf, server, until_service=until_service, tolerance=self._tolerance)
+        )
 
         def shares_at(times: Array, floor: float) -> Array:
             shares = np.zeros((3, len(times)))
-            for at, moment in enumerate(times.tolist()):
-                self.tell("Working out the times", at / len(times))
-                shares[:2, at] = chances()(moment, floor)
+            for step, moment in enumerate(times.tolist()):
+                self.tell("Working out the times", step / len(times))
+                found = {at: np.array(chances(at)(moment, floor)) for at in {alike[own] for own in delays}}
+                shares[:2, step] = sum(rate / delayed * found[alike[at]] for at, rate in delays.items())
             self._note_error()
             return shares
 
-        instant, delayed = (rate * at_once, rate * waits) if until_service else (0, rate * (at_once + waits))
         typical = self.occupants(station, customer_class, until_service) / delayed
         # A heavy tail can put the mean far beyond nearly every wait.
-        typical = min(typical, 10 * server.loads.sum() / server.rates.sum() / server.spare)
-        moments = partial(moments_at, server, positions, until_service)
+        typical = min(typical, 10 * server.servers * server.loads.sum() / server.rates.sum() / server.spare)
+        moments = partial(moments_at, server, delays, until_service)
         return _ExactWherePossible(instant, delayed, float(typical), shares_at, otherwise, moments=moments)

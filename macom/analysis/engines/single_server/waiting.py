@@ -1,14 +1,24 @@
-"""Waiting and sojourn times at a single server that takes its customers in order."""
+"""Waiting and sojourn times at a single server."""
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
-from scipy.special import gammainc
+from scipy.special import gammainc, gammaln, xlogy
 
-from macom.analysis.engines.service_times.arrivals import mixed
+from macom.analysis.engines.engine import OutOfReach
+from macom.analysis.engines.service_times.clocks import (
+    SHALLOW,
+    TINY,
+    Count,
+    Effort,
+    Stages,
+    Ticks,
+    fastest_phase,
+)
 from macom.analysis.engines.service_times.properties import atoms_of
-from macom.analysis.engines.single_server.server import OutOfReach, Server
+from macom.analysis.engines.single_server.server import Server
 from macom.measures.results import Array
 
 TailAndCdf = Callable[[float, float], tuple[float, float]]
@@ -17,6 +27,7 @@ TailAndCdf = Callable[[float, float], tuple[float, float]]
 _STAGES = (12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 1536, 2048)
 _ORDER = 9  # of the extrapolation
 _MARGIN = 30  # the error is taken to be this many times the last changes
+_MOST_STAGES = 2**15
 _SMALL_CDF = 1e-4  # a cdf below this gets no more decimals
 
 
@@ -29,7 +40,7 @@ def fixed_service(server: Server) -> float | None:
 
 def with_fixed_service(server: Server, length: float, until_service: bool) -> TailAndCdf:
     """Who finds n there waits for n − 1 whole services, and for the rest of one."""
-    at_once, waits, _ = server.chances
+    at_once, waits, _ = server.chances()
 
     def wait(time: float, _floor: float = 0.0) -> tuple[float, float]:
         whole, part = divmod(min(time / length, 1e15), 1)
@@ -53,30 +64,13 @@ def with_fixed_service(server: Server, length: float, until_service: bool) -> Ta
 
 
 def _at_erlang_time(
-    server: Server, positions: list[int], until_service: bool, stages: int, rate: float
+    server: Server, at: int, until_service: bool, stages: int, rate: float
 ) -> tuple[float, float]:
-    """The tail and the cdf at the end of so many exponential stages: sums of positive terms.
-
-    The wait is distributed as the rest of an opening service, and a geometric number of such rests of the
-    first priority. Each time is followed by the number of stages that end in it.
-    """
-    parts, first = server.arrivals(rate, stages + 1), np.equal(server.ranks, 0)
-    spare, load = server.spare + server.loads[~first].sum(), server.loads.sum()
-    opening = mixed(parts, np.where(first, server.spare, 1.0) / spare * server.rates / rate)
-    ahead = mixed(parts, first * server.rates / rate)
-    # The geometric sum: its terms in one row, and its tails in the other.
-    summed, backwards = np.array([np.zeros(stages), ahead.excess[1:]]), ahead.above[:0:-1].copy()
-    summed[0, 0] = spare
-    for k in range(stages):
-        summed[:, k] = (summed[:, k] + summed[:, :k] @ backwards[stages - k :]) / (spare + ahead.excess[1])
-    terms, tails = (np.convolve(opening.above, own)[:stages] for own in summed)
-    tails = tails + opening.excess[1:]
-    if until_service:
-        return tails[-1] / load, terms.sum() / load
-    terms[0] += server.spare
-    own = mixed([parts[at] for at in positions], server.rates[positions] / server.rates[positions].sum())
-    service = own.exactly[stages - 1 :: -1]
-    return float(own.above[stages - 1] + service @ tails), float(service @ np.cumsum(terms))
+    """The tail and the cdf at the end of so many exponential stages."""
+    delay = server.delays[at]
+    clock = Ticks(server.times, delay.overtaking, rate / server.speed, Effort(stages, tell=server.keep_on))
+    count = delay.count(clock, until_service)
+    return float(count.above[-1]), float(count.exactly.sum())
 
 
 def _least_stages(server: Server, time: float) -> float:
@@ -90,10 +84,37 @@ def _least_stages(server: Server, time: float) -> float:
     return least
 
 
-def by_extrapolation(
-    server: Server, positions: list[int], until_service: bool, tolerance: float
-) -> TailAndCdf:
-    """For classes of the first priority in a queue with no limit.
+def by_stages(server: Server, at: int, until_service: bool) -> TailAndCdf:
+    """For phase-type services in a queue with no limit. Raises OutOfReach where too many stages pass."""
+    delay = server.delays[at]
+    rate = server.speed * (fastest_phase(server.times) + delay.overtaking.sum())
+
+    @cache
+    def count(length: int, negligible: float) -> Count:
+        effort = Effort(length, negligible, tell=server.keep_on)
+        return delay.count(Stages(server.times, delay.overtaking, effort), until_service)
+
+    def chances(time: float, floor: float, negligible: float = SHALLOW) -> tuple[float, float]:
+        if time in (0, math.inf):
+            return (0.0, 1.0) if time else (1.0, 0.0)
+        mean, length = rate * time, 128
+        while length <= _MOST_STAGES:
+            own, ticks = count(length, negligible), np.arange(length)
+            ended, later = np.exp(xlogy(ticks, mean) - mean - gammaln(ticks + 1)), gammainc(length, mean)
+            done = np.cumsum(own.exactly)
+            tail, cdf = float(ended @ own.above), float(ended @ done + later * done[-1])
+            size = max(min(tail, cdf), min(floor, cdf))
+            if later * own.above[-1] <= 1e-14 * max(size, 1e15 * negligible):
+                deeper = size < 1e15 * negligible and negligible > TINY
+                return chances(time, floor, TINY) if deeper else (tail, cdf)
+            length *= 2
+        raise OutOfReach
+
+    return chances
+
+
+def by_extrapolation(server: Server, position: int, until_service: bool, tolerance: float) -> TailAndCdf:
+    """For any services in a queue with no limit.
 
     An Erlang time of ever more stages tends to a fixed one (the inversion of Post and Widder), with an error
     that is a series in 1 / stages wherever the distribution is smooth. Elsewhere this raises OutOfReach.
@@ -110,7 +131,7 @@ def by_extrapolation(
         row: list[Array] = []
         best: list[Array] = []
         for step, stages in enumerate(_STAGES):
-            chances = _at_erlang_time(server, positions, until_service, stages, stages / time)
+            chances = _at_erlang_time(server, position, until_service, stages, stages / time)
             if chances[0] < 1e-290 and stages >= 64:
                 return 0.0, 1.0  # an Erlang time overstates a far tail
             # This tends to minus the logarithm, and for an exponential tail is that at any number of stages.
@@ -128,3 +149,23 @@ def by_extrapolation(
         raise OutOfReach
 
     return at
+
+
+def tail_and_cdf(server: Server, at: int, until_service: bool, tolerance: float) -> TailAndCdf:
+    """Of the class at a position. Raises OutOfReach, now or for some times."""
+    if server.is_in_order and (length := fixed_service(server)):
+        return with_fixed_service(server, length, until_service)
+    if not server.unbounded:
+        raise OutOfReach
+    general = by_extrapolation(server, at, until_service, tolerance)
+    if fastest_phase(server.times) == math.inf:
+        return general
+    staged = by_stages(server, at, until_service)
+
+    def either(time: float, floor: float) -> tuple[float, float]:
+        try:
+            return staged(time, floor)
+        except OutOfReach:
+            return general(time, floor)
+
+    return either
