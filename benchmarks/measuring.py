@@ -6,6 +6,7 @@ import platform
 import resource
 import sys
 import time
+import urllib.request
 from pathlib import Path
 
 LARGE = Path(__file__).resolve().parents[1] / "tests" / "cases" / "large"
@@ -74,6 +75,19 @@ def run_macom(report, name, parameters=None):
     first = once()
     best = min(first, fastest(once), key=lambda found: found["total"]) if first["total"] < 20 else first
     report(best | {"memory": first["memory"]})
+
+
+def line_solver():
+    """LINE's package, silent. Some of its solvers download what they lack, which is forbidden here."""
+
+    def refuse(*_arguments, **_named):
+        raise OSError("The benchmark downloads nothing.")
+
+    urllib.request.urlopen = urllib.request.urlretrieve = refuse
+    import line_solver as line
+
+    line.GlobalConstants.set_verbose(line.VerboseLevel.SILENT)
+    return line
 
 
 def print_row(*cells):

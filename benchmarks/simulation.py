@@ -5,10 +5,9 @@ The model is Poisson 1.6 into stations in a row, each with two servers and Erlan
 
 import os
 import time
-import urllib.request
 from itertools import pairwise
 
-from measuring import apart, print_head, print_machine, print_row
+from measuring import apart, line_solver, print_head, print_machine, print_row
 
 RATE, STATIONS, SECONDS = 1.6, 10, 10
 
@@ -37,13 +36,7 @@ def run_macom(report, cores):
 
 
 def run_line(report, services=30_000_000):
-    def refuse(*_arguments, **_named):
-        raise OSError("The benchmark downloads nothing.")
-
-    urllib.request.urlopen = urllib.request.urlretrieve = refuse
-    import line_solver as line
-
-    line.GlobalConstants.set_verbose(line.VerboseLevel.SILENT)
+    line = line_solver()
     model = line.Network("row")
     source = line.Source(model, "in")
     queues = [line.Queue(model, f"q{n}", line.SchedStrategy.FCFS) for n in range(STATIONS)]

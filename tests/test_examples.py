@@ -83,6 +83,20 @@ def test_wider_calls_are_blocked_more():
     assert rising(found[f"{kind}_blocking"] for kind in ("voice", "data", "video"))
 
 
+def test_the_web_shop_has_a_product_form_until_the_database_has_phases():
+    model = macom.load(FOLDER / "many-users.macom")
+    assert macom.solve(model).solver.method == "convolution"
+    database = model.elements["database"].model_copy(update={"service": macom.Erlang(phases=2, mean=0.008)})
+    with pytest.raises(macom.NotSolved, match="but station 'database' has a queue"):
+        macom.solve(
+            model.model_copy(update={"elements": model.elements | {"database": database}}), max_states=99
+        )
+
+
+def test_conferences_are_blocked_most_but_less_than_the_links_are_full():
+    assert rising(measures("fixed-routes").values())
+
+
 def test_the_rules_of_the_balancer_in_order():
     model, found = macom.load(FOLDER / "load-balancing.macom"), []
     for rule in ("shortest", "round_robin", "random"):

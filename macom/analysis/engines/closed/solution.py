@@ -3,7 +3,7 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cache
 
 import numpy as np
@@ -147,9 +147,24 @@ class ClosedSolution(ConvolvedSolution):
             self._part(own, units, limits.get(name)) for name, own in self._centres.items() if name in read
         ]
 
-    def _rest(self, units: Units) -> Array:
-        plan, read = self._plan, {name for name, _ in units}
-        delayed = delay_table([own for own in plan.delays if own.name not in read], plan.shape)
+    def _table(self, names: Collection[str]) -> Array:
+        plan = self._plan
+        delayed = delay_table([own for own in plan.delays if own.name in names], plan.shape)
         return lattice.product(
-            delayed, [own.factor for own in plan.queues if own.name not in read], self._keep_on
+            delayed, [own.factor for own in plan.queues if own.name in names], self._keep_on
         )
+
+    def _rest(self, units: Units) -> Array:
+        return self._table(self._centres.keys() - {name for name, _ in units})
+
+    def _outcomes(self, units: Units, limits: Mapping[str, int], rest: Array) -> tuple[np.ndarray, Array]:
+        """Where all customers of a chain count alike at the stations that are read, those act as one."""
+        read, plan, by_axis = {name for name, _ in units}, self._plan, dict[int, tuple[int, ...]]()
+        nothing = tuple(0 for _ in next(iter(units.values())))
+        for place in (own for name in read for own in self._bounds.classes_at(name) if plan.load(own)):
+            axis, own = plan.axis_of.get(place), units.get(place, nothing)
+            if axis is None or by_axis.setdefault(axis, own) != own:
+                return super()._outcomes(units, limits, rest)
+        chances = lattice.probabilities(self._table(read) + np.flip(rest))
+        steps = np.array([by_axis.get(axis, nothing) for axis in range(rest.ndim)])
+        return steps.T @ np.nonzero(chances), chances[chances > 0]

@@ -75,13 +75,17 @@ class ConvolvedSolution(Solution, ABC):
         element = self.performance.elements[name.name]
         return element.classes.get(name.customer_class or "", element).distribution
 
+    def _outcomes(self, units: Units, limits: Mapping[str, int], rest: Array) -> tuple[np.ndarray, Array]:
+        return outcomes(self._parts(units, limits), rest, len(next(iter(units.values()))))
+
     def _keep_on(self) -> None:
         self.tell("Summing over the occupancies", None)
 
     def _units(self, sums: list[Expression]) -> tuple[Units, Array]:
         """And the constant of each sum, as a column."""
         forms = [form for tree in sums if (form := linear(self.network, tree))]
-        places = dict.fromkeys(place for terms, _ in forms for place in terms)
+        # Any one place stands in where nobody comes to what is read.
+        places = {place: None for terms, _ in forms for place in terms} or [min(self._bounds.station_classes)]
         units = {place: tuple(int(terms.get(place, 0)) for terms, _ in forms) for place in places}
         return units, np.array([[constant] for _, constant in forms])
 
@@ -95,7 +99,7 @@ class ConvolvedSolution(Solution, ABC):
         def mean_within(limits: dict[str, int]) -> tuple[float, float]:
             known: dict[Expression, Array]
             if alone is None:
-                counts, chances = outcomes(self._parts(units, limits), rest(), len(sums))
+                counts, chances = self._outcomes(units, limits, rest())
                 known = dict(zip(sums, counts + constants, strict=True))
             else:
                 chances = alone[: limits.get(names[0].name)]
@@ -127,7 +131,7 @@ class ConvolvedSolution(Solution, ABC):
         }
         units, _ = self._units([Name(first), Name(second)])
         try:
-            (rows, columns), chances = outcomes(self._parts(units, limits), self._rest(units), 2)
+            (rows, columns), chances = self._outcomes(units, limits, self._rest(units))
         except OutOfReach:
             return super().joint(first, second)
         rows, columns, chances = rows[chances > 0], columns[chances > 0], chances[chances > 0]
@@ -136,7 +140,7 @@ class ConvolvedSolution(Solution, ABC):
                 f"The joint distribution of '{first}' and '{second}' has too many entries to show."
             )
         table = np.zeros((rows.max() + 1, columns.max() + 1))
-        table[rows, columns] = chances
+        np.add.at(table, (rows, columns), chances)
         return table
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:

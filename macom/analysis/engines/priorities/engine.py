@@ -54,7 +54,7 @@ class Priorities(SingleServer):
             not serves_at_one_rate(network, name)
             or any(station.demands[c].general for c in network.visitors[name])
         ):
-            yield f"station '{name}' has several servers, but not one exponential rate for everybody"
+            yield f"station '{name}' has several servers, and not one exponential rate for everybody"
 
     def objection(self, bounds: Bounds) -> str | None:
         return super().objection(bounds) or ("the model is small" if _chain_says_more(bounds) else None)

@@ -68,7 +68,7 @@ def mean_over(tree: Expression, marginals: Mapping[Name, Array]) -> tuple[float,
     """The means of the expression and of its size, if the counts have just these distributions; or None."""
     try:
         values, weights = _spread(tree, marginals)
-    except _OutOfReach:
+    except OutOfReach:
         return None
     return float(values @ weights), float(np.abs(values) @ weights)
 

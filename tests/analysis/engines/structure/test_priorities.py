@@ -1,0 +1,126 @@
+"""Priority queues with no limit, against closed forms and transforms."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.integrate import quad
+from scipy.special import ive
+
+import macom
+from tests.networks import CASES, erlang, erlang_c, expected, exponential, network, source, station
+
+BY_RANK = OVERTAKING = ["priority"]
+
+
+def ranked(rates, services, discipline="priority", **fields):
+    """The classes `c0`, `c1`, … at the station `q`, the first going first."""
+    kinds = [f"c{at}" for at in range(len(rates))]
+    elements = {f"in{at}": source(rate, **{"class": kinds[at]}) for at, rate in enumerate(rates)}
+    own = {kind: {"service": time} for kind, time in zip(kinds, services, strict=True)}
+    elements["q"] = station(discipline=discipline, classes=own, **fields)
+    links = [*(f"in{at}>q" for at in range(len(rates))), "q>done"]
+    return network(links, elements, classes={kind: {"priority": -at} for at, kind in enumerate(kinds)})
+
+
+def by_formula(model):
+    result = macom.solve(model)
+    assert result.solver.method in ("M/G/1", "M/M/c") and not result.warnings
+    result._solution.next_engine = None
+    return result
+
+
+def gamma(shape, mean):
+    return {"type": "gamma", "mean": mean, "cv": shape**-0.5}
+
+
+@pytest.mark.parametrize("name", ["priority-classes", "priority-100-servers"])
+def test_known_answers(name):
+    result = by_formula(macom.load(path := CASES / "structure" / f"{name}.macom"))
+    for measure, want in expected(path)["measures"].items():
+        assert result.measures[measure] == approx(want["value"], rel=0, abs=want["within"])
+
+
+def delayed_by_busy_periods(t, first, arrivals, service):
+    """The tail of the time in which M/M/1 works off a geometric number of services, of mean 1 / `first`."""
+
+    def density(x):
+        n, rate = np.arange(1, 3_000), 2 * math.sqrt(arrivals * service)
+        weights = math.log(first) + (n - 1) * math.log1p(-first) + n / 2 * math.log(service / arrivals)
+        with np.errstate(divide="ignore"):
+            return np.exp(weights + np.log(n / x * ive(n, rate * x)) + (rate - arrivals - service) * x).sum()
+
+    return quad(
+        density, t, 12 * t + 2_000 / service, epsabs=0, epsrel=1e-11, points=[2 * t, 4 * t], limit=200
+    )[0]
+
+
+@pytest.mark.parametrize("time", [0.05, 3])
+def test_the_lower_priority_at_a_hundred_servers_waits_for_busy_periods(time):
+    result = by_formula(ranked([30, 65], [exponential(1)] * 2, servers=100))
+    tail = erlang_c(100, 95) * delayed_by_busy_periods(time, 0.05, 30, 100)
+    assert result.value(f"wait_tail(q[c1], {time})") == approx(tail, rel=1e-8, abs=0)
+    assert result.value("prob(q >= 150)") == approx(erlang_c(100, 95) * 0.95**50)
+
+
+@pytest.mark.parametrize("discipline", OVERTAKING)
+def test_general_times_agree_with_their_phases(discipline):
+    """The two go different ways: by extrapolation and quadrature, and by stages."""
+    rates, times = [0.2, 0.1, 0.25], [(1, 1), (2, 2), (3, 1.2)]
+    general, phases = (
+        by_formula(ranked(rates, [kind(*own) for own in times], discipline)) for kind in (gamma, erlang)
+    )
+    for measure in (
+        "wait_tail(q[c1], 4)",
+        "sojourn_tail(q[c2], 30)",
+        "sojourn_cdf(q, 2)",
+        "prob(q > 25)",
+        "sd(q[c2])",
+    ):
+        assert general.value(measure) == approx(phases.value(measure), rel=1e-8, abs=0), measure
+
+
+@pytest.mark.parametrize("discipline", BY_RANK)
+def test_the_distributions_have_the_moments_of_the_formulas(discipline):
+    """The lower priorities come so often that the population's series have a root to be removed."""
+    services = [erlang(2, 6), {"type": "deterministic", "value": 3}, gamma(0.7, 0.5), exponential(2)]
+    result = by_formula(ranked([0.03, 0.05, 0.5, 0.5], services, discipline))
+    whole = result.elements["q"].distribution
+    assert whole.sum() == approx(1, abs=1e-12) and whole[-1] < 1e-12
+    assert whole @ np.arange(len(whole)) == approx(result.value("q.mean_number"), rel=1e-10)
+    # Those of a class who are left behind came during a sojourn.
+    stay = (result.value("sojourn_sd(q[c2])") ** 2 + result.value("q[c2].mean_sojourn") ** 2) / 4
+    assert result.value("mean(q[c2] * (q[c2] - 1))") == approx(stay, rel=1e-9)
+
+
+def test_the_population_is_that_of_a_long_buffer():
+    rates, services = [0.05, 0.8], [erlang(2, 3), erlang(3, 0.25)]
+    endless, limited = (
+        by_formula(ranked(rates, services)),
+        macom.solve(ranked(rates, services, capacity=130), method="lu"),
+    )
+    assert endless.elements["q"].distribution[:50] == approx(
+        limited.elements["q"].distribution[:50], rel=1e-8, abs=0
+    )
+
+
+def test_a_list_that_is_cut_short_says_so():
+    result = macom.solve(ranked([0.3, 0.349], [exponential(1), erlang(2, 2)]))
+    assert result.value("q[c1].mean_wait") == approx((0.3 + 0.349 * 3) / 0.7 / 0.002)
+    assert any("class 'c1' at station 'q' stops at" in warning for warning in result.warnings)
+
+
+def test_a_few_servers_keep_the_chain_that_gives_each_class_its_distribution():
+    result = macom.solve(ranked([0.4, 0.6], [exponential(1)] * 2, servers=2))
+    assert result.truncations and result.elements["q"].classes["c1"].distribution is not None
+
+
+def test_an_overload_is_refused():
+    with pytest.raises(macom.NotSolved, match=r"'q' is overloaded.*1\.05"):
+        macom.solve(ranked([40, 65], [exponential(1)] * 2, servers=100))
+
+
+def test_a_refusal_names_the_near_miss():
+    with pytest.raises(macom.NotSolved, match="priorities, but station 'q' has several servers, and not one"):
+        macom.solve(ranked([30, 30], [exponential(1), exponential(0.5)], servers=100), max_states=1_000)
