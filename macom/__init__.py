@@ -40,10 +40,17 @@ if TYPE_CHECKING:
     from macom.modelworld.distributions import Samples as Samples
     from macom.modelworld.distributions import Uniform as Uniform
     from macom.modelworld.distributions import Weibull as Weibull
+    from macom.modelworld.elements import Bulk as Bulk
+    from macom.modelworld.elements import Change as Change
+    from macom.modelworld.elements import ClassPatience as ClassPatience
     from macom.modelworld.elements import ClassService as ClassService
     from macom.modelworld.elements import Conex as Conex
+    from macom.modelworld.elements import Fork as Fork
+    from macom.modelworld.elements import Join as Join
+    from macom.modelworld.elements import Line as Line
     from macom.modelworld.elements import Link as Link
     from macom.modelworld.elements import Loss as Loss
+    from macom.modelworld.elements import Mode as Mode
     from macom.modelworld.elements import Pool as Pool
     from macom.modelworld.elements import Sink as Sink
     from macom.modelworld.elements import Source as Source
@@ -72,7 +79,9 @@ _NAMES = {
         "Coxian Erlang Exponential Fit Hyperexponential IPP MAP MMPP PhaseType Poisson "
         "Deterministic Gamma Lognormal Normal Pareto Samples Uniform Weibull"
     ),
-    "modelworld.elements": "ClassService Conex Link Loss Pool Sink Source Station",
+    "modelworld.elements": (
+        "Bulk Change ClassPatience ClassService Conex Fork Join Line Link Loss Mode Pool Sink Source Station"
+    ),
     "modelworld.files.model_file": "load save",
     "modelworld.model": "CustomerClass Model",
     "modelworld.problems": "ModelError",

@@ -21,7 +21,7 @@ def _ways_of_losing(bounds: Bounds, places: list[tuple[str, int]], customers: in
         if station.has_waiting and station.demands[c].abandonment:
             yield f"they give up at station '{name}'"
         yield from (f"they reach the loss exit '{own}'" for own in targets if network.kinds[own] == "loss")
-        if station.blocking == "lose" and not bounds.refusals.always_routes(name):
+        if station.blocking == "lose" and not station.line and not bounds.refusals.always_routes(name):
             stations = [
                 own for own in targets if own in network.stations and not bounds.refusals.always_takes(own)
             ]
@@ -35,7 +35,8 @@ def _leaks(bounds: Bounds, solution: "Solution") -> Iterator[str]:
     network = bounds.network
     for quota in bounds.closed_chains():
         places = list(quota.units)
-        if quota.always_met or not any(place in network.onward(*place) for place in places):
+        forked = any(name in network.forks for name, _ in network.reached_from(places))
+        if quota.always_met or forked or not any(place in network.onward(*place) for place in places):
             continue
         left = sum(solution.occupants(*place, until_service=False) for place in places)
         ways = list(dict.fromkeys(_ways_of_losing(bounds, places, quota.limit)))

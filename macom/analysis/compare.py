@@ -13,7 +13,7 @@ from macom.measures.results import ElementResult, Figures, SolverReport
 from macom.modelworld.base import Value
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.model import Model, SolverSettings
-from macom.modelworld.network.features import why_no_chain
+from macom.modelworld.network.features import way_to_a_chain, why_no_chain
 from macom.modelworld.network.resolving import resolve
 from macom.modelworld.problems import ModelError
 from macom.runtime.errors import NotApplicable, NotSolved, Overloaded, TooLarge
@@ -96,7 +96,8 @@ class _Bench:
         bounds = Bounds(resolve(model, parameters))
         if why := why_no_chain(bounds.network.features):
             raise NotApplicable(
-                f"The methods that are compared need a Markov chain, but {why}. Fit phases to that time."
+                f"The methods that are compared need a Markov chain, but {why}. "
+                f"{way_to_a_chain(bounds.network.features)}."
             )
         engine = first_engine(bounds, settings)
         self._has_shortcut, self._refusal = engine is not None and engine.is_structural, ""

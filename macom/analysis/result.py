@@ -15,6 +15,7 @@ from macom.measures.estimates import Estimate, as_array, half_widths_of
 from macom.measures.results import Array, ElementResult, Figures, SolverReport, TimeDistribution, Truncation
 from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Call, Number
+from macom.modelworld.network.matching import definitions_of
 from macom.modelworld.network.vocabulary import Vocabulary, check_argument
 from macom.modelworld.problems import FieldError, ModelError, suggestion
 from macom.runtime.errors import NotSolved
@@ -73,7 +74,7 @@ def _finite(numbers: Any) -> Figures:
 
 def _plain(element: ElementResult) -> dict[str, Any]:
     entry: dict[str, Any] = {"kind": element.kind, **_finite(element.figures)}
-    if element.kind in ("station", "pool"):
+    if element.kind in ("station", "line", "pool"):
         for name in ("distribution", "arrival_distribution"):
             entry[name] = None if (array := getattr(element, name)) is None else array.tolist()
     if element.classes:
@@ -277,7 +278,8 @@ class Result:
     @property
     def _vocabulary(self) -> Vocabulary:
         network = self._solved.network
-        return Vocabulary(network.parameters, network.kinds, network.classes)
+        states = {name: mode.states for name, mode in network.modes.items()}
+        return Vocabulary(network.parameters, network.kinds, network.classes, states, definitions_of(network))
 
     def _station(self, name: str) -> str:
         stations = self._solved.network.stations

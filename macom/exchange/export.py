@@ -11,7 +11,7 @@ import numpy as np
 from macom.modelworld.base import Value
 from macom.modelworld.files.storage import FilePath, writing
 from macom.modelworld.model import Model
-from macom.modelworld.network.features import why_no_chain
+from macom.modelworld.network.features import way_to_a_chain, why_no_chain
 from macom.modelworld.network.resolving import resolve
 from macom.modelworld.problems import ModelError
 from macom.runtime.errors import NotApplicable
@@ -93,9 +93,10 @@ def export_chain(
     if path.suffix.lower() not in CHAIN_FORMATS:
         raise ModelError(f"A chain is written as {' or '.join(CHAIN_FORMATS)}. Rename '{path.name}'.")
     # Before an unbounded station is blamed, since a capacity would not help.
-    if why := why_no_chain(resolve(model, parameters).features):
+    features = resolve(model, parameters).features
+    if why := why_no_chain(features):
         raise NotApplicable(
-            f"The model has no Markov chain, as {why}. Fit phases to that time to export one."
+            f"The model has no Markov chain, as {why}. {way_to_a_chain(features)} to export one."
         )
     chain = build(model, parameters, max_states=max_states, progress=progress)
     with writing(path) as file:

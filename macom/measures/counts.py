@@ -4,7 +4,7 @@ import numpy as np
 
 from macom.compiler.generation.tallying import Tally
 from macom.compiler.machine import rows
-from macom.measures.figures import Counts, Occupancy, steady_traffic
+from macom.measures.figures import Counts, Occupancy, Passing, steady_traffic
 
 _TRAFFIC = [
     rows.OFFERS,
@@ -47,6 +47,20 @@ def counts_of(tally: Tally) -> Counts:
     for name, slot in (*layout.population.items(), *layout.pool.items()):
         counts.occupancy[name] = occupancy(program.element_counter[name], slot)
     counts.link_flows = [counters[program.link_counter[link.index]] for link in network.links]
+    counts.staffed = {name: counters[program.element_counter[name] + rows.STAFFED] for name in layout.staff}
+    gauge = program.gauge_counter
+    for name, mode in network.modes.items():
+        shares, entries = (
+            counters[first[name] :][: len(mode.states)] for first in (gauge, program.element_counter)
+        )
+        counts.modes[name] = shares, entries
+    for name in (*network.forks, *network.joins):
+        own = counters[program.element_counter[name] :][: rows.PASSAGE_COUNTERS]
+        spans = counters[gauge[network.joins[name].fork]] if name in network.joins else 0.0
+        spans = spans if layout.by_phase_and_place else own[rows.SPANS]
+        counts.passing[name] = Passing(own[rows.PASSED], own[rows.NOT_FORKED], counters[gauge[name]], spans)
+    if network.forks:
+        counts.lost, counts.surplus = counters[program.lost_counter], counters[gauge[""]]
     return counts
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 import numpy as np
 
 from macom.measures.results import Array, ElementResult, Figures, Performance
-from macom.modelworld.network.resolved import DEFAULT_CLASS, Network, ResolvedStation
+from macom.modelworld.network.resolved import DEFAULT_CLASS, Network
 from macom.modelworld.network.vocabulary import FIGURES
 
 
@@ -50,6 +50,19 @@ class Occupancy:
     as_seen: Array | None
 
 
+@dataclass(frozen=True)
+class Passing:
+    """Of a fork or a join: customers per time unit who go on and who are refused, and the mean of its gauge.
+
+    `spans` is the part of a join's fork's gauge that is due to those who go on.
+    """
+
+    passed: float
+    refused: float
+    gauge: float
+    spans: float
+
+
 @dataclass
 class Counts:
     """What a solution knows of a network. A source has its arrivals, failures and time congestion."""
@@ -60,6 +73,14 @@ class Counts:
     occupancy: dict[str, Occupancy] = field(default_factory=dict)
     link_flows: list[float] = field(default_factory=list)
     refused_at_sources: float = 0.0
+    staffed: dict[str, float] = field(default_factory=dict)  # the mean servers, where they read the state
+    modes: dict[str, tuple[list[float], list[float]]] = field(
+        default_factory=dict
+    )  # shares and entries by state
+    passing: dict[str, Passing] = field(default_factory=dict)
+    # With forks: the customers lost once admitted, and by how many those at stations exceed the customers.
+    lost: float | None = None
+    surplus: float = 0.0
 
 
 def _ratio(over: float, under: float) -> float | None:
@@ -80,12 +101,12 @@ def _distributions(occupancy: Occupancy) -> tuple[Array | None, Array | None]:
     return in_time[:length].copy(), as_seen[:length] / offers if offers > 0 else None
 
 
-def _station(station: ResolvedStation, traffic: Traffic, occupancy: Occupancy) -> ElementResult:
+def _station(kind: str, servers: float, traffic: Traffic, occupancy: Occupancy) -> ElementResult:
     figures: Figures = {
         "mean_number": traffic.present,
         "mean_waiting": traffic.queue_length,
         "busy_servers": traffic.busy,
-        "utilisation": _share(traffic.busy, station.servers),
+        "utilisation": _share(traffic.busy, servers),
         "throughput": traffic.completions,
         "time_congestion": _share(occupancy.closed),
         "call_congestion": _share(traffic.refusals, traffic.offers),
@@ -94,17 +115,38 @@ def _station(station: ResolvedStation, traffic: Traffic, occupancy: Occupancy) -
         "mean_wait": _ratio(traffic.passing_queue_length, traffic.admissions),
         "mean_sojourn": _ratio(traffic.passing_present, traffic.admissions),
     }
-    return ElementResult("station", figures, *_distributions(occupancy))
+    return ElementResult(kind, {name: figures[name] for name in FIGURES[kind]}, *_distributions(occupancy))
 
 
 def _station_with_classes(network: Network, counts: Counts, name: str) -> ElementResult:
-    station = network.stations[name]
+    station = network.kinds[name], counts.staffed.get(name, network.stations[name].servers)
     traffic = [counts.traffic.get((name, c), Traffic()) for c in range(len(network.classes))]
-    result = _station(station, sum(traffic, Traffic()), counts.occupancy[name])
+    result = _station(*station, sum(traffic, Traffic()), counts.occupancy[name])
     absent = Occupancy(counts.occupancy[name].closed, np.ones(1), np.zeros(1))
     for c, label in enumerate(network.classes if network.classes != (DEFAULT_CLASS,) else ()):
-        result.classes[label] = _station(station, traffic[c], counts.class_occupancy.get((name, c), absent))
+        result.classes[label] = _station(*station, traffic[c], counts.class_occupancy.get((name, c), absent))
     return result
+
+
+def _mode(states: tuple[str, ...], shares: list[float], entries: list[float]) -> ElementResult:
+    def own(share: float, rate: float) -> ElementResult:
+        return ElementResult(
+            "mode", {"share": _share(share), "entries": rate, "mean_stay": _ratio(share, rate)}
+        )
+
+    by_state = {state: own(*pair) for state, *pair in zip(states, shares, entries, strict=True)}
+    return replace(own(1.0, sum(entries)), classes=by_state)
+
+
+def _fork_or_join(kind: str, own: Passing) -> ElementResult:
+    figures: Figures = {
+        "mean_number": own.gauge,
+        "throughput": own.passed,
+        "call_congestion": _share(own.refused, own.refused + own.passed),
+        "mean_span": _ratio(own.spans, own.passed),
+        "mean_waiting": own.gauge,
+    }
+    return ElementResult(kind, {name: figures[name] for name in FIGURES[kind]})
 
 
 def performance(network: Network, counts: Counts) -> Performance:
@@ -118,8 +160,12 @@ def performance(network: Network, counts: Counts) -> Performance:
             arrivals, failures, congested = counts.sources[name]
             congestion = {"call_congestion": _share(failures, arrivals), "time_congestion": _share(congested)}
             elements[name] = ElementResult(kind, {"offered": arrivals, **congestion})
-        elif kind == "station":
+        elif name in network.stations:
             elements[name] = _station_with_classes(network, counts, name)
+        elif kind == "mode":
+            elements[name] = _mode(network.modes[name].states, *counts.modes[name])
+        elif kind in ("fork", "join"):
+            elements[name] = _fork_or_join(kind, counts.passing[name])
         elif kind == "pool":
             used = sum(
                 traffic.present * network.stations[station].demands[c].holds.get(name, 0)
@@ -133,10 +179,11 @@ def performance(network: Network, counts: Counts) -> Performance:
     offered = float(sum(arrivals for arrivals, _, _ in counts.sources.values()))
     lost = counts.refused_at_sources + everywhere.losses + everywhere.abandonments
     lost += sum(inflow[name] for name, kind in network.kinds.items() if kind == "loss")
+    lost = lost if counts.lost is None else counts.refused_at_sources + counts.lost
     whole: Figures = {
         "offered": offered,
         "throughput": float(sum(inflow[name] for name, kind in network.kinds.items() if kind == "sink")),
-        "mean_number": everywhere.present,
+        "mean_number": everywhere.present - counts.surplus,
         "loss": _share(lost, offered),
     }
     return Performance(elements, whole, counts.link_flows)
@@ -152,6 +199,9 @@ def undefined_performance(network: Network) -> Performance:
 
     named = network.classes if network.classes != (DEFAULT_CLASS,) else ()
     elements = {
-        name: blank(kind, named if name in network.stations else ()) for name, kind in network.kinds.items()
+        name: blank(
+            kind, network.modes[name].states if kind == "mode" else named if name in network.stations else ()
+        )
+        for name, kind in network.kinds.items()
     }
     return Performance(elements, dict.fromkeys(FIGURES["network"]), [])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from macom.compiler.bounds.queues import newest_first
 from macom.compiler.generation.chain import Chain, StateSpace
 from macom.compiler.generation.tagging import TaggedChain, tagged_chain, waiting_admissions
 from macom.compiler.generation.tallying import Tally
@@ -40,8 +41,9 @@ def counts_over(space: StateSpace, weights: Array, counted: Tally) -> Counts:
     """The counts of a tally of these states."""
     counts, layout = counts_of(counted), space.layout
     for (name, c), traffic in counts.traffic.items():
-        # Who queues behind a held customer may get its server within the same step, and so not wait.
-        if name in layout.holders and traffic.waits:
+        # Who queues behind a held customer may get its server within the same step, and so not wait. So may
+        # anybody at a line or an irregular station.
+        if (name in layout.holders or name in layout.busy or name in layout.network.lines) and traffic.waits:
             counts.traffic[name, c] = replace(traffic, waits=waiting_admissions(space, weights, name, c))
     return counts
 
@@ -58,8 +60,10 @@ def _leave_out_the_stranded(counts: Counts, chain: Chain, steady: SteadyState) -
     for station_class, traffic in counts.traffic.items():
         always_there = chain.column(chain.layout.station_classes[station_class].number)[weights > 0].all()
         # Where services end and nobody is held, everybody's turn comes.
-        may_stay = not traffic.completions or station_class[0] in chain.layout.holders
-        if traffic.admissions and (several or (always_there and may_stay)):
+        name, network = station_class[0], chain.layout.network
+        may_stay = not traffic.completions or name in chain.layout.holders or newest_first(network, name)
+        reducible = steady.closed_classes[0].size < chain.states or newest_first(network, name)
+        if traffic.admissions and reducible and (several or (always_there and may_stay)):
             waiting, present = (
                 _under_way(tagged_chain(chain, weights, *station_class, until_service=u))
                 for u in (True, False)
@@ -122,7 +126,7 @@ class ChainSolution(Solution):
     @cached_property
     def performance(self) -> Performance:  # type: ignore[override]
         counts = counts_over(self.chain, self.steady.distribution, self.tally)
-        if self.steady.closed_classes[0].size < self.chain.states:
+        if self.steady.closed_classes[0].size < self.chain.states or self.chain.layout.extended:
             _leave_out_the_stranded(counts, self.chain, self.steady)
         return performance(self.network, counts)
 

@@ -23,6 +23,9 @@ MAX_SQUARED_PHASES = 10_000_000
 # Of all distributions together. With all their digits, they still fit into a file.
 MAX_SAMPLES = 300_000
 MAX_BATCH = 10_000
+MAX_TASKS = 10_000
+# Of all modes together.
+MAX_MODE_STATES, MAX_CHANGES = 5_000, 10_000
 MAX_COUNT = 1_000_000_000
 MAX_EXPRESSION_LENGTH = 10_000
 MAX_BRACKET_DEPTH = 50

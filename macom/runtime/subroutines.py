@@ -5,9 +5,11 @@ compiled over and over. A subroutine is only translated, and the kernel on top o
 It may not allocate, and in return counts no references. It takes every integer as an int64.
 """
 
+import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -91,3 +93,12 @@ def by_record(field: str, without: F, having: Callable[..., Any]) -> F:
     declared[chosen] = {"field": field, "variants": (without, having)}
     _unregistered.append((chosen, False))
     return cast(F, chosen)
+
+
+def idle_like(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A subroutine with the same arguments, which does nothing and gives 0."""
+    names = tuple(inspect.signature(function).parameters)
+    code = (lambda: 0).__code__.replace(co_argcount=len(names), co_nlocals=len(names), co_varnames=names)
+    idle = FunctionType(code, {"__name__": function.__module__})
+    idle.__name__ = idle.__qualname__ = f"idle_{function.__name__}"
+    return inlined(idle)

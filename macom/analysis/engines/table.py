@@ -26,7 +26,7 @@ from macom.analysis.engines.whole_chain import WholeChain
 from macom.analysis.settings import SIMULATION, Settings
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.size import SizeEstimate, estimate_size
-from macom.modelworld.network.features import why_no_chain
+from macom.modelworld.network.features import way_to_a_chain, why_no_chain
 from macom.modelworld.network.resolved import Network
 from macom.modelworld.network.vocabulary import asks_only_of_finite_times
 from macom.runtime.errors import NotApplicable, NotKnown, NotSolved, Overloaded, TooLarge
@@ -132,7 +132,8 @@ def _solved(
     tried = [engine for engine in engines if settings.method in engine.methods]
     if why := why_no_chain(bounds.network.features):
         raise NotApplicable(
-            f"{settings.method} needs a Markov chain, but {why}. Use auto, or fit phases to that time."
+            f"{settings.method} needs a Markov chain, but {why}. "
+            f"{way_to_a_chain(bounds.network.features)}, or use auto."
         )
     if len(tried) == 1:
         raise NotApplicable(

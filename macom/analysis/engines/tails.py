@@ -7,9 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from macom.compiler.bounds.intervals import Box, Interval, counted_by
+from macom.compiler.bounds.intervals import counted_by
 from macom.compiler.bounds.populations import Bounds
 from macom.measures.results import Array
+from macom.modelworld.expressions.ranges import Box, Interval
 from macom.modelworld.expressions.syntax import Expression, Name
 from macom.modelworld.limits import MAX_COUNT
 
@@ -96,8 +97,8 @@ def box_of(
 
     def range_of(name: Name) -> Interval:
         network = bounds.network
-        if name.name in network.pools:
-            return 0.0, float(network.pools[name.name])
+        if name.name not in network.stations:
+            return network.range_of(name)
         classes = counted_by(network, name)
         top = high if name.name == station else min(bounds.stations[name.name], most.get(name.name, math.inf))
         whole = name.name == station and len(classes) == len(network.visitors[station])

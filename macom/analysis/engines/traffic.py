@@ -6,16 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from macom.compiler.bounds.intervals import Interval, StationClass
+from macom.compiler.bounds.intervals import StationClass
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.refusals import rule_of
 from macom.measures.results import Array
+from macom.modelworld.expressions.ranges import Interval
 from macom.modelworld.expressions.syntax import Expression, Number
-from macom.modelworld.network.features import CORE, GENERAL_TIMES, Support
+from macom.modelworld.network.features import CORE, EXTENSIONS, NO_CHAIN, Support
 from macom.modelworld.network.resolved import ResolvedLink
 from macom.runtime.errors import Overloaded
 
-_SUPPORT = Support(CORE | GENERAL_TIMES)
+_SUPPORT = Support(CORE | EXTENSIONS | NO_CHAIN)
 _FULL = 1 - 1e-12  # a load above this is 1 but for rounding
 
 
@@ -38,7 +39,7 @@ class Flows:
 def _shares(bounds: Bounds, name: str, c: int) -> list[tuple[ResolvedLink, float]] | None:
     """The shares of the links among customers who leave here, if the state does not affect them."""
     network, refusals = bounds.network, bounds.refusals
-    if not _SUPPORT.covers(network.features):
+    if not _SUPPORT.covers(network.features) or network.kinds[name] in ("line", "fork", "join"):
         return None
     if station := network.stations.get(name):
         impatient = station.has_waiting and station.demands[c].abandonment
@@ -107,10 +108,14 @@ def flows_of(bounds: Bounds, passed_on: Mapping[str, float] | None = None) -> Fl
 
 
 def offered_work(bounds: Bounds, flows: Flows, name: str, patient_only: bool = False) -> float:
-    """The erlangs that reach a station, at speed 1."""
+    """The erlangs that reach a station, at speed 1 and in the largest groups."""
     station = bounds.network.stations[name]
+    if station.line or (station.bulk and station.bulk[1] == math.inf):
+        return 0.0
+    # A group takes the time of its first, who may always be of the quickest class.
+    times = {c: station.service(c).mean for c in bounds.network.visitors[name]}
     return sum(
-        flows.through[name, c] * station.service(c).mean
+        flows.through[name, c] * (min(times.values()) / station.bulk[1] if station.bulk else times[c])
         for c in bounds.network.visitors[name]
         if not (patient_only and station.has_waiting and station.demands[c].abandonment)
     )
@@ -166,4 +171,5 @@ def refuse_overload(bounds: Bounds) -> None:
             raise overloaded(name, math.inf)
         if work and (load := work / (station.servers * fastest)) >= _FULL:
             sure = flows.exact and slowest == fastest and bounds.refusals.blocking(name) == "lose"
+            sure = sure and not station.staff and not (station.bulk and len(network.visitors[name]) > 1)
             raise overloaded(name, load, "" if sure else "at least ")

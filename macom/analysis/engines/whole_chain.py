@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from macom.analysis.settings import Settings
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.size import estimate_size
-from macom.modelworld.network.features import why_no_chain
+from macom.modelworld.network.features import way_to_a_chain, why_no_chain
 from macom.modelworld.network.resolved import Network
 from macom.runtime.errors import NotSolved, TooLarge
 from macom.runtime.memory import available_memory
@@ -43,7 +43,9 @@ class WholeChain:
 
     def generator(self) -> Any:
         if why := why_no_chain(self.bounds.network.features):
-            raise NotSolved(f"There is no generator, as {why}. Fit phases to that time to get one.")
+            raise NotSolved(
+                f"There is no generator, as {why}. {way_to_a_chain(self.bounds.network.features)} to get one."
+            )
         if self.bounds.unbounded:
             return self.solve(self.bounds.network).generator()
         return self._build().rates.to_scipy()

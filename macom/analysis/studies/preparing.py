@@ -12,7 +12,6 @@ from macom.modelworld.editing.edits import changed
 from macom.modelworld.expressions.evaluation import tree_of
 from macom.modelworld.expressions.syntax import Name, quoted, walk
 from macom.modelworld.model import Model, SolverSettings
-from macom.modelworld.network.resolved import DEFAULT_CLASS
 from macom.modelworld.network.resolving import check, parameter_values
 from macom.modelworld.network.vocabulary import Vocabulary
 from macom.modelworld.problems import FieldError, ModelError
@@ -51,8 +50,7 @@ def with_measures(model: Model, names: Iterable[str], what: str = "measure") -> 
 
     An expression becomes a measure of the model, so that the solver's accuracy is judged on it too.
     """
-    kinds = {name: str(element.kind) for name, element in model.elements.items()}
-    vocabulary = Vocabulary(parameter_values(model), kinds, tuple(model.classes) or (DEFAULT_CLASS,))
+    vocabulary = Vocabulary.of(model, parameter_values(model))
     measures, needed = dict(model.measures), set()
     for name in names:
         needed.add(name)

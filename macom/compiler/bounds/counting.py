@@ -137,6 +137,30 @@ def _log_alone(bounds: Bounds, name: str, most: int) -> float:
     return log_busy + math.log((service_places + phases) / phases + most - service_places)
 
 
+def _log_irregular(bounds: Bounds, name: str, most: int) -> float:
+    """Roughly, the further factor for a station whose population does not tell who is being served."""
+    network, station = bounds.network, bounds.network.stations[name]
+    if not station.is_irregular:
+        return 0.0
+    servers, queues = int(min(station.servers, most)), queues_of(network, name)
+    stages = [sum(station.service(c).order for c in queue) / len(queue) for queue in queues]
+    factor = math.log(1 + servers / 2) if station.staff else 0.0
+    if station.bulk:
+        size, classes = int(min(station.bulk[1], most)), len(network.visitors[name])
+        sizes, groups = max(size - station.bulk[0], 0) + 1, min(servers, most // station.bulk[0])
+        factor += (
+            float(_log_multisets(np.array(groups), sizes)) + math.log(classes) * min(size * groups, most) / 2
+        )
+        # Phases have been counted for each customer in service, but are the groups'.
+        order, served = math.ceil(max(stages)), min(size * servers, most)
+        factor += float(_log_multisets(np.array(groups), order) - _log_multisets(np.array(served), order))
+    elif station.discipline == "lcfs_preemptive":
+        factor += most * math.log(stages[0])
+    elif station.interrupts:
+        factor += sum(math.log(1 + servers / 2) + servers * math.log(own) for own in stages[1:])
+    return factor
+
+
 def log_factors(bounds: Bounds, limits: Mapping[str, int]) -> dict[str, float]:
     """For each element, the logarithm of the factor by which it multiplies the number of states.
 
@@ -144,9 +168,14 @@ def log_factors(bounds: Bounds, limits: Mapping[str, int]) -> dict[str, float]:
     """
     network = bounds.network
     factors = {name: math.log(source.process.order) for name, source in network.sources.items()}
-    for name, rule in network.conexes.items():
+    for name, rule in network.rules.items():
         if rule == "round_robin" and network.visitors[name]:
             factors[name] = math.log(len(network.outgoing[name]))
+    for name, mode in network.modes.items():
+        phases = [1] * len(mode.states)
+        for change in mode.changes:
+            phases[change.origin] *= getattr(change.after, "order", 1)
+        factors[name] = math.log(sum(phases))
     quotas = [quota for quota in bounds.quotas if len(quota.units) > 1 or quota.always_met]
     members = [{station for station, _ in quota.units} for quota in quotas]
     partial, sizes = _Partial(), {}
@@ -168,4 +197,6 @@ def log_factors(bounds: Bounds, limits: Mapping[str, int]) -> dict[str, float]:
             joint, size = partial.log_total(), sum(sizes.values())
             factors |= {station: joint * own / size for station, own in sizes.items()}
             partial, sizes = _Partial(), {}
+    for name in factors.keys() & network.stations.keys():
+        factors[name] += _log_irregular(bounds, name, limits.get(name) or int(bounds.stations[name]))
     return factors

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 from macom.modelworld.elements import Blocking, Rule
 from macom.modelworld.expressions.syntax import Number
-from macom.modelworld.network.features import CORE, GENERAL_TIMES, Support
+from macom.modelworld.network.features import CORE, EXTENSIONS, NO_CHAIN, Support
 from macom.modelworld.network.resolved import Network, ResolvedLink
 
-_SUPPORT = Support(CORE | GENERAL_TIMES)
+_SUPPORT = Support(CORE | EXTENSIONS | NO_CHAIN)
 
 
 def rule_of(network: Network, sender: str) -> Rule:
-    """How a source, station or conex chooses among its links."""
-    return network.conexes.get(sender, "random")
+    """How an element other than a fork chooses among its links."""
+    return network.rules.get(sender, "random")
 
 
 def fan(network: Network, sender: str) -> Iterator[ResolvedLink]:
@@ -21,14 +21,14 @@ def fan(network: Network, sender: str) -> Iterator[ResolvedLink]:
     while pending:
         for link in network.outgoing[pending.pop()]:
             yield link
-            if link.target in network.conexes and link.target not in seen:
+            if link.target in network.timeless and link.target not in seen:
                 seen.add(link.target)
                 pending.append(link.target)
 
 
 def open_links(network: Network, sender: str, customer_class: int) -> list[ResolvedLink]:
     """The links that a customer of this class can take from a sender in every state."""
-    weighted = rule_of(network, sender) == "random"
+    weighted = rule_of(network, sender) == "random" and sender not in network.forks
     return [
         link
         for link in network.outgoing[sender]
@@ -53,11 +53,11 @@ class Refusals:
         if station := network.stations.get(target):
             holds = any(station.demands[c].holds for c in network.visitors[target])
             return station.capacity == float("inf") and not holds
-        return target not in network.conexes or self.always_routes(target)
+        return not (target in network.conexes or target in network.forks) or self.always_routes(target)
 
     def always_routes(self, sender: str) -> bool:
         if sender not in self._always_routes:
-            classes = self._network.visitors[sender]
+            classes = self._network.departing(sender)
             self._always_routes[sender] = all(self._always_routes_class(sender, c) for c in classes)
         return self._always_routes[sender]
 
@@ -68,21 +68,26 @@ class Refusals:
 
     def blocking(self, station: str) -> Blocking:
         """The station's blocking, or `lose` where it makes no difference."""
-        return "lose" if self.always_routes(station) else self._network.stations[station].blocking
+        own = self._network.stations[station]
+        return "lose" if self.always_routes(station) and not own.bulk else own.blocking
 
     def may_find_no_station(self, station: str) -> bool:
         """Whether a customer from here can be refused without an offer to any station."""
         network = self._network
-        conexes = [link.target for link in fan(network, station) if link.target in network.conexes]
+        conexes = [link.target for link in fan(network, station) if link.target in network.timeless]
         return not self._supported or any(
-            rule_of(network, sender) == "shortest" or not open_links(self._network, sender, c)
+            rule_of(network, sender) == "shortest"
+            or sender in network.forks
+            or not open_links(self._network, sender, c)
             for sender in (station, *conexes)
-            for c in network.visitors[sender]
+            for c in network.departing(sender)
         )
 
     def _always_routes_class(self, sender: str, customer_class: int) -> bool:
         sure = open_links(self._network, sender, customer_class)
-        if rule_of(self._network, sender) in ("overflow", "shortest"):
+        if sender in self._network.forks:
+            sure = [link for link in sure if 0 not in self._network.tasks_on(link)]
+        elif rule_of(self._network, sender) in ("overflow", "shortest"):
             return any(self.always_takes(link.target) for link in sure)
         links = [link for link in self._network.outgoing[sender] if link.carries(customer_class)]
         return bool(sure) and all(self.always_takes(link.target) for link in links)

@@ -3,9 +3,9 @@
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.refusals import rule_of
 from macom.modelworld.expressions.syntax import Expression, names_in
-from macom.modelworld.network.features import CORE, GENERAL_TIMES, Support
+from macom.modelworld.network.features import CORE, EXTENSIONS, GENERAL_CHANGE, GENERAL_TIMES, Support
 
-SUPPORT = Support(CORE | GENERAL_TIMES)
+SUPPORT = Support(CORE | EXTENSIONS | GENERAL_TIMES | {GENERAL_CHANGE})
 
 
 class Surroundings:
@@ -18,7 +18,7 @@ class Surroundings:
         for link in self._network.links:
             self._feeders[link.target].append(link.origin)
         self._holders = [name for name in self._network.stations if self._refusals.blocking(name) == "hold"]
-        self._pending = [("state", name) for name in names]
+        self._asked, self._pending = names, [("state", name) for name in names]
         self._pending += [(need, name) for need in ("choice", "answer") for name in names if with_routing]
         if not SUPPORT.covers(self._network.features):
             self._need("choice", list(self._network.kinds))
@@ -41,25 +41,32 @@ class Surroundings:
         """The element's own state matters."""
         network = self._network
         self._need("choice", self._feeders[name])
-        if name in network.sources:
-            self._read(network.sources[name].speed)
+        for tree in network.expressions_of(name):
+            self._read(tree)
+        if name in network.forks:
+            # How many of its customers are under way follows from the numbers on its branches.
+            for own in (network.forks[name].counting or {}).values() if name in self._asked else ():
+                self._read(own.under_way)
         elif name in network.pools:
             stations = network.stations.items()
             self._need("state", [n for n, s in stations if any(name in d.holds for d in s.demands)])
         elif station := network.stations.get(name):
-            self._read(station.speed)
             self._need("state", [pool for demand in station.demands for pool in demand.holds])
-            if self._refusals.blocking(name) != "lose":
+            if station.line or self._refusals.blocking(name) != "lose":
                 self._need("answer", [name])
             if name in self._holders:
                 # They share one list of held customers, and any step anywhere may give one another try.
                 retries = self._refusals.may_find_no_station(name)
-                self._need("state", [*network.stations, *network.sources] if retries else self._holders)
+                self._need(
+                    "state",
+                    [*network.stations, *network.sources, *network.modes] if retries else self._holders,
+                )
 
     def _choice(self, sender: str) -> None:
         """It matters when this sender sends, and along which link."""
         self._need("state", [sender])
-        self._links(sender, targets_matter=rule_of(self._network, sender) in ("overflow", "shortest"))
+        weighs = sender in self._network.forks or sender in self._network.lines
+        self._links(sender, weighs or rule_of(self._network, sender) in ("overflow", "shortest"))
 
     def _answer(self, sender: str) -> None:
         """It matters whether a customer from this sender is refused."""
@@ -74,4 +81,4 @@ class Surroundings:
             self._read(link.weight)
             compared = rule_of(network, sender) == "shortest"
             if compared or (targets_matter and not self._refusals.always_takes(link.target)):
-                self._need("answer" if link.target in network.conexes else "state", [link.target])
+                self._need("answer" if link.target in network.timeless else "state", [link.target])

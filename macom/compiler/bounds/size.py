@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from macom.compiler.bounds.counting import log_factors
-from macom.compiler.bounds.intervals import Box
 from macom.compiler.bounds.populations import Bounds, state_expressions
 from macom.compiler.bounds.queues import service_places_of
+from macom.modelworld.expressions.ranges import Box
+from macom.modelworld.network.features import EXTENSIONS
 from macom.runtime.errors import TooLarge
 from macom.runtime.memory import available_memory
 
@@ -48,7 +49,7 @@ def _moves_per_state(bounds: Bounds) -> float:
     for name, station in network.stations.items():
         phases = sum(station.service(c).order for c in network.visitors[name])
         moves += min(phases, 2 * min(service_places_of(network, name), bounds.stations[name]))
-    return float(moves)
+    return float(moves + 2 * len(network.modes))
 
 
 def first_waiting(bounds: Bounds) -> dict[str, int]:
@@ -120,7 +121,11 @@ class Allowance:
         held = estimate.states < 1e11 and any(
             bounds.refusals.blocking(name) == "hold" for name in network.stations
         )
-        self._doubtful = held or any(anywhere.interval(tree)[0] <= 0 for tree in state_expressions(network))
+        self._doubtful = (
+            held
+            or not EXTENSIONS.isdisjoint(network.features)
+            or any(anywhere.interval(tree)[0] <= 0 for tree in state_expressions(network))
+        )
 
     def surely_fits(self) -> bool:
         size = self._estimate

@@ -17,7 +17,7 @@ from macom.compiler.machine.layout import Layout
 from macom.compiler.machine.program import Program
 from macom.compiler.machine.registers import load
 from macom.modelworld.expressions.syntax import Expression
-from macom.modelworld.network.features import why_no_chain
+from macom.modelworld.network.features import way_to_a_chain, why_no_chain
 from macom.runtime.errors import NotApplicable
 from macom.runtime.kernels import kernel
 from macom.runtime.progress import Progress, silent
@@ -99,6 +99,10 @@ class Chain(StateSpace):
                 "in_phase",
                 "phase",
                 "turn",
+                "state",
+                "clock",
+                "busy",
+                "interrupted",
             ):
                 axes[at] = [(at, 1)]
         wide = max((slot.most for slot in layout.slots), default=0) >= 2**15
@@ -180,7 +184,10 @@ def build_chain(
     which `until` holds are never left, and what lies beyond them is not explored.
     """
     if why := why_no_chain(bounds.network.features):
-        raise NotApplicable(f"The model has no Markov chain, as {why}. Fit phases to that time, or simulate.")
+        raise NotApplicable(
+            f"The model has no Markov chain, as {why}. "
+            f"{way_to_a_chain(bounds.network.features)}, or simulate."
+        )
     size = estimate_size(bounds, limits or {})
     program = Program(Layout(bounds, limits or {}, roomy))
     allowance = Allowance(bounds, size, max_states, program.layout.plain_slots, program.layout.plain_words)

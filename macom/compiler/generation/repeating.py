@@ -1,13 +1,12 @@
 """Chains that repeat from some level on: one unbounded station, whose population is the level."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from macom.compiler.bounds.populations import Bounds
-from macom.compiler.bounds.repetition import DoesNotRepeat, repeats_from
+from macom.compiler.bounds.repetition import DoesNotRepeat, jumps, repeats_from
 from macom.compiler.generation.chain import Chain, StateSpace, build_chain
 from macom.compiler.machine.layout import Layout
 from macom.compiler.machine.program import Program
@@ -45,9 +44,9 @@ class Levels:
 
     def keys(self, levels: np.ndarray, phases: np.ndarray) -> np.ndarray:
         """The keys of these phases at these levels, which count from the first that repeats."""
-        layout, slot = self.chain.layout, self.chain.layout.population[self.station]
-        keys = self.chain.keys[self.boundary + phases]
-        keys[:, layout.word[slot]] += levels.astype(np.int64) << layout.shift[slot]
+        layout, keys = self.chain.layout, self.chain.keys[self.boundary + phases]
+        for slot in layout.growing_with(self.station):
+            keys[:, layout.word[slot]] += levels.astype(np.int64) << layout.shift[slot]
         return keys
 
     def _keys_of(self, count: int) -> np.ndarray:
@@ -98,15 +97,9 @@ class Levels:
 def levels_of(bounds: Bounds, max_states: int | None, progress: Progress) -> Levels:
     """Build enough of the chain to know all of it. Raises DoesNotRepeat."""
     network, settled, name = bounds.network, repeats_from(bounds), bounds.unbounded[0]
-    # Each held customer can follow within the same step.
-    held = sum(
-        int(min(station.servers if station.has_waiting else math.inf, bounds.stations[holder]))
-        for holder, station in network.stations.items()
-        if bounds.refusals.blocking(holder) == "hold"
-    )
-    down, up = 1 + held, max(max(source.batch) for source in network.sources.values()) + held
+    down, up = jumps(bounds)
     # Some phases may be reached only by coming down from higher up.
-    for margin in (1, 8 + 2 * int(min(network.stations[name].servers, 32))):
+    for margin in (1, 8 + 2 * (down - 1) + 2 * int(min(network.stations[name].servers, 32))):
         limit = settled + 2 * down + up + margin
         chain = build_chain(bounds, {name: limit}, max_states=max_states, roomy=True, progress=progress)
         levels = Levels(name, chain, settled + down, down, up)

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from macom.compiler.bounds.intervals import StationClass, collected
-from macom.compiler.bounds.queues import queues_of, service_places_of
+from macom.compiler.bounds.populations import Bounds
+from macom.compiler.bounds.queues import newest_first, queues_of, service_places_of
 from macom.compiler.generation.chain import Chain, StateSpace
 from macom.compiler.generation.exploring import Exploration, Watcher, first_states
 from macom.compiler.machine.describing import column
@@ -38,7 +39,23 @@ class Crowd(NamedTuple):
 
 def is_pooled(layout: Layout, station: str) -> bool:
     """Whether so many are served at once that they are taken together, as one exponential server."""
-    return service_places_of(layout.network, station) > layout.limits[station]
+    irregular = layout.network.stations[station].is_irregular
+    return not irregular and service_places_of(layout.network, station) > layout.limits[station]
+
+
+def why_not_saturated(bounds: Bounds, name: str) -> str | None:
+    """Why a crowd of one class at a time would not tell of this station's drift, as a clause; else None."""
+    network, station = bounds.network, bounds.network.stations[name]
+    classes, shared = network.visitors[name], any(len(own) > 1 for own in queues_of(network, name))
+    if station.line and shared:
+        return "its classes hold each other up in ways that depend on their order"
+    if (station.is_irregular or station.staff) and station.servers == math.inf:
+        return "there is no limit to its servers"
+    if newest_first(network, name) and any(bounds.station_classes[name, c] < math.inf for c in classes):
+        return "a class of limited number can pass its queue"
+    if station.discipline == "lcfs_preemptive" and any(station.demands[c].abandonment for c in classes):
+        return "only some of those who wait are impatient"
+    return None
 
 
 def _with_numbers(tree: Expression, network: Network, crowd: Crowd) -> Expression:
@@ -57,8 +74,8 @@ def _fixed(tree: Expression, network: Network, crowd: Crowd) -> Expression:
 
 
 def _crowded_network(layout: Layout, crowd: Crowd) -> Network:
-    network = layout.network
-    stations = {n: replace(s, speed=_fixed(s.speed, network, crowd)) for n, s in network.stations.items()}
+    network = layout.network.rewritten(lambda tree: _fixed(tree, layout.network, crowd))
+    stations = dict(network.stations)
     for name, c in crowd.served.items():
         if is_pooled(layout, name):
             # It keeps its other phases, unused, so that the layout stays the same.
@@ -68,15 +85,7 @@ def _crowded_network(layout: Layout, crowd: Crowd) -> Network:
             stations[name] = replace(
                 station, demands=(*station.demands[:c], pooled, *station.demands[c + 1 :])
             )
-    return replace(
-        network,
-        stations=stations,
-        sources={n: replace(s, speed=_fixed(s.speed, network, crowd)) for n, s in network.sources.items()},
-        links=tuple(
-            replace(link, when=_fixed(link.when, network, crowd), weight=_fixed(link.weight, network, crowd))
-            for link in network.links
-        ),
-    )
+    return replace(network, stations=stations)
 
 
 def _passing(layout: Layout, name: str, c: int) -> list[int]:
@@ -84,6 +93,8 @@ def _passing(layout: Layout, name: str, c: int) -> list[int]:
     network = layout.network
     if network.stations[name].servers == math.inf:
         return [k for k in network.visitors[name] if layout.bounds.station_classes[name, k] < math.inf]
+    if (line := network.lines.get(name)) and line.overtaking:
+        return [k for k in network.visitors[name] if k != c]
     queues = queues_of(network, name)
     return [k for queue in queues[: next(at for at, own in enumerate(queues) if c in own)] for k in queue]
 
@@ -98,19 +109,32 @@ def held_up(layout: Layout, crowd: Crowd) -> list[StationClass]:
     ]
 
 
+def reserve_of(layout: Layout, name: str) -> int:
+    """How many of a crowd wait at a line or an irregular station: all that can go at once, if they fit."""
+    station, limit = layout.network.stations[name], layout.limits[name]
+    if station.line:
+        return max(limit // len(layout.network.visitors[name]), 1)
+    return int(max(min(layout.group_size(name), limit // (station.servers + 1)), 1))
+
+
 def saturated_program(layout: Layout, crowd: Crowd, relevant: Collection[str]) -> Program:
     """Sources that are not relevant stand still, and such stations swallow their customers."""
     changed = copy.copy(layout)
     changed.network = _crowded_network(layout, crowd)
     program = Program(changed)
     stations, classes = program.tables["stations"], program.tables["station_classes"]
-    program.tables["sources"]["frozen"] = [name not in relevant for name in layout.network.sources]
+    stations["halts"] = False
+    for table in ("sources", "modes"):
+        program.tables[table]["frozen"] = [name not in relevant for name in getattr(layout.network, table)]
     for (name, c), k in program.station_class.items():
         own, served = classes[k], crowd.served.get(name)
         if c == served:
             station = stations[own["station"]]
             station["endless_class"], station["crowd"] = k, min(crowd.total(name), ENDLESS - 1)
-            if is_pooled(layout, name):
+            if station["is_line"] or station["busy"] != NONE:
+                station["reserve"] = reserve_of(layout, name)
+                own["initial"] = own["most"] = own["abandonment"] = 0
+            elif is_pooled(layout, name):
                 station["service_places"], station["processor_sharing"] = ENDLESS, False
                 own["initial"] = own["most"] = 1
             else:

@@ -10,7 +10,7 @@ import numpy as np
 
 from macom.compiler.bounds.intervals import classes_read
 from macom.compiler.bounds.populations import Bounds, state_expressions
-from macom.compiler.bounds.queues import keeps_order, queues_of
+from macom.compiler.bounds.queues import keeps_order, newest_first, queues_of
 from macom.compiler.bounds.refusals import fan, rule_of
 from macom.compiler.bounds.relevance import SUPPORT, Surroundings
 from macom.compiler.bounds.size import Room
@@ -44,8 +44,13 @@ def _alone(bounds: Bounds, station: str, c: int) -> tuple[bool, bool]:
         SUPPORT.covers(network.features)
         and isinstance(resolved.speed, Number)
         and bounds.refusals.blocking(station) == "lose"
+        and not (resolved.line or resolved.is_irregular or resolved.staff)
     )
-    first_in_line = keeps_order(network, station) and c in queues_of(network, station)[0]
+    first_in_line = (
+        keeps_order(network, station)
+        and not newest_first(network, station)
+        and c in queues_of(network, station)[0]
+    )
     return self_contained and first_in_line, self_contained and resolved.discipline != "ps"
 
 
@@ -62,7 +67,11 @@ def _behind_is_unseen(bounds: Bounds, station: str) -> bool:
     )
     compared = any(r.target == station and rule_of(network, r.origin) == "shortest" for r in network.links)
     unlimited = SUPPORT.covers(network.features) and bounds.refusals.always_takes(station)
-    return keeps_order(network, station) and unlimited and not (read or compared)
+    own = network.stations[station]
+    in_turn = keeps_order(network, station) and not (
+        own.bulk or own.interrupts or (own.line and own.line.overtaking)
+    )
+    return in_turn and unlimited and not (read or compared)
 
 
 def _tagging_machine(
@@ -75,7 +84,8 @@ def _tagging_machine(
     machine["tag_stage"], machine["tag_place"] = layout.tag_stage, layout.tag_place
     alone_waiting, alone_serving = _alone(layout.bounds, station, c)
     machine["alone_waiting"], machine["alone_serving"] = alone_waiting, alone_serving
-    machine["forgets_behind"] = (until_service or alone_serving) and _behind_is_unseen(layout.bounds, station)
+    ends_in_turn = until_service or alone_serving or station in program.network.lines
+    machine["forgets_behind"] = ends_in_turn and _behind_is_unseen(layout.bounds, station)
     held = any(name in around.elements for name in layout.holders)
     for at, slot in enumerate(layout.slots):
         own = slot.role == "tag" or slot.element == station
@@ -87,7 +97,8 @@ def _tagging_machine(
 
 
 def _keep_active(machine: np.ndarray, program: Program, active: set[str]) -> None:
-    for table, names in (("sources", program.network.sources), ("stations", program.network.stations)):
+    for table in ("sources", "stations", "modes"):
+        names = getattr(program.network, table)
         machine[table]["frozen"][0, : len(names)] = [name not in active for name in names]
 
 
@@ -96,7 +107,7 @@ def _entering(program: Program, station: str, c: int, until_service: bool) -> np
     network = program.network
     machine, _ = _tagging_machine(program, station, c, until_service)
     machine["entering"] = 1
-    if SUPPORT.covers(network.features) and not program.layout.holders:
+    if SUPPORT.covers(network.features) and not (program.layout.holders or program.layout.extended):
         senders = (*network.sources, *network.stations)
         feeders = {name for name in senders if any(link.target == station for link in fan(network, name))}
         _keep_active(machine, program, feeders)
@@ -108,8 +119,8 @@ def _following(program: Program, station: str, c: int, until_service: bool) -> n
     network = program.network
     machine, around = _tagging_machine(program, station, c, until_service)
     _keep_active(machine, program, around.elements)
-    for name in (*network.stations, *network.conexes):
-        if name not in (around.senders if name in network.conexes else around.elements):
+    for name in (*network.stations, *network.timeless):
+        if name not in (around.senders if name in network.timeless else around.elements):
             machine["nodes"]["kind"][0, program.node[name]] = rows.EXIT
     for at, name in enumerate(network.stations):
         if name not in around.senders:
@@ -141,8 +152,9 @@ def tagged_chain(
     def watch(states: int, transitions: int, expanded: int) -> None:
         if states > room.states(states, transitions, expanded):
             raise TooLarge(
-                f"Following a customer through station '{station}' takes over {states:,} states, too many "
-                "for the memory. Lower its capacity or its phases, or use its mean wait."
+                f"Following a customer through {program.network.kinds[station]} '{station}' takes over "
+                f"{states:,} states, too many for the memory. Lower its capacity or its phases, or use its "
+                "mean wait."
             )
         progress(f"Following a customer through '{station}': {states:,} states", None)
 

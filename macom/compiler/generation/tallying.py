@@ -38,6 +38,7 @@ def _spans(space: StateSpace) -> dict[int, tuple[int, int]]:
     # Within one step an offer can find more customers than any state holds, but only a step's worth more.
     step = max((max(source.batch) for source in layout.network.sources.values()), default=1)
     step += layout.slots[layout.held_count].most if layout.holders and layout.held_count >= 0 else 0
+    step += 10_000 * layout.extended  # lines, groups and tasks
     for at, slot in enumerate(layout.slots):
         if slot.role not in ("population", "number", "used"):
             continue

@@ -4,10 +4,10 @@ Both branches of a choice are worked out. What has no value is NaN, which spread
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
+from macom.compiler.machine.layout import Layout
 from macom.compiler.machine.record import BAD_VALUE, Machine
 from macom.compiler.machine.rows import NONE, Formula
 from macom.modelworld.expressions.syntax import Expression, Name, Number
@@ -24,14 +24,16 @@ _OPERATIONS = {name: IF + at for at, name in enumerate(_NAMES)}
 Instruction = tuple[int, int, float]
 
 
-def assemble(tree: Expression, slot_of: Callable[[Name], int]) -> list[Instruction]:
+def assemble(tree: Expression, layout: Layout) -> list[Instruction]:
     """The expression in postfix order."""
     if isinstance(tree, Number):
         return [(CONSTANT, 0, tree.value)]
     if isinstance(tree, Name):
-        slot = slot_of(tree)
+        slot, mode = layout.slot_of(tree), layout.network.modes.get(tree.name)
+        if mode and tree.customer_class is not None:
+            return [(READ, slot, 0.0), (CONSTANT, 0, mode.states.index(tree.customer_class)), (EQ, 0, 0.0)]
         return [(CONSTANT, 0, 0.0) if slot == NONE else (READ, slot, 0.0)]
-    code = [instruction for argument in tree.arguments for instruction in assemble(argument, slot_of)]
+    code = [instruction for argument in tree.arguments for instruction in assemble(argument, layout)]
     repeats = len(tree.arguments) - 1 if tree.function in ("min", "max") else 1
     return code + [(_OPERATIONS[tree.function], 0, 0.0)] * repeats
 
@@ -110,6 +112,12 @@ def run(m: Machine, start: int, end: int) -> float:
 
 
 @inlined
+def reject(m: Machine, formula: Formula, value: float) -> None:
+    if not m.fault:
+        m.fault, m.fault_at, m.fault_value = BAD_VALUE, formula.start, value
+
+
+@inlined
 def factor(m: Machine, formula: Formula) -> float:
     """A speed, weight or condition. One that is negative or not finite is a fault, and counts as 0."""
     if formula.start == formula.end:
@@ -117,6 +125,5 @@ def factor(m: Machine, formula: Formula) -> float:
     value = run(m, formula.start, formula.end)
     if 0 <= value < math.inf:
         return value
-    if not m.fault:
-        m.fault, m.fault_at, m.fault_value = BAD_VALUE, formula.start, value
+    reject(m, formula, value)
     return 0.0

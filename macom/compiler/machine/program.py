@@ -1,21 +1,25 @@
 """A network as tables for the machine."""
 
 import math
+from bisect import bisect_left
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from macom.compiler.bounds.intervals import StationClass
-from macom.compiler.bounds.queues import keeps_order, queues_of, service_places_of
+from macom.compiler.bounds.queues import keeps_order, newest_first, queues_of, service_places_of
 from macom.compiler.bounds.refusals import rule_of
 from macom.compiler.machine import rows
 from macom.compiler.machine.formulas import assemble
-from macom.compiler.machine.layout import Layout
-from macom.compiler.machine.record import Machine
+from macom.compiler.machine.layout import Layout, Row
+from macom.compiler.machine.record import ExtendedMachine, Machine
 from macom.compiler.machine.rows import NONE
-from macom.modelworld.expressions.syntax import Call, Expression, Number
-from macom.modelworld.network.resolved import ResolvedLink
+from macom.modelworld.expressions.syntax import Call, Expression, Name, Number
+from macom.modelworld.network.matching import total
+from macom.modelworld.network.processes import Phases
+from macom.modelworld.network.resolved import ResolvedChange, ResolvedLink
 from macom.modelworld.problems import Problem
 from macom.runtime.errors import TooLarge
 from macom.runtime.records import blank, dtype_of
@@ -31,11 +35,16 @@ NODES = {
     "source": rows.SENDER,
     "conex": rows.SENDER,
     "pool": rows.SENDER,  # no link leads to it
+    "mode": rows.SENDER,  # nor to this
     "station": rows.STATION,
+    "line": rows.STATION,
+    "fork": rows.FORK,
+    "join": rows.JOIN,
     "sink": rows.EXIT,
     "loss": rows.EXIT,
 }
 """What routing takes each kind of element for."""
+_INTERRUPTS = {"preemptive": rows.LOWER_PRIORITY, "lcfs_preemptive": rows.EARLIEST}
 _ONE = Number(1.0)
 _SPARE_CODE = 20_010  # for one further expression
 
@@ -47,7 +56,7 @@ def _whole(number: float) -> int:
 class Program:
     """The tables of one network. `machine()` gives a fresh machine loaded with them."""
 
-    record: type = Machine
+    records: tuple[type, type] = Machine, ExtendedMachine
     table_names: tuple[str, ...] = (
         "slots",
         "sources",
@@ -57,21 +66,28 @@ class Program:
         "links",
         "station_classes",
     )
-    table_names += ("queues", "holdings", "class_rows", "first_move", "moves", "shares", "code")
+    table_names += ("queues", "holdings", "class_rows", "first_move", "moves", "shares", "code", "watches")
+    table_names += ("modes", "first_change", "mode_changes", "matches", "lines", "restless")
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.network = layout, layout.network
-        self._rows: dict[str, list[Any]] = {name: [] for name in self.table_names}
+        self.record = self.records[layout.extended]
+        self._rows: dict[str, list[Any]] = {
+            name: [] for name in self.table_names if name in (dtype_of(self.record).names or ())
+        }
         self.counter_count = 0
         self.formula_owners: dict[int, Problem] = {}
         self._pools = {name: at for at, name in enumerate(self.network.pools)}
         self.node = {name: at for at, name in enumerate(self.network.kinds)}
         self.station_class: dict[StationClass, int] = {}
         self.class_counters: dict[StationClass, int] = {}
-        # A source's first counter, or the one for the time in which a station or pool is full.
+        # The first counter of each element that has any. A mode has one for the entries into each state.
         self.element_counter: dict[str, int] = {}
         self.link_counter: dict[int, int] = {}
         self.seeing_time_averages: set[str] = set()
+        # For modes, forks and joins, and with forks for "", the counter of what `_gauge` gives.
+        self.gauge_counter: dict[str, int] = {}
+        self.lost_counter = self._counters(1) if self.network.forks else NONE
         self._add_tables()
         self._large = bool(self._overflowing(large=False))
         for name in self._overflowing(large=True):
@@ -93,8 +109,62 @@ class Program:
         for name, size in self.network.pools.items():
             self.element_counter[name] = self._counters(1)
             self._add("pools", slot=layout.pool[name], size=size, counter=self.element_counter[name])
+        for name in self.network.modes:
+            self._add_mode(name)
+        for name in (*self.network.forks, *self.network.joins):
+            self.element_counter[name] = self._counters(rows.PASSAGE_COUNTERS)
         for name in self.network.kinds:
             self._add_node(name)
+        for name in (
+            *self.network.modes,
+            *self.network.forks,
+            *self.network.joins,
+            *[""] * bool(self.network.forks),
+        ):
+            states = len(self.network.modes[name].states) if name in self.network.modes else 0
+            self.gauge_counter[name] = self._counters(states or 1)
+        self._add_watches()
+
+    def _gauge(self, name: str) -> Expression:
+        """A mode's state, a fork's customers or a join's tasks.
+
+        For "", how many more are at the stations than there are customers.
+        """
+        network = self.network
+        if name in network.modes or name in self.layout.gauges:
+            return Name(name)
+        if name:
+            counting = (
+                network.forks[network.joins[name].fork if name in network.joins else name].counting or {}
+            )
+            return total(
+                own.gathered if name in network.joins else own.under_way for own in counting.values()
+            )
+        terms: list[Expression] = []
+        for fork, resolved in network.forks.items():
+            for c, own in (resolved.counting or {}).items():
+                if network.parents.at[fork, c] == {None}:
+                    places = (place for branch, _ in own.branches for place in sorted(branch))
+                    terms.append(
+                        Call("-", (total(Name(s, network.classes[k]) for s, k in places), own.under_way))
+                    )
+        return total(terms)
+
+    def _add_watch(self, tree: Expression, counter: int, length: int) -> None:
+        formula = *self._extend("code", assemble(tree, self.layout)), 0.0
+        self._add("watches", formula=formula, counter=counter, length=length)
+
+    def _gauges(self) -> list[tuple[Expression, int, int]]:
+        """Each with its counter and its length, as for a watch."""
+        modes = self.network.modes
+        return [
+            (self._gauge(name), counter, len(modes[name].states) if name in modes else 0)
+            for name, counter in self.gauge_counter.items()
+        ]
+
+    def _add_watches(self) -> None:
+        for gauge in self._gauges():
+            self._add_watch(*gauge)
 
     def _needs(self) -> dict[str, int]:
         return {name: len(own) + _SPARE_CODE * (name == "code") for name, own in self._rows.items()}
@@ -108,8 +178,15 @@ class Program:
         for name, table in self.tables.items():
             machine[name][0, : len(table)] = table
         machine["words"], machine["slot_count"] = layout.plain_words, layout.plain_slots
-        for name in ("source", "station", "pool"):
+        for name in ("source", "station", "pool", "mode", "line"):
             machine[f"{name}_count"] = len(self.tables[f"{name}s"])
+        machine["watch_count"], machine["restless_count"] = (
+            len(self.tables["watches"]),
+            len(self.tables["restless"]),
+        )
+        for name in ("stage", "dropped", "unloader", "unloading", "kept", "server"):
+            machine[name] = layout.step.get(name, NONE)
+        machine["lost_counter"], machine["family"] = self.lost_counter, NONE
         machine["class_count"] = len(self.station_class)
         machine["held_count"], machine["held_list"] = layout.held_count, layout.held_list
         machine["tagged_class"] = NONE
@@ -117,7 +194,7 @@ class Program:
 
     def load_expression(self, machine: np.ndarray, tree: Expression) -> tuple[int, int]:
         """Put a further expression behind a machine's code, and give its start and end."""
-        code, first = assemble(tree, self.layout.slot_of), len(self.tables["code"])
+        code, first = assemble(tree, self.layout), len(self.tables["code"])
         machine["code"][0, first : first + len(code)] = np.array(code, dtype_of(rows.Instruction))
         return first, first + len(code)
 
@@ -138,13 +215,19 @@ class Program:
     def _formula(self, tree: Expression, owner: Problem) -> tuple[int, int, float]:
         if isinstance(tree, Number):
             return 0, 0, tree.value
-        start, end = self._extend("code", assemble(tree, self.layout.slot_of))
+        start, end = self._extend("code", assemble(tree, self.layout))
         self.formula_owners[start] = owner
         return start, end, 0.0
 
+    def _owner(self, name: str, field: str) -> Problem:
+        return Problem("", element=name, field=field, place=f"{self.network.kinds[name]} '{name}'")
+
     def _speed(self, name: str, tree: Expression) -> tuple[int, int, float]:
-        place = f"{self.network.kinds[name]} '{name}'"
-        return self._formula(tree, Problem("", element=name, field="speed", place=place))
+        return self._formula(tree, self._owner(name, "speed"))
+
+    def _condition(self, tree: Expression, owner: Problem) -> tuple[int, int, float]:
+        holds = Number(float(bool(tree.value))) if isinstance(tree, Number) else Call("!=", (tree, Number(0)))
+        return self._formula(holds, owner)
 
     def _phases(self, quiet: np.ndarray, firing: np.ndarray) -> int:
         starts = []
@@ -192,7 +275,9 @@ class Program:
     def _ranks(self) -> dict[str, int]:
         """Customers held for stations of different ranks never compete, so their order is not kept."""
         network, refusals = self.network, self.layout.bounds.refusals
-        rivalry = bool(network.pools) or any(map(refusals.may_find_no_station, self.layout.holders))
+        rivalry = bool(network.pools or network.lines) or any(
+            map(refusals.may_find_no_station, self.layout.holders)
+        )
         return {name: 0 if rivalry else at for at, name in enumerate(network.stations)}
 
     def _add_station(self, name: str, rank: int) -> None:
@@ -200,21 +285,27 @@ class Program:
         station = network.stations[name]
         first_class, first_queue = len(tables["station_classes"]), len(tables["queues"])
         for at, classes in enumerate(queues_of(network, name)):
+            sequence = self.layout.sequences.get((name, at), Row())
             queue = self._add(
                 "queues",
                 first_class=len(tables["station_classes"]),
                 end_class=len(tables["station_classes"]) + len(classes),
                 ordered=keeps_order(network, name),
-                sequence=self.layout.sequences.get((name, at), NONE),
+                newest_first=newest_first(network, name),
+                sequence=sequence.first,
+                places=sequence.length,
+                partial=len(classes) == 1 and station.discipline == "preemptive",
+                fresh=not (station.interrupts and station.starts_at_once),
             )
             for c in classes:
                 self._add_class(name, c, queue)
-        self.element_counter[name] = self._counters(1)
+        self.element_counter[name] = self._counters(rows.STATION_COUNTERS)
         self._add(
             "stations",
             node=self.node[name],
+            place=self.node[name],
             population=self.layout.population[name],
-            service_places=_whole(service_places_of(network, name)),
+            service_places=0 if station.is_irregular else _whole(service_places_of(network, name)),
             servers=station.servers,
             capacity=_whole(station.capacity),
             blocking=_BLOCKINGS[self.layout.bounds.refusals.blocking(name)],
@@ -226,7 +317,71 @@ class Program:
             rank=rank,
             counter=self.element_counter[name],
             speed=self._speed(name, station.speed),
+            **self._extensions_of(name),
         )
+
+    def _extensions_of(self, name: str) -> dict[str, Any]:
+        """The further fields of its row. Also lists it among the lines or the restless."""
+        layout, station = self.layout, self.network.stations[name]
+        if station.line or name in layout.staff or name in layout.busy:
+            self._extend("lines" if station.line else "restless", [len(self._rows["stations"])])
+        roster = layout.rosters.get(name, Row())
+        return {
+            "staff": layout.staff.get(name, NONE),
+            "staffing": self._formula(station.staff or _ONE, self._owner(name, "servers")),
+            "busy": layout.busy.get(name, NONE),
+            "interrupts": _INTERRUPTS[station.discipline] if station.interrupts else rows.NOBODY,
+            "least": station.bulk[0] if station.bulk else 1,
+            "most": layout.group_size(name),
+            "bulk": station.bulk is not None,
+            "roster": roster.first,
+            "roster_length": roster.length,
+            "roster_phases": layout.most_phases(name),
+            "is_line": station.line is not None,
+            "halts": station.line is not None and name in layout.limits,
+            "overtaking": bool(station.line and station.line.overtaking),
+            "precedence": station.line.rank if station.line else 0.0,
+        }
+
+    def _add_mode(self, name: str) -> None:
+        mode, clocks = self.network.modes[name], self.layout.clocks[name]
+        self.element_counter[name] = self._counters(len(mode.states))
+        listed = sorted(enumerate(mode.changes, 1), key=lambda pair: pair[1].origin)
+        origins, first = [own.origin for _, own in listed], len(self._rows["mode_changes"])
+        starts = [first + bisect_left(origins, state) for state in range(len(mode.states) + 1)]
+        index = self._add(
+            "modes",
+            node=self.node[name],
+            state=self.layout.mode_state[name],
+            states=self._extend("first_change", starts)[0],
+            first_clock=clocks.first,
+            end_clock=clocks.first + clocks.length,
+        )
+        running = Counter[int]()
+        for at, change in listed:
+            clock = clocks.first + running[change.origin] if self.layout.has_clock(change) else NONE
+            running[change.origin] += clock != NONE
+            self._add(
+                "mode_changes",
+                mode=index,
+                origin=change.origin,
+                target=change.target,
+                timed=change.after is not None,
+                clock=clock,
+                counter=self.element_counter[name] + change.target,
+                when=self._condition(change.when, self._owner(name, f"changes[{at}].when")),
+                **self._timing_of(change, name, at),
+            )
+
+    def _timing_of(self, change: ResolvedChange, mode: str, number: int) -> dict[str, Any]:
+        if not isinstance(time := change.after, Phases):
+            return {}
+        first_start, end_start = self._shares(time.alpha)
+        return {
+            "moves": self._phases(time.moves, time.exits[:, None]),
+            "first_start": first_start,
+            "end_start": end_start,
+        }
 
     def _add_class(self, name: str, c: int, queue: int) -> None:
         layout, station = self.layout, self.network.stations[name]
@@ -246,9 +401,10 @@ class Program:
             number=slots.number,
             waiting=slots.waiting,
             blocked=slots.blocked,
+            interrupted=slots.interrupted,
             phase=slots.phase,
             moves=self._phases(service.moves, service.exits[:, None]),
-            phase_count=service.order,
+            phase_count=0 if name in layout.rosters or station.line else service.order,
             first_start=first_start,
             end_start=end_start,
             first_holding=first_holding,
@@ -264,8 +420,8 @@ class Program:
 
     def _add_link(self, link: ResolvedLink) -> None:
         owner = Problem("", link=link.index, place=f"link from '{link.origin}' to '{link.target}'")
-        when = link.when
-        when = Number(float(bool(when.value))) if isinstance(when, Number) else Call("!=", (when, Number(0)))
+        counts = self.network.tasks_on(link) if link.origin in self.network.forks else {}
+        first_count, end_count = self._extend("shares", list(counts.items()))
         self.link_counter[link.index] = self._counters(1)
         self._add(
             "links",
@@ -273,9 +429,21 @@ class Program:
             only=NONE if link.customer_class is None else link.customer_class,
             becomes=NONE if link.becomes is None else link.becomes,
             counter=self.link_counter[link.index],
-            when=self._formula(when, replace(owner, field="when")),
+            when=self._condition(link.when, replace(owner, field="when")),
             weight=self._formula(link.weight, replace(owner, field="weight")),
+            first_count=first_count,
+            end_count=end_count,
+            matches=self._add_matches(link) if link.target in self.network.joins else NONE,
         )
+
+    def _add_matches(self, link: ResolvedLink) -> int:
+        counting = self.network.forks[self.network.joins[link.target].fork].counting or {}
+        matches = [(NONE, (0, 0, 0.0))] * len(self.network.classes)
+        for old, own in counting.items():
+            for (index, c), tree in own.completes.items():
+                if index == link.index:
+                    matches[c] = old, self._formula(tree, self._owner(link.target, "fork"))
+        return self._extend("matches", matches)[0]
 
     def _add_node(self, name: str) -> None:
         network = self.network
@@ -286,8 +454,11 @@ class Program:
         if rule == "random" and len(links) == 1 and links[0].weight == _ONE:
             rule = "overflow"  # the same with one link, and quicker
         station_classes = [
-            self.station_class.get((name, c), NONE) for c in range(len(network.classes)) if kind == "station"
+            self.station_class.get((name, c), NONE)
+            for c in range(len(network.classes))
+            if name in network.stations
         ]
+        join = network.join_of.get(name)
         self._add(
             "nodes",
             kind=NODES[kind],
@@ -298,4 +469,8 @@ class Program:
             end_link=len(self._rows["links"]),
             turn=self.layout.turn.get(name, NONE),
             always_open=all(link.customer_class is None and link.when == _ONE for link in links),
+            join=self.node[join] if join else NONE,
+            needed=(join and network.joins[join].needed) or NONE,
+            counters=self.element_counter.get(name, NONE),
+            gauge=self.layout.gauges.get(name, NONE),
         )

@@ -8,26 +8,30 @@ A state is a vector of small counts, the *slots*, packed into the words of a *ke
 """
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar, cast
 
 import numpy as np
 
 from macom.compiler.machine import rows
 from macom.runtime.records import Length, blank, dtype_of
-from macom.runtime.subroutines import by_record
+from macom.runtime.subroutines import by_record, idle_like, subroutine
+
+F = TypeVar("F", bound=Callable[..., Any])
+R = TypeVar("R")
 
 WORD_BITS = 62
 MAX_SLOTS = 50_000
 MAX_WORDS = 2_000
 MAX_PATH = 100_000
+MAX_PLACEMENTS = 25_000
 MAX_WORK = 50_000_000
 
 # Stages of the tagged customer. The first two end its chain.
-UNTAGGED, SUCCEEDED, GAVE_UP, SERVING, BLOCKED, WAITING = range(6)
+UNTAGGED, SUCCEEDED, GAVE_UP, SERVING, BLOCKED, WAITING, UNLOADING = range(7)
 # Faults, which stop a job.
-BAD_VALUE, TOO_INTRICATE, TOO_MANY_OUTCOMES, TOO_MANY_CUSTOMERS = range(1, 5)
+BAD_VALUE, TOO_INTRICATE, TOO_MANY_OUTCOMES, TOO_MANY_CUSTOMERS, ENDLESS_LOOP = range(1, 6)
 
-_ELEMENTS, _LINKS, _DEPTH, _STACK = Length(5_010), Length(50_010), Length(110), Length(10_010)
+_ELEMENTS, _LINKS, _DEPTH, _STACK = Length(5_010), Length(50_010), Length(420), Length(10_010)
 _OUTCOMES = Length(3_000_000, 100_000)
 
 
@@ -37,6 +41,26 @@ class Frame:
     node: int
     link: int  # the one being tried
     customer_class: int  # in which the customer came
+    # In the extended machine
+    choosy: bool  # it is behind a line, and so tries only the links that would take the customer
+    line: int  # the station class of a full line that is being passed, or NONE
+    parent: int  # the placement of the fork whose task this is, or NONE
+    first_placed: int  # what has been done before, and stays if it fails
+    first_mark: int
+    next_task: int  # of a fork, in `task_links`
+    end_task: int
+
+
+class Placement:
+    """Where one customer or task is to go."""
+
+    end: int  # a station class, or what else routing ends in
+    node: int
+    link: int
+    customer_class: int
+    parent: int  # as in a frame
+    tasks: int  # of a fork
+    family: int  # in a simulation, that of the one who is placed, and at a fork then that of its tasks
 
 
 class Change:
@@ -67,12 +91,26 @@ class Machine:
     moves: Annotated[list[rows.Move], Length(2_100_000, 50_000)]
     shares: Annotated[list[rows.Share], Length(200_000)]
     code: Annotated[list[rows.Instruction], Length(500_000, 50_000)]
+    watches: Annotated[list[rows.Watch], Length(15_000)]
+    modes: Annotated[list[rows.ModeRow], _ELEMENTS]
+    first_change: Annotated[list[int], Length(10_020)]  # for each state of a mode, and one more
+    mode_changes: Annotated[list[rows.ChangeRow], Length(10_010)]
+    matches: Annotated[list[rows.Match], Length(200_000, 10_000)]
+    lines: Annotated[list[int], _ELEMENTS]  # stations
+    restless: Annotated[
+        list[int], _ELEMENTS
+    ]  # the stations that are irregular, or whose servers read the state
     words: int  # of a key
     slot_count: int
     source_count: int
     station_count: int
     pool_count: int
     class_count: int
+    watch_count: int
+    mode_count: int
+    line_count: int
+    restless_count: int
+    lost_counter: int  # with forks, that of the customers who are lost once admitted; else NONE
     held_count: int  # the slot that counts the customers held after service
     held_list: int  # the first of the slots that list them
 
@@ -100,6 +138,33 @@ class Machine:
     refused_links: Annotated[list[int], _DEPTH]  # the counters of the links to it
     refused_length: int
 
+    # Routing in the extended machine
+    frame_count: int
+    choosy: bool  # as in the present frame
+    barred: Annotated[list[int], _LINKS]  # the links that are
+    barred_count: int
+    probes: Annotated[list[Frame], _DEPTH]  # the frames of `would_take`
+    placements: Annotated[list[Placement], Length(MAX_PLACEMENTS)]
+    placed: int
+    task_links: Annotated[list[int], Length(MAX_PLACEMENTS)]  # a link for each task of the forks on the way
+    task_count: int
+    family: int  # in a simulation, that of the customer who is on its way
+
+    # A step of the extended machine. What is left of it lies in slots, so that a chain can put it off.
+    stage: int  # a slot
+    dropped: int  # the slot that says whether a line that `halts` has dropped a customer
+    unloader: int  # the slot of the station, plus 1, whose group is being routed
+    unloading: int  # the slot of that group's code
+    kept: int  # the slot of the number of its members who stay to be served again
+    server: int  # the slot of the number under which its members are held
+    made: Annotated[list[int], Length(20_000)]  # the changes of modes that can still be taken back
+    made_count: int
+    group: int  # the one that is being formed
+    group_tag: int  # the tagged customer's place in it; in a simulation, its last member
+    position: int  # in the roster, of the service that has just ended
+    phase: int  # of that service, or of the interrupted customer who has just been called; else NONE
+    in_batch: bool  # more customers come before the step is settled
+
     # Formulas
     stack: Annotated[list[float], _STACK]
     largest_terms: Annotated[list[float], _STACK]  # of each sum on the stack, to tell 0 from rounding
@@ -125,13 +190,19 @@ class Machine:
     interim_weights: Annotated[list[float], _OUTCOMES]
     interim_table: Annotated[list[int], Length(2**23, 2**18)]  # hashes them
     interim_count: int
-    before_batch: Annotated[list[int], Length(MAX_WORDS)]  # the key to return to
+    kept_key: Annotated[list[int], Length(MAX_WORDS)]  # the key to return to
 
     alike: Annotated[list[int], Length(10_000)]  # the slots of identical elements: see generation/ordering.py
 
     fault: int
-    fault_at: int  # for a BAD_VALUE, the start of the formula,
-    fault_value: float  # and what it gave
+    fault_at: int  # for a BAD_VALUE, the start of the formula, and for an ENDLESS_LOOP a node
+    fault_value: float  # what that formula gave
+
+
+class ExtendedMachine(Machine):
+    """For the features in `EXTENSIONS`. Its kernels are compiled apart, so other models pay nothing."""
+
+    extended: bool
 
 
 def either(in_a_chain: Callable[..., Any], in_a_simulation: Callable[..., Any]) -> Callable[..., Any]:
@@ -139,11 +210,22 @@ def either(in_a_chain: Callable[..., Any], in_a_simulation: Callable[..., Any]) 
     return by_record("calendar", in_a_chain, in_a_simulation)
 
 
+def extended(plain: F | None, extension: F) -> F:
+    """The subroutine that is the second in an extended machine. With no first, it does nothing in others."""
+    return cast(F, by_record("extended", plain or idle_like(extension), extension))
+
+
+def extension(function: Callable[..., R]) -> Callable[..., R]:
+    """Declare a subroutine that does nothing, and gives 0, unless the machine is extended."""
+    return extended(None, subroutine(function))
+
+
 def enlarged(machine: np.ndarray) -> np.ndarray | None:
     """A large copy of a machine that has run out of room for outcomes, if that may help."""
-    if machine["fault"][0] != TOO_MANY_OUTCOMES or machine.dtype == dtype_of(Machine, True):
+    record = ExtendedMachine if "extended" in (machine.dtype.names or ()) else Machine
+    if machine["fault"][0] != TOO_MANY_OUTCOMES or machine.dtype == dtype_of(record, True):
         return None
-    large = blank(dtype_of(Machine, large=True))
+    large = blank(dtype_of(record, large=True))
     for name in Machine.__annotations__.keys() - {"fault"}:
         large[name][tuple(map(slice, machine[name].shape))] = machine[name]
     return large

@@ -6,7 +6,7 @@ through its choices, and undone after each: `next_way` says whether one is left.
 
 import numpy as np
 
-from macom.compiler.machine.record import MAX_PATH, TOO_INTRICATE, Machine, either
+from macom.compiler.machine.record import MAX_PATH, TOO_INTRICATE, Machine, either, extended
 from macom.compiler.machine.rows import NONE
 from macom.compiler.machine.sampling import at_random
 from macom.compiler.machine.simulator import Simulator
@@ -41,6 +41,22 @@ def add(m: Machine, slot: int, by: int) -> None:
 def assign(m: Machine, slot: int, new: int) -> None:
     if value(m, slot) != new:
         add(m, slot, new - value(m, slot))
+
+
+@subroutine
+def insert_at(m: Machine, first: int, place: int, length: int, entry: int) -> None:
+    """Put an entry into a row of slots, of which so many may then be other than 0."""
+    for slot in range(first + length - 1, first + place, -1):
+        assign(m, slot, value(m, slot - 1))
+    assign(m, first + place, entry)
+
+
+@subroutine
+def remove_at(m: Machine, first: int, place: int, length: int) -> None:
+    """Take an entry out of a row of so many slots, whose last is then 0."""
+    for slot in range(first + place, first + length - 1):
+        assign(m, slot, value(m, slot + 1))
+    assign(m, first + length - 1, 0)
 
 
 @inlined
@@ -81,8 +97,8 @@ def _count_at_once(m: Simulator, counter: int) -> None:
     m.counters[np.uint64(counter)] += m.counting
 
 
-mark = either(_mark_for_later, _count_at_once)
-"""Note that this way through the event adds one to a counter."""
+mark = extended(either(_mark_for_later, _count_at_once), _mark_for_later)
+"""Note that this way through the event adds one to a counter. An extended machine can take that back."""
 
 
 @inlined

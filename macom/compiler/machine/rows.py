@@ -8,19 +8,29 @@ NONE = -1
 ENDLESS = 2**40
 
 # Kinds of node.
-SENDER, STATION, EXIT = range(3)
+SENDER, STATION, EXIT, FORK, JOIN = range(5)
 # Rules of a sender.
 RANDOM, OVERFLOW, SHORTEST, ROUND_ROBIN = range(4)
 # Blocking.
 LOSE, REPEAT, STALL, HOLD = range(4)
 # What routing ends in, unless in a station class.
-REFUSED, DEPARTED, LOST = -1, -2, -3
+# A full line can be passed THROUGH, and UNROUTED are those whose way does not matter.
+REFUSED, DEPARTED, LOST, FORKED, JOINED, THROUGH, UNROUTED = range(-1, -8, -1)
+# Whom an arrival at a busy station interrupts.
+NOBODY, LOWER_PRIORITY, EARLIEST = range(3)
+# How far a step has come: to its end, to the routing's end, into a line, or to the lines' turn.
+SETTLED, ROUTED, QUEUED, SENDING = range(4)
 # How much of a slot the tagged customer's chain keeps.
 IRRELEVANT, SURROUNDING, OWN = range(3)
 
 # Counters of a station class, from its `counters` on: first rates, then time averages.
 OFFERS, REFUSALS, ADMISSIONS, WAITS, COMPLETIONS, ABANDONMENTS, LOSSES, DROPS = range(8)
 QUEUE_LENGTH, BUSY, PRESENT, CLOSED, CLASS_COUNTERS = range(8, 13)
+# Counters of a station: the time in which it would admit nobody, the servers that are there, and how often
+# a crowded line ran empty.
+SHUT, STAFFED, EXHAUSTED, STATION_COUNTERS = range(4)
+# Counters of a fork or a join: who went on, who was refused, and in a simulation the sum of the spans.
+PASSED, NOT_FORKED, SPANS, PASSAGE_COUNTERS = range(4)
 # Counters of a source.
 ARRIVALS, TURNED_AWAY, SENT_TO_LOSS, CONGESTED, SOURCE_COUNTERS = range(5)
 
@@ -39,6 +49,14 @@ class Formula:
     start: int
     end: int
     constant: float
+
+
+class Watch:
+    """An expression whose integral is counted or, with a `length`, the time that it spends at each value."""
+
+    formula: Formula
+    counter: int
+    length: int
 
 
 class SlotRow:
@@ -91,6 +109,17 @@ class LinkRow:
     counter: int  # the customers who pass
     when: Formula
     weight: Formula
+    first_count: int  # from a fork, the shares of the numbers of tasks
+    end_count: int
+    matches: int  # to a join, where its entries for each class start in `Machine.matches`
+    barred: bool  # a line has tried it in vain in the present routing
+
+
+class Match:
+    """What a task of one class does that comes to a join by one link, in a chain."""
+
+    goes_on: int  # its customer's class, or NONE if it is no task of this join
+    completes: Formula
 
 
 class Node:
@@ -104,6 +133,10 @@ class Node:
     end_link: int
     turn: int  # the slot of a round-robin conex's next link
     always_open: bool  # none of its links has a class or a condition
+    join: int  # a fork's, as a node
+    needed: int  # the tasks that it waits for, or NONE for all
+    counters: int  # of a fork or a join
+    gauge: int  # in a simulation, the slot of a fork's customers or of a join's tasks
 
 
 class SourceRow:
@@ -123,8 +156,11 @@ class SourceRow:
 
 class StationRow:
     node: int  # NONE if it does not matter where its customers go
+    place: int  # its node in any case
     population: int  # a slot
-    service_places: int  # how many are served at once before any waits; ENDLESS if none ever does
+    service_places: (
+        int  # how many are served at once before any waits; ENDLESS if none ever does, 0 if irregular
+    )
     capacity: int
     blocking: int
     processor_sharing: bool
@@ -133,12 +169,30 @@ class StationRow:
     first_queue: int  # an earlier queue is served first
     end_queue: int
     rank: int  # customers held for stations of different ranks never compete
-    counter: int  # the time in which it would admit nobody
+    counter: int  # the first of its counters
     frozen: bool  # as for a source
     crowd: int  # in a saturated chain, the population that it stands for, or else 0
     endless_class: int  # and the station class that it then never runs out of
     servers: float
     speed: Formula
+    # In the extended machine
+    staff: int  # the slot of its servers, if they read the state
+    staffing: Formula
+    busy: int  # if it is irregular, the slot of the servers that are taken
+    interrupts: int
+    least: int  # of the customers who are served together
+    most: int
+    bulk: bool
+    roster: int  # the first of the slots that list the services, where counts by phase would not do
+    roster_length: int
+    roster_phases: int  # an entry is a group's code times this, plus its phase
+    is_line: bool
+    overtaking: bool
+    precedence: float  # among lines
+    halts: bool  # once this cut-off line drops a customer, no line sends in that step: so its limit shows
+    reserve: int  # in a saturated chain, how many of the crowd are kept waiting
+    ready: int  # the queue of a line from which somebody could go now, or NONE
+    passing: bool  # an arrival who has found the line full is being tried
 
 
 class ClassRow:
@@ -150,6 +204,7 @@ class ClassRow:
     number: int  # the slot of all of them
     waiting: int  # the slot of those who wait
     blocked: int  # the slot of those held after service
+    interrupted: int  # the slot of those among the waiting whose service has begun
     phase: int  # the first of the slots of those in each phase of service
     moves: int  # as for a source
     phase_count: int
@@ -162,6 +217,8 @@ class ClassRow:
     initial: int  # customers at time 0
     counters: int
     abandonment: float  # the rate at which one waiting customer gives up
+    able: bool  # in a line, some of them could go now
+    failed: bool  # but have been tried in vain
 
 
 class QueueRow:
@@ -170,4 +227,34 @@ class QueueRow:
     first_class: int
     end_class: int
     ordered: bool  # they are served in their order of arrival
-    sequence: int  # with several classes in order, the first of the slots that say who stands where
+    newest_first: bool  # or in the reverse
+    # The first of the slots that say who stands where, if that can differ. An entry is the class, counted
+    # from
+    # the first, plus the number of classes times its stage: 0 if it is yet to start, then one for each phase.
+    sequence: int
+    places: int  # how many those are
+    partial: bool  # more can wait than that, whose entries are all 0
+    fresh: bool  # some are yet to start; if not, the stages begin with the first phase
+
+
+class ModeRow:
+    node: int
+    state: int  # a slot
+    states: int  # where its states start in `Machine.first_change`
+    first_clock: int  # the slots that hold the phases of the present state's changes
+    end_clock: int
+    frozen: bool  # as for a source
+    entered: bool  # its clocks are yet to be started anew
+
+
+class ChangeRow:
+    mode: int
+    origin: int
+    target: int
+    timed: bool
+    clock: int  # a slot
+    moves: int  # as for a source
+    first_start: int
+    end_start: int
+    counter: int  # the entries into its target
+    when: Formula

@@ -2,8 +2,7 @@
 
 from typing import Annotated
 
-from macom.compiler.machine.record import MAX_SLOTS, Machine
-from macom.compiler.machine.rows import Formula
+from macom.compiler.machine.record import MAX_SLOTS, UNLOADING, Machine
 from macom.runtime.records import Length
 
 # How a time is drawn.
@@ -27,6 +26,9 @@ WAITED, STAYED, TIME_SUMS = range(3)
 AT_ONCE, NEVER_SERVED, SUM, SQUARES, FIRST_BIN = range(5)
 OCTAVES, BIN_BITS = 40, 6
 BINS = OCTAVES << BIN_BITS
+
+# Further stages of a timer: a customer whose service has been broken off, and the clock of a mode's change.
+INTERRUPTED, CLOCK = UNLOADING + 1, UNLOADING + 2
 
 _CUSTOMERS = Length(3_000_000, 150_000)
 _CLASSES, _ELEMENTS = Length(20_000), Length(5_010)
@@ -60,6 +62,30 @@ class Timer:
     right: int  # for a free timer, the next free one
 
 
+class Person:
+    """What the extended simulator knows of a timer besides."""
+
+    family: int  # that of which it is a task, or NONE
+    work: float  # what is left of an interrupted service, or of a clock that has paused
+    companion: int  # the next member of its group
+    earlier: int  # its neighbours among those in service who can be interrupted
+    later: int
+
+
+class Family:
+    """The tasks of one forked customer."""
+
+    parent: int  # the family of which that customer is itself a task; for a free one, the next free one
+    fork: int  # a node
+    customer_class: int
+    began: float
+    left: int  # tasks that are still under way
+    missing: int  # tasks that the join still needs
+    gathered: int  # and those that it has
+    is_open: bool  # the customer has neither gone on nor been lost
+    bereaved: bool  # some task has been lost
+
+
 class Entry:
     """One place in the calendar, a binary heap of timers."""
 
@@ -78,14 +104,6 @@ class Pace:
     rate: float
     stale: bool  # the state has changed since its rate was worked out
     fires: bool  # a source's next event is an arrival, and no mere change of phase
-
-
-class Watch:
-    """An expression whose integral is counted or, with a `length`, the time that it spends at each value."""
-
-    formula: Formula
-    counter: int
-    length: int
 
 
 class TimeCounts:
@@ -113,13 +131,13 @@ class SourceTimes:
 
 class Simulator(Machine):
     """Paces are numbered sources first, then stations, then watches. Timers are those of the sources and the
-    stations, then the sources' probes, then customers. Heaps are those of the queues, then the stations'."""
+    stations, then the sources' probes, then the modes' changes, then customers. Heaps are those of the
+    queues, then the stations'."""
 
     # The model
     source_times: Annotated[list[SourceTimes], _ELEMENTS]
     class_times: Annotated[list[ClassTimes], _CLASSES]
     paced: Annotated[list[bool], _ELEMENTS]  # a station's customers are served by its pace, not the calendar
-    watches: Annotated[list[Watch], _ELEMENTS]
     values: Annotated[list[float], Length(1_000_000, 120_000)]  # samples and thresholds
     first_reader: Annotated[
         list[int], Length(MAX_SLOTS + 1)
@@ -129,7 +147,6 @@ class Simulator(Machine):
     stream_names: Annotated[
         list[int], Length(60_000)
     ]  # digests, so that a stream keeps its numbers in a variant
-    watch_count: int
     queue_count: int
     stream_count: int
     phase_by_phase: bool  # each change of phase is a step, as it may give a held customer another try
@@ -146,7 +163,7 @@ class Simulator(Machine):
     heaps: Annotated[list[int], Length(25_010)]  # their roots
     last_timers: Annotated[list[int], Length(25_010)]  # the ends of those that are lists
     last_keys: Annotated[list[float], _CLASSES]  # for each queue in random order, the key served last
-    paces: Annotated[list[Pace], Length(10_020)]
+    paces: Annotated[list[Pace], Length(25_020)]
     held: Annotated[list[int], Length(MAX_SLOTS)]  # the customers of the held list
     observed: Annotated[
         list[float], _ELEMENTS
@@ -156,8 +173,26 @@ class Simulator(Machine):
     # The present step
     stream: int  # from which `choose` draws
     vacant: bool  # the calendar's first entry holds no timer
-    stale_paces: Annotated[list[int], Length(10_020)]
+    stale_paces: Annotated[list[int], Length(25_020)]
     stale_count: int
 
     counters: Annotated[list[float], Length(3_000_000, 500_000)]
     events: int
+
+
+class ExtendedSimulator(Simulator):
+    """As `ExtendedMachine`."""
+
+    extended: bool
+    change_times: Annotated[list[TimeRow], Length(10_010)]
+    change_count: int
+    first_clock: int  # the timer of the first change
+    surplus: int  # the slot of the tasks at stations, less one for each customer who is forked; or NONE
+    persons: Annotated[list[Person], _CUSTOMERS]
+    first_served: Annotated[list[int], _CLASSES]  # for each queue, the ends of the list of those in service
+    last_served: Annotated[list[int], _CLASSES]
+    families: Annotated[list[Family], _CUSTOMERS]
+    families_used: int
+    free_family: int
+    first_member: int  # of the group that is being routed
+    last_member: int

@@ -11,13 +11,13 @@ import numpy as np
 from macom.compiler.bounds.intervals import StationClass
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.machine import simulator as sim
-from macom.compiler.machine.formulas import assemble
 from macom.compiler.machine.layout import Layout
 from macom.compiler.machine.program import Program
 from macom.compiler.machine.rows import NONE
 from macom.modelworld.expressions.syntax import Expression, Number, names_in
 from macom.modelworld.limits import MAX_COUNT
 from macom.modelworld.network.processes import Phases
+from macom.modelworld.network.resolved import ResolvedChange
 from macom.modelworld.network.times import GeneralTime, Time, exponential
 
 _MOST_HELD = 20_000
@@ -54,6 +54,11 @@ class _Counts(Layout):
         most = super().most_served(name)
         return min(most, max(_MOST_HELD // len(self.holders), 1)) if name in self.holders else most
 
+    def _add_gauges(self) -> dict[str, int]:
+        network = self.network
+        names = (*network.forks, *network.joins, *[""] * bool(network.forks))
+        return {name: self._add(name, "gauge", "", MAX_COUNT) for name in names}
+
     def _pack(self) -> None:
         self.bits = self.word = self.shift = [0] * len(self.slots)
         self.plain_words = self.plain_bits = self.tagged_words = 0
@@ -71,8 +76,8 @@ def _is_erlang(time: Phases) -> bool:
 class SimulatorProgram(Program):
     """There are `size` counters. `spans` is as in a tally, and the rest says where each thing is counted."""
 
-    record = sim.Simulator
-    table_names = (*Program.table_names, "source_times", "class_times", "paced", "watches", "values")
+    records = sim.Simulator, sim.ExtendedSimulator
+    table_names = (*Program.table_names, "source_times", "class_times", "paced", "values", "change_times")
     table_names += ("first_reader", "first_holder", "lists", "stream_names")
 
     def __init__(self, bounds: Bounds, observed: Observed, crowded: float) -> None:
@@ -97,12 +102,18 @@ class SimulatorProgram(Program):
 
     def machine(self) -> np.ndarray:
         machine, layout = super().machine(), self.layout
-        for name, table in (("watch", "watches"), ("queue", "queues"), ("stream", "stream_names")):
+        for name, table in (("queue", "queues"), ("stream", "stream_names")):
             machine[f"{name}_count"] = len(self.tables[table])
         held = 0 if layout.held_count == NONE else layout.slots[layout.held_count].most
         capped = any(layout.most_served(name) < Layout.most_served(layout, name) for name in layout.holders)
         machine["held_room"], machine["counting"] = held + (not capped), True
         machine["phase_by_phase"] = self._phase_by_phase
+        if layout.extended:
+            machine["surplus"], machine["change_count"] = (
+                layout.gauges.get("", NONE),
+                len(self.tables["mode_changes"]),
+            )
+            machine["first_clock"] = 2 * len(self.network.sources) + len(self.network.stations)
         machine["step_room"] = (
             1 + held + max((max(own.batch) for own in self.network.sources.values()), default=0)
         )
@@ -116,10 +127,10 @@ class SimulatorProgram(Program):
         }
 
     def _add_tables(self) -> None:
-        super()._add_tables()
-        self.size = self.counter_count
         for name in self.network.kinds:
             self._stream(name)
+        super()._add_tables()
+        self.size = self.counter_count
         for name in self.network.sources:
             self._add_source_times(name)
         for own in self.station_class:
@@ -131,6 +142,13 @@ class SimulatorProgram(Program):
             self._extend("first_holder", [self._extend("lists", holders)[0]])
         self._extend("first_holder", [len(self._rows["lists"])])
         self._add_spans()
+
+    def _add_watches(self) -> None:
+        """They come after those of what is observed, in `_add_paces`."""
+
+    def _timing_of(self, change: ResolvedChange, mode: str, number: int) -> dict[str, Any]:
+        self._extend("change_times", [self._time(change.after, mode, number)])
+        return {}
 
     def _add_spans(self) -> None:
         counted = [
@@ -215,27 +233,44 @@ class SimulatorProgram(Program):
         station = self.network.stations[name]
         speed = station.speed.value if isinstance(station.speed, Number) and station.speed.value else 1.0
         usual = min(station.service(own).mean for own in self.network.visitors[name]) / speed
+        if station.line:
+            usual = self._usual_time()
         lowest = (math.frexp(usual)[1] + 1023 - sim.OCTAVES * 2 // 5) << sim.BIN_BITS
         counters = self._more_counters(sim.FIRST_BIN + sim.BINS + len(thresholds))
         self.timed[(name, c), until_service] = counters, lowest
         return counters, lowest, *self._extend("values", list(thresholds))
+
+    def _usual_time(self) -> float:
+        """The scale of the waits in a line, which has no service of its own."""
+        network = self.network
+        means = [
+            own.service(c).mean
+            for name, own in network.stations.items()
+            if not own.line
+            for c in network.visitors[name]
+        ]
+        means += [1 / own.process.rate for own in network.sources.values() if own.process.rate]
+        return math.exp(sum(map(math.log, means)) / len(means)) if means else 1.0
 
     def _add_paces(self) -> None:
         network, layout = self.network, self.layout
         trees = [source.speed for source in network.sources.values()]
         readers: list[set[int]] = [set() for _ in layout.slots]
         for name, station in network.stations.items():
-            shared = station.discipline == "ps" and station.servers < layout.most[name]
-            if shared:
-                readers[layout.population[name]].add(len(trees))
+            shared = station.discipline == "ps" and (
+                station.servers < layout.most[name] or name in layout.staff
+            )
+            for slot in {layout.population[name], layout.staff.get(name, NONE)} - {NONE} if shared else ():
+                readers[slot].add(len(trees))
             self._extend("paced", [shared or not (isinstance(station.speed, Number) and station.speed.value)])
             trees.append(station.speed)
         lengths = dict.fromkeys(sorted(self.observed.means, key=repr), 0) | dict(self.observed.spreads)
         for tree, length in lengths.items():
             self.watched[tree] = self._more_counters(length or 1)
-            formula = *self._extend("code", assemble(tree, layout.slot_of)), 0.0
-            self._add("watches", formula=formula, counter=self.watched[tree], length=length)
-            trees.append(tree)
+        observed = [(tree, self.watched[tree], length) for tree, length in lengths.items()]
+        for watch in (*observed, *self._gauges()):
+            self._add_watch(*watch)
+            trees.append(watch[0])
         for pace, tree in enumerate(trees):
             for slot in {layout.slot_of(node) for node in names_in(tree)} - {NONE}:
                 readers[slot].add(pace)

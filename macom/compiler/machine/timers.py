@@ -13,8 +13,8 @@ from macom.runtime.subroutines import inlined, subroutine
 SAME_INSTANT = 2.0**-47
 """Times that differ by no more than this share of the clock differ only by rounding."""
 
-# At one instant, services end first, then customers give up, then others arrive.
-ENDING, GIVING_UP, ARRIVING = 1.0, 1 + SAME_INSTANT, 1 + 2 * SAME_INSTANT
+# At one instant, services end first, then modes change, then customers give up, then others arrive.
+ENDING, CHANGING, GIVING_UP, ARRIVING = 1.0, 1 + SAME_INSTANT / 2, 1 + SAME_INSTANT, 1 + 2 * SAME_INSTANT
 
 
 @inlined
@@ -120,6 +120,18 @@ def append(m: Simulator, heap: int, timer: int) -> None:
     else:
         m.timers[own.parent].left = timer
     m.last_timers[heap] = timer
+
+
+@inlined
+def prepend(m: Simulator, heap: int, timer: int) -> None:
+    """For such a list."""
+    own = m.timers[timer]
+    own.left, own.right = m.heaps[heap], NONE
+    if own.left == NONE:
+        m.last_timers[heap] = timer
+    else:
+        m.timers[own.left].parent = timer
+    m.heaps[heap] = timer
 
 
 @inlined

@@ -4,9 +4,9 @@ import math
 
 from macom.compiler.machine import simulator as sim
 from macom.compiler.machine.formulas import factor, run
-from macom.compiler.machine.record import TOO_MANY_CUSTOMERS, WAITING
-from macom.compiler.machine.registers import undo
-from macom.compiler.machine.rows import NONE
+from macom.compiler.machine.record import ENDLESS_LOOP, TOO_MANY_CUSTOMERS, WAITING, extension
+from macom.compiler.machine.registers import assign, undo, value
+from macom.compiler.machine.rows import NONE, ROUTED, SETTLED
 from macom.compiler.machine.sampling import (
     draw_time,
     first_phase,
@@ -15,16 +15,28 @@ from macom.compiler.machine.sampling import (
     scrambled,
     uniform,
 )
-from macom.compiler.machine.simulator import Simulator
+from macom.compiler.machine.simulator import ExtendedSimulator, Simulator
 from macom.compiler.machine.timers import ARRIVING, ENDING, cancel, close_vacancy, schedule
-from macom.compiler.semantics.admission import admit, arrive
-from macom.compiler.semantics.blocking import complete, end_step
-from macom.compiler.semantics.individuals import catch_up_pool, catch_up_station, change_phase, give_up, touch
+from macom.compiler.semantics.customers import drop_out
+from macom.compiler.semantics.individuals.clocks import start_clocks
+from macom.compiler.semantics.individuals.queues import (
+    catch_up_pool,
+    catch_up_station,
+    change_phase,
+    give_up,
+    touch,
+)
 from macom.compiler.semantics.occupancy import share_of_a_server
+from macom.compiler.semantics.rules.admission import admit, arrive
+from macom.compiler.semantics.rules.blocking import complete
+from macom.compiler.semantics.rules.modes import make_change
+from macom.compiler.semantics.rules.settling import before_arrival, end_step, most_moves, move_on
 from macom.runtime.subroutines import inlined, subroutine
 
 # A source may change its phase far more often than it sends, and a run must stay open to being cancelled.
 _MOST_MOVES = 1_000
+# Only a step that takes more is suspected of having no end.
+_FEW_MOVES = 100
 
 
 @subroutine
@@ -48,14 +60,57 @@ def _retime(m: Simulator, index: int) -> None:
         cancel(m, index)
 
 
+@extension
+def _count_marks(m: Simulator) -> None:
+    for at in range(m.marked):
+        m.counters[m.marks[at]] += 1
+    m.marked = 0
+
+
 @inlined
 def _take_note(m: Simulator) -> None:
     """Touch the paces that read what has changed."""
+    _count_marks(m)
     for at in range(m.changed if m.first_reader[m.slot_count] else 0):
         slot = m.changes[at].slot
         for reader in range(m.first_reader[slot], m.first_reader[slot + 1]):
             touch(m, m.lists[reader])
     m.changed, m.work = 0, 0
+
+
+@extension
+def _settle(m: Simulator) -> None:
+    moves = most = 0
+    while value(m, m.stage) != SETTLED and not m.fault:
+        move_on(m)
+        _take_note(m)
+        moves += 1
+        most = most_moves(m) if moves == _FEW_MOVES else most
+        if moves > most > 0:
+            m.fault = m.fault or ENDLESS_LOOP
+
+
+@extension
+def _change_mode(m: ExtendedSimulator, timer: int) -> bool:
+    """Whether it is the timer of a mode's change."""
+    if m.timers[timer].stage != sim.CLOCK:
+        return False
+    m.stream = m.modes[m.mode_changes[timer - m.first_clock].mode].node
+    make_change(m, timer - m.first_clock)
+    return True
+
+
+@extension
+def _begin_extensions(m: ExtendedSimulator) -> None:
+    m.timers_used += m.change_count
+    m.families_used, m.free_family, m.family, m.stream = 0, NONE, NONE, 0
+    for timer in range(m.first_clock, m.timers_used):
+        m.timers[timer].entry, m.timers[timer].stage = NONE, sim.CLOCK
+    for queue in range(m.queue_count):
+        m.first_served[queue] = m.last_served[queue] = NONE
+    for index in range(m.mode_count):
+        start_clocks(m, m.modes[index])
+    assign(m, m.stage, ROUTED)
 
 
 @inlined
@@ -99,6 +154,7 @@ def _send(m: Simulator, s: int, probing: bool) -> None:
     m.stream = times.probes.stream if probing else source.node
     sends = probing or m.paces[s].fires
     for _ in range(_batch_size(m, s) if sends and not probing else 1):
+        before_arrival(m)
         end = arrive(m, source, probing) if sends else NONE
         if probing:
             undo(m, 0)
@@ -113,21 +169,27 @@ def _send(m: Simulator, s: int, probing: bool) -> None:
 
 
 @inlined
+def _happen_to_a_customer(m: Simulator, who: int) -> int:
+    k = m.timers[who].station_class
+    m.stream = m.stations[m.station_classes[k].station].node
+    if m.timers[who].stage == WAITING:
+        give_up(m, who)
+        drop_out(m, True)
+    elif m.timers[who].next_phase != NONE:
+        change_phase(m, who)
+    else:
+        return complete(m, k, who)
+    return NONE
+
+
+@inlined
 def _happen(m: Simulator, timer: int) -> None:
     paces = m.source_count + m.station_count
     if timer < m.source_count or paces <= timer < paces + m.source_count:
         _send(m, timer % paces, timer >= paces)
         return
     who = timer if timer >= paces else m.heaps[m.queue_count + timer - m.source_count]
-    k, end = m.timers[who].station_class, NONE
-    m.stream = m.stations[m.station_classes[k].station].node
-    if m.timers[who].stage == WAITING:
-        give_up(m, who)
-    elif m.timers[who].next_phase != NONE:
-        change_phase(m, who)
-    else:
-        end = complete(m, k, who)
-    end_step(m, end)
+    end_step(m, NONE if _change_mode(m, who) else _happen_to_a_customer(m, who))
     _take_note(m)
 
 
@@ -157,10 +219,12 @@ def begin(m: Simulator, seed: int, replication: int) -> None:
         _draw_gap(m, s, True)
         if m.source_times[s].probes.kind != sim.NEVER:
             schedule(m, paces + s, draw_time(m, m.source_times[s].probes)[0], ARRIVING)
+    _begin_extensions(m)
     for k in range(m.class_count):
         for _ in range(m.station_classes[k].initial):
             admit(m, k)
             _take_note(m)
+    _settle(m)
     _retime_all(m)
 
 
@@ -175,6 +239,7 @@ def run_until(m: Simulator, end: float, most_events: int) -> bool:
         timer = m.calendar[0].timer
         m.now, m.events = max(m.now, m.timers[timer].due), m.events + 1
         _happen(m, timer)
+        _settle(m)
         _retime_all(m)
     m.now = max(m.now, end)
     return not m.fault

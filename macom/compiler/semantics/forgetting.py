@@ -3,7 +3,7 @@
 from macom.compiler.machine.record import SERVING, WAITING, Machine
 from macom.compiler.machine.registers import assign, unpack, value
 from macom.compiler.machine.rows import IRRELEVANT, NONE, OWN
-from macom.compiler.semantics.counted import leave_queue, queue_length, tag_stage
+from macom.compiler.semantics.counted.queues import class_at, leave_queue, queue_length, tag_stage
 from macom.compiler.semantics.occupancy import count
 from macom.runtime.subroutines import inlined, subroutine
 
@@ -35,7 +35,7 @@ def _forget_others(m: Machine) -> None:
             count(m, own, kept - queue_length(m, queue))
         while queue_length(m, queue) > kept:
             last = queue_length(m, queue) - 1
-            k = queue.first_class + (0 if queue.sequence == NONE else value(m, queue.sequence + last))
+            k = class_at(m, queue, last)
             leave_queue(m, k, last)
             count(m, m.station_classes[k], -1)
             m.changed = 0

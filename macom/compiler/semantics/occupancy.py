@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from macom.compiler.machine.record import Machine
+from macom.compiler.machine.record import Machine, extended, extension
 from macom.compiler.machine.registers import add, value
 from macom.compiler.machine.rows import (
     BUSY,
@@ -10,6 +10,7 @@ from macom.compiler.machine.rows import (
     NONE,
     PRESENT,
     QUEUE_LENGTH,
+    STAFFED,
     ClassRow,
     PoolRow,
     StationRow,
@@ -26,11 +27,56 @@ def waiting(m: Machine, station_class: ClassRow) -> int:
     return max(value(m, station_class.number) - m.stations[station_class.station].service_places, 0)
 
 
+@extension
+def interrupted(m: Machine, station_class: ClassRow) -> int:
+    """Those among the waiting whose service has begun. Their wait has ended, and so has their patience."""
+    return 0 if station_class.interrupted == NONE else value(m, station_class.interrupted)
+
+
+@inlined
+def waiting_at(m: Machine, station: StationRow) -> int:
+    total = 0
+    for k in range(station.first_class, station.end_class):
+        total += waiting(m, m.station_classes[k])
+    return total
+
+
+@inlined
+def _fixed_servers(_m: Machine, station: StationRow) -> float:
+    return station.servers
+
+
+@inlined
+def _present_servers(m: Machine, station: StationRow) -> float:
+    return station.servers if station.staff == NONE else float(value(m, station.staff))
+
+
+servers_at = extended(_fixed_servers, _present_servers)
+
+
 @inlined
 def share_of_a_server(m: Machine, station: StationRow) -> float:
-    """What each customer in service gets."""
-    present = value(m, station.population)
-    return station.servers / present if station.processor_sharing and present > station.servers else 1.0
+    """What each service under way gets."""
+    present, servers = value(m, station.population), servers_at(m, station)
+    return servers / present if station.processor_sharing and present > servers else 1.0
+
+
+@inlined
+def _share_in_a_group(m: Machine, station: StationRow) -> float:
+    if not station.bulk or station.busy == NONE or value(m, station.busy) == 0:
+        return share_of_a_server(m, station)
+    return value(m, station.busy) / (value(m, station.population) - waiting_at(m, station))
+
+
+_share_of_a_customer = extended(share_of_a_server, _share_in_a_group)
+
+
+@extension
+def _observe_staff(m: Machine, station: StationRow, weight: float, counters: Counters) -> None:
+    """Those who have been sent home count until they have finished."""
+    if station.staff != NONE:
+        busy = 0 if station.busy == NONE else value(m, station.busy)
+        counters[station.counter + STAFFED] += weight * max(value(m, station.staff), busy)
 
 
 @inlined
@@ -66,14 +112,15 @@ def _spend_time(m: Machine, slot: int, weight: float, counters: Counters) -> Non
 
 @inlined
 def observe_station(m: Machine, station: StationRow, weight: float, counters: Counters) -> None:
-    share, closed = share_of_a_server(m, station), True
+    share, closed = _share_of_a_customer(m, station), True
+    _observe_staff(m, station, weight, counters)
     _spend_time(m, station.population, weight, counters)
     for k in range(station.first_class, station.end_class):
         own = m.station_classes[k]
         if own.number != station.population:
             _spend_time(m, own.number, weight, counters)
         queued = waiting(m, own)
-        counters[own.counters + QUEUE_LENGTH] += weight * queued
+        counters[own.counters + QUEUE_LENGTH] += weight * (queued - interrupted(m, own))
         counters[own.counters + BUSY] += weight * share * (value(m, own.number) - queued)
         counters[own.counters + PRESENT] += weight * value(m, own.number)
         if admits(m, own):

@@ -10,6 +10,7 @@ from macom.modelworld.editing.renaming import rename_measure as rename_measure
 from macom.modelworld.editing.renaming import rename_parameter as rename_parameter
 from macom.modelworld.elements import ClassService, Element, Link, Station
 from macom.modelworld.model import Model
+from macom.modelworld.network.circles import closing_fault
 from macom.modelworld.network.kinds import KINDS, RECEIVERS, SENDERS
 
 _P = TypeVar("_P", bound=Part)
@@ -108,7 +109,9 @@ def obstacle(model: Model, origin: str, target: str) -> str:
         return "Only a station can hold a pool."
     if a.kind not in SENDERS or b.kind not in RECEIVERS:
         return f"No link can lead from a {a.kind} to a {b.kind}."
-    return KINDS[a.kind].obstacle(model, origin, target)
+    if KINDS[a.kind].target_fault(a, b):
+        return f"A {a.kind} that chooses the shortest queue leads to stations and lines only."
+    return closing_fault(model, origin, target)
 
 
 def can_connect(model: Model, origin: str, target: str) -> bool:

@@ -9,10 +9,11 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, Literal
 
 from macom.modelworld.base import Part, only_numbers
-from macom.modelworld.elements import Source
+from macom.modelworld.elements import Change, Mode
 from macom.modelworld.expressions import syntax
 from macom.modelworld.model import Model
 from macom.modelworld.network.kinds import READABLE
+from macom.modelworld.network.vocabulary import states_of
 from macom.modelworld.problems import FieldError
 
 _Scope = Literal["constant", "state", "measure"]
@@ -21,10 +22,10 @@ _Rewrite = Callable[[str, _Scope], str]
 # Text in these fields is not an expression.
 _WORDS = frozenset(
     {"kind", "type", "discipline", "blocking", "rule", "class_", "becomes", "from_", "to", "title", "method"}
-    | {"description", "notes", "solver", "parameter", "at", "via"}
+    | {"description", "notes", "solver", "parameter", "at", "via", "states", "fork"}
 )
 _SCOPES: dict[str, _Scope] = {
-    **dict.fromkeys(("when", "weight", "speed"), "state"),
+    **dict.fromkeys(("when", "weight", "speed", "servers"), "state"),
     **dict.fromkeys(("measures", "studies"), "measure"),
 }
 _MARK = "\0"
@@ -41,8 +42,9 @@ def _rewritten(value: Any, rewrite: _Rewrite, scope: _Scope = "constant") -> Any
             for name, item in value
             if name not in _WORDS
         }
-        if isinstance(value, Source) and isinstance(value.batch, dict):
-            fields["batch"] = {rewrite(size, scope): share for size, share in fields["batch"].items()}
+        for name in ("batch", "tasks"):
+            if isinstance(fields.get(name), dict):
+                fields[name] = {rewrite(size, scope): share for size, share in fields[name].items()}
         unchanged = all(item == getattr(value, name) for name, item in fields.items())
         return value if unchanged else value.model_copy(update=fields)
     if isinstance(value, dict):
@@ -105,7 +107,7 @@ def _relabelled(value: Any, fields: Collection[str], names: Mapping[str, str]) -
         return [_relabelled(item, fields, names) for item in value]
     if isinstance(value, dict):
         return {key: _relabelled(item, fields, names) for key, item in value.items()}
-    if not isinstance(value, Part):
+    if not isinstance(value, Part) or isinstance(value, Change):  # its ends are states
         return value
     update = {}
     for name, item in value:
@@ -145,7 +147,7 @@ def rename_element(model: Model, old: str, new: str) -> Model:
 def rename_elements(model: Model, names: Mapping[str, str]) -> Model:
     """Rename several elements in one pass. The new names must all be free."""
     model = _rename_in_expressions(model, "element", names)
-    return _relabelled(model, ("elements", "from_", "to", "holds"), names)
+    return _relabelled(model, ("elements", "from_", "to", "holds", "fork"), names)
 
 
 def rename_parameter(model: Model, old: str, new: str) -> Model:
@@ -172,8 +174,34 @@ def rename_class(model: Model, old: str, new: str) -> Model:
     if new == old:
         return model
     _require_free(new, {"a class": model.classes})
-    model = _rewritten(model, lambda text, _: syntax.rename(text, old, new, customer_class=True))
+    modes = states_of(model)
+    model = _rewritten(
+        model,
+        lambda text, _: syntax.rename(text, old, new, customer_class=True, of=lambda own: own not in modes),
+    )
     return _relabelled(model, ("classes", "class_", "becomes", "initial"), {old: new})
+
+
+def rename_state(model: Model, mode: str, old: str, new: str) -> Model:
+    """Rename a mode's state in its changes and in expressions. Raises FieldError if the name is not free."""
+    if new == old:
+        return model
+    _require_free(new, {"a state": states_of(model)[mode]})
+    model = _rewritten(
+        model, lambda text, _: syntax.rename(text, old, new, customer_class=True, of=mode.__eq__)
+    )
+    own, names = model.elements[mode], {old: new}
+    assert isinstance(own, Mode)
+    changes = [
+        change.model_copy(
+            update={"from_": names.get(change.from_, change.from_), "to": names.get(change.to, change.to)}
+        )
+        for change in own.changes
+    ]
+    own = own.model_copy(
+        update={"states": [names.get(state, state) for state in own.states], "changes": changes}
+    )
+    return model.model_copy(update={"elements": {**model.elements, mode: own}})
 
 
 def uses_parameter(model: Model, name: str) -> bool:

@@ -1,7 +1,7 @@
 """The grammar of expressions: text to tree, and renaming within the text."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -243,13 +243,22 @@ def quoted(name: str) -> str:
     return name if name.isidentifier() and name not in KEYWORDS else "`" + name.replace("`", "``") + "`"
 
 
-def rename(text: str, old: str, new: str, *, customer_class: bool = False) -> str:
-    """The text with one name changed and all else as typed. It works on unfinished expressions too."""
+def rename(
+    text: str, old: str, new: str, *, customer_class: bool = False, of: Callable[[str], bool] = lambda _: True
+) -> str:
+    """The text with one name changed and all else as typed. It works on unfinished expressions too.
+
+    With `customer_class`, it is a name in brackets, after those elements for which `of` holds.
+    """
     tokens = list(_tokens(text))
     signs = ["", *(token.text if token.kind == "sign" else "" for token in tokens), ""]
     for at, token in reversed(list(enumerate(tokens))):
         before, after = signs[at], signs[at + 2]
-        meant = before == "[" if customer_class else before not in ("[", ".") and after != "("
+        meant = (
+            before == "[" and of(tokens[at - 2].text if at > 1 else "")
+            if customer_class
+            else before not in ("[", ".") and after != "("
+        )
         if meant and token.kind == "name" and token.text == old:
             # Without its back-quotes, a name could run into the word beside it.
             head, tail = text[: token.start], text[token.end :]

@@ -8,6 +8,7 @@ from itertools import chain
 from macom.modelworld.elements import ORDERED_RULES, Link, rule_of
 from macom.modelworld.limits import MAX_PROBLEMS
 from macom.modelworld.model import Model
+from macom.modelworld.network.circles import circle_problems
 from macom.modelworld.network.kinds import KINDS, RECEIVERS, SENDERS
 from macom.modelworld.network.kinds.kind import about
 from macom.modelworld.network.resolved import Network
@@ -38,6 +39,11 @@ def _link_problems(model: Model, index: int, link: Link) -> Iterator[Problem]:
         return
     if message := KINDS[origin.kind].target_fault(origin, target):
         yield replace(here, field="to", message=message)
+    if link.tasks is not None and origin.kind != "fork":
+        yield replace(here, field="tasks", message="Only a link from a fork has tasks. Remove them.")
+    if origin.kind == "fork" and link.weight != 1:
+        message = "A fork sends tasks down every open link, and uses no weights. Remove the weight."
+        yield replace(here, field="weight", message=message, severity="warning")
     if (rule := rule_of(origin)) in ORDERED_RULES and link.weight != 1:
         message = f"The rule '{rule}' does not use weights. Remove the weight, or change the rule."
         yield replace(here, field="weight", message=message, severity="warning")
@@ -67,7 +73,11 @@ def drawing_problems(model: Model) -> list[Problem]:
             problems.append(
                 about(model, name, "It has no outgoing link. Link it to a station, conex or sink.")
             )
-    return [*problems, *(p for kind in KINDS.values() for p in kind.drawing_problems(model))]
+    return [
+        *problems,
+        *circle_problems(model),
+        *(p for kind in KINDS.values() for p in kind.drawing_problems(model)),
+    ]
 
 
 def _routing_problems(model: Model, network: Network, name: str, unsure: set[str]) -> Iterator[Problem]:
@@ -75,9 +85,10 @@ def _routing_problems(model: Model, network: Network, name: str, unsure: set[str
         message = "No customer can reach it. Link it to a source, or delete it."
         yield about(model, name, message, severity="warning")
     carried = {link.customer_class for link in network.outgoing[name]}
-    for c in network.visitors[name] if carried and None not in carried else ():
+    for c in network.departing(name) if carried and None not in carried else ():
         if c not in carried:
-            message = f"No link is open to class '{network.classes[c]}', so it is refused here. Add one."
+            fate = "never leaves" if name in network.lines else "is refused here"
+            message = f"No link is open to class '{network.classes[c]}', so it {fate}. Add one."
             yield about(model, name, message, severity="warning")
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from macom.modelworld.expressions.syntax import Call, Name, Number
 from macom.modelworld.network.processes import ArrivalProcess, Phases
+from macom.modelworld.network.times import GeneralTime
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -21,6 +22,8 @@ CAPACITY, INFINITE_SERVERS, PATIENCE = "a capacity", "infinite servers", "patien
 HOLDING, INITIAL, CLASS_SWITCH = "units of a pool", "initial customers", "a change of class"
 GENERAL_SERVICE, GENERAL_GAPS = "a general service time", "general gaps between arrivals"
 GENERAL_PATIENCE = "a patience that is not exponential"
+GENERAL_CHANGE, UNCOUNTED_TASKS = "a change after a general time", "tasks that may overtake others or be lost"
+BULK, STAFF = "bulk service", "a number of servers that reads the state"
 
 
 def choices(field: str, *values: str) -> set[str]:
@@ -50,6 +53,13 @@ STATE_DEPENDENCE = frozenset(reading_the_state("speed", "when", "weight"))
 CORE = PLAIN | TIES | BURSTS | STATE_DEPENDENCE
 """These sets are closed. A new feature is added to each shortcut that has been taught it, never here."""
 GENERAL_TIMES = frozenset({GENERAL_SERVICE, GENERAL_GAPS, GENERAL_PATIENCE})
+EXTENSIONS = frozenset(
+    choices("kind", "line", "mode", "fork", "join")
+    | choices("discipline", "lcfs", "lcfs_preemptive", "preemptive")
+    | {BULK, STAFF}
+)
+"""What only the extended machine can run."""
+NO_CHAIN = GENERAL_TIMES | {GENERAL_CHANGE, UNCOUNTED_TASKS}
 """With these a network has no Markov chain."""
 
 
@@ -57,6 +67,16 @@ def _features_of_field(field: str, value: Any, default: Any) -> set[str]:
     match field, value:
         case "customer_class" | "index" | "origin" | "target", _:
             return set()
+        case "staff" | "bulk", _:
+            return set() if value is None else {STAFF if field == "staff" else BULK}
+        case "line" | "tasks" | "needed" | "fork" | "states", _:
+            return set()  # part of what a line, a fork, a join or a mode is
+        case "changes", tuple():
+            return {feature for change in value for feature in _features(change)}
+        case "after", _:
+            return {GENERAL_CHANGE} if isinstance(value, GeneralTime) else set()
+        case "counting", _:
+            return {UNCOUNTED_TASKS} if value is None else set()
         case _, str():
             return choices(field, value)
         case _, Name() | Call():
@@ -98,7 +118,7 @@ def _features(part: "DataclassInstance", but: tuple[str, ...] = ()) -> Iterator[
             yield from _features_of_field(field.name, getattr(part, field.name), default)
 
 
-_READ_BELOW = ("kinds", "sources", "stations", "conexes", "pools", "links")
+_READ_BELOW = ("kinds", "sources", "stations", "conexes", "pools", "links", "modes", "forks", "joins")
 _NO_FEATURES = ("parameters", "classes", "priorities", "measures", "warnings")
 
 
@@ -107,10 +127,10 @@ def features_of(network: Any) -> dict[str, str]:
     found = dict.fromkeys(_features(network, but=_READ_BELOW + _NO_FEATURES), "the model")
     for name, kind in network.kinds.items():
         own = choices("kind", kind)
-        if part := network.sources.get(name) or network.stations.get(name):
-            own.update(_features(part))
-        if name in network.conexes:
-            own |= choices("rule", network.conexes[name])
+        for table in (network.sources, network.stations, network.modes, network.forks, network.joins):
+            own.update(_features(table[name]) if name in table else ())
+        if name in network.rules:
+            own |= choices("rule", network.rules[name])
         found = dict.fromkeys(sorted(own), f"{kind} '{name}'") | found
     for link in network.links:
         for feature in _features(link):
@@ -137,4 +157,13 @@ class Support:
 
 def why_no_chain(used: dict[str, str]) -> str | None:
     """As a clause; None if a network with these features has a Markov chain."""
-    return Support(frozenset(used) - GENERAL_TIMES).objection(used)
+    return Support(frozenset(used) - NO_CHAIN).objection(used)
+
+
+def way_to_a_chain(used: dict[str, str]) -> str:
+    """What the user could do about `why_no_chain`, as an order."""
+    return (
+        "Give each branch of the fork one server, in order of arrival, and room for all its tasks"
+        if UNCOUNTED_TASKS in used
+        else "Fit phases to that time"
+    )

@@ -12,6 +12,7 @@ from macom.modelworld.distributions import Distribution, Samples
 from macom.modelworld.expressions.evaluation import count, evaluate, moderate
 from macom.modelworld.expressions.syntax import Expression, Number
 from macom.modelworld.model import Model
+from macom.modelworld.network.processes import probabilities
 from macom.modelworld.network.resolved import DEFAULT_CLASS
 from macom.modelworld.network.times import GeneralTime, Time, time_of
 from macom.modelworld.problems import FieldError, ModelError, Problem, suggestion
@@ -29,7 +30,7 @@ class FieldReader(ABC):
         self.parameters: dict[str, float] = {}
         self.classes = tuple(model.classes) or (DEFAULT_CLASS,)
         self.kinds: dict[str, str] = {name: element.kind for name, element in model.elements.items()}
-        self.squared_phases = self.samples = 0
+        self.squared_phases = self.samples = self.mode_states = self.changes = 0
 
     @abstractmethod
     def state_expression(self, value: Value) -> Expression:
@@ -81,6 +82,28 @@ class FieldReader(ABC):
             endless = evaluate(value, self.parameters) == math.inf
             return math.inf if endless else count(value, self.parameters, least)
         return math.inf
+
+    def counts(
+        self, written: Value | dict[str, Value], field: str, least: int, most: int
+    ) -> dict[int, float]:
+        """A count, or counts with their chances, as the probability of each."""
+        with self.field(field):
+            table = written if isinstance(written, dict) else {written: 1}
+            sizes = [count(size, self.parameters, least, most) for size in table]
+            shares, found = (
+                probabilities(list(table.values()), self.parameters, len(sizes)),
+                dict[int, float](),
+            )
+            for size, share in sorted(zip(sizes, shares.tolist(), strict=True)):
+                if share:
+                    found[size] = found.get(size, 0) + share
+            return found
+        return {1: 1.0}
+
+    def condition(self, value: Value | None, field: str) -> Expression:
+        with self.field(field):
+            return ONE if value is None else self.state_expression(value)
+        return ONE
 
     def factor(self, value: Value, field: str) -> Expression:
         with self.field(field):

@@ -1,5 +1,6 @@
 """From a model to its network in numbers, gathering every problem on the way."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -9,12 +10,14 @@ from macom.modelworld import limits
 from macom.modelworld.base import Value
 from macom.modelworld.elements import Link
 from macom.modelworld.expressions.evaluation import evaluate
+from macom.modelworld.expressions.ranges import Box
 from macom.modelworld.expressions.syntax import Expression, Name, parse, walk
 from macom.modelworld.model import Model
 from macom.modelworld.network.checks import drawing_problems, link_place, traffic_problems
 from macom.modelworld.network.fields import ONE, FieldReader
 from macom.modelworld.network.kinds import KINDS
 from macom.modelworld.network.kinds.kind import about
+from macom.modelworld.network.matching import with_counting
 from macom.modelworld.network.resolved import (
     Network,
     ResolvedLink,
@@ -28,7 +31,7 @@ class _Resolver(FieldReader):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self.vocabulary = Vocabulary(self.parameters, self.kinds, self.classes)
+        self.vocabulary = Vocabulary.of(model, self.parameters)
 
     def state_expression(self, value: Value) -> Expression:
         return self.vocabulary.state_expression(value)
@@ -51,14 +54,10 @@ class _Resolver(FieldReader):
             self.parameters[name] = number
 
     def link(self, index: int, link: Link) -> ResolvedLink:
-        when: Expression = ONE
-        if link.when is not None:
-            with self.field("when"):
-                when = self.vocabulary.state_expression(link.when)
+        when, weight = self.condition(link.when, "when"), self.factor(link.weight, "weight")
         only, becomes = self.class_number(link.class_, "class"), self.class_number(link.becomes, "becomes")
-        return ResolvedLink(
-            index, link.from_, link.to, only, when, self.factor(link.weight, "weight"), becomes
-        )
+        tasks = None if link.tasks is None else self.counts(link.tasks, "tasks", 0, limits.MAX_TASKS)
+        return ResolvedLink(index, link.from_, link.to, only, when, weight, becomes, tasks)
 
     def network(self) -> Network:
         priorities = [0.0] * len(self.classes)
@@ -82,7 +81,7 @@ class _Resolver(FieldReader):
             resolved = self.link(index, link)
             if link.from_ in self.kinds and link.to in self.kinds:
                 links.append(resolved)
-        return Network(
+        network = Network(
             parameters=self.parameters,
             classes=self.classes,
             priorities=tuple(priorities),
@@ -91,6 +90,18 @@ class _Resolver(FieldReader):
             measures=measures,
             **tables,
         )
+        return _with_most_servers(network)
+
+
+def _with_most_servers(network: Network) -> Network:
+    stations = dict(network.stations)
+    for name, own in network.stations.items():
+        if own.staff is not None:
+            most = max(Box(network.range_of).interval(own.staff)[1], 1)
+            stations[name] = replace(
+                own, servers=math.ceil(most - 1e-9) if most <= limits.MAX_COUNT else math.inf
+            )
+    return replace(network, stations=stations)
 
 
 def _read(model: Model, parameters: Mapping[str, Value] | None) -> tuple[Network | None, list[Problem]]:
@@ -119,6 +130,7 @@ def resolve(model: Model, parameters: Mapping[str, Value] | None = None) -> Netw
     errors = [problem for problem in problems if problem.severity == "error"]
     if errors or network is None:
         raise ModelError(errors)
+    network = with_counting(network) if network.forks else network
     return replace(network, warnings=tuple(problems))
 
 

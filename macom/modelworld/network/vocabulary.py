@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from macom.modelworld.base import Value
 from macom.modelworld.expressions.evaluation import FUNCTIONS, bind, check_call, compute, tree_of
-from macom.modelworld.expressions.syntax import Call, Expression, Name, Number, walk
+from macom.modelworld.expressions.syntax import Call, Expression, Name, Number, quoted, walk
+from macom.modelworld.model import Model
 from macom.modelworld.network.kinds import KINDS, READABLE
+from macom.modelworld.network.resolved import DEFAULT_CLASS
 from macom.modelworld.problems import FieldError, either, suggestion
 
 FIGURES: dict[str, tuple[str, ...]] = {
@@ -38,13 +40,25 @@ _BY_CLASS = tuple(word for word, kind in KINDS.items() if kind.by_class)
 _WITH_WAITS = tuple(word for word, kind in KINDS.items() if kind.has_waits)
 
 
+def states_of(model: Model) -> dict[str, list[str]]:
+    return {name: own.states for name, own in model.elements.items() if own.kind == "mode"}
+
+
 @dataclass(frozen=True)
 class Vocabulary:
-    """The names of one model: parameters with their values, elements with their kinds, and classes."""
+    """The names of one model: parameters with their values, elements with their kinds, classes, and the
+    states of each mode."""
 
     parameters: Mapping[str, float]
     kinds: Mapping[str, str]
     classes: Collection[str]
+    states: Mapping[str, Collection[str]] = field(default_factory=dict)
+    definitions: Mapping[str, Expression] = field(default_factory=dict)  # of names that stand for others
+
+    @classmethod
+    def of(cls, model: Model, parameters: Mapping[str, float]) -> "Vocabulary":
+        kinds = {name: element.kind for name, element in model.elements.items()}
+        return cls(parameters, kinds, tuple(model.classes) or (DEFAULT_CLASS,), states_of(model))
 
     def state_expression(self, value: Value) -> Expression:
         """A `when`, `weight` or `speed`, in which only readable elements are left as names."""
@@ -62,6 +76,11 @@ class Vocabulary:
 
     def _check_class(self, name: Name) -> None:
         if name.customer_class is None:
+            return
+        if (states := self.states.get(name.name)) is not None:
+            if name.customer_class not in states:
+                cure = suggestion(name.customer_class, states) or " Add it to the mode."
+                raise FieldError(f"Mode '{name.name}' has no state '{name.customer_class}'.{cure}")
             return
         if self.kinds.get(name.name) not in _BY_CLASS:
             raise FieldError(
@@ -86,8 +105,17 @@ class Vocabulary:
             raise FieldError(
                 f"'{name.name}' is not a {either(['parameter', *READABLE])}.{suggestion(name.name, known)}"
             )
+        if name.name in self.states and name.customer_class is None:
+            raise FieldError(
+                f"'{name.name}' is a mode. Name one of its states, as in {self._spelling(name)}."
+            )
         self._check_class(name)
-        return name
+        return self.definitions.get(name.name, name)
+
+    def _spelling(self, name: Name) -> str:
+        """As an example of how to read it."""
+        part = name.customer_class or next(iter(self.states.get(name.name, ())), None)
+        return f"{quoted(name.name)}[{quoted(part)}]" if part else quoted(name.name)
 
     def _figure_name(self, name: Name, earlier: Collection[str]) -> Expression:
         kind = self.kinds.get(name.name)
@@ -97,8 +125,9 @@ class Vocabulary:
             if name.customer_class is None and name.name in earlier:
                 return name
             if kind in READABLE:
-                example = "".join(f" or {name.name}.{figure}" for figure in FIGURES[kind][:1])
-                raise FieldError(f"'{name.name}' varies with the state. Write mean({name.name}){example}.")
+                read = self._spelling(name)
+                example = "".join(f" or {read}.{figure}" for figure in FIGURES[kind][:1])
+                raise FieldError(f"'{name.name}' varies with the state. Write mean({read}){example}.")
             if kind is None:
                 cure = suggestion(name.name, [*self.parameters, *earlier, *self.kinds])
                 raise FieldError(f"'{name.name}' is not a parameter or an earlier measure.{cure}")

@@ -71,11 +71,11 @@ def _advice(model: Model, rivals: list[ResolvedLink], whose: str) -> tuple[int, 
 def mistaken_probabilities(model: Model, network: Network) -> Iterator[tuple[int, str]]:
     """The position of each link whose weight looks like one, and what to tell the user."""
     for name, links in network.outgoing.items():
-        if len(links) < 2 or rule_of(model.elements[name]) != "random":
+        if len(links) < 2 or rule_of(model.elements[name]) != "random" or name in network.forks:
             continue
         named, told = {link.customer_class for link in links}, set()
         # The classes that no link names all have the same choice.
-        for c in dict.fromkeys(c if c in named else None for c in network.visitors[name]):
+        for c in dict.fromkeys(c if c in named else None for c in network.departing(name)):
             if rivals := _mixed_rivals(model, [link for link in links if link.customer_class in (None, c)]):
                 rest = "the customers" if named == {None} else "the classes that no link here names"
                 index, message = _advice(

@@ -17,7 +17,9 @@ def widened(kind: Any) -> Any:
 def variant(function: Any, kinds: tuple[Any, ...]) -> Any:
     """The function itself or, if it was made by `by_record`, the one that these arguments choose."""
     options = declared.get(function, {})
-    return options["variants"][options["field"] in kinds[0].fields] if "variants" in options else function
+    if "variants" not in options:
+        return function
+    return variant(options["variants"][options["field"] in kinds[0].fields], kinds)
 
 
 def register(function: Any, _inline: bool) -> None:

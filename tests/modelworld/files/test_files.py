@@ -264,6 +264,21 @@ def test_the_frozen_file_of_general_times_keeps_its_meaning():
     assert [demand.patience.mean for demand in network.stations["front"].demands] == [5, 3]
 
 
+def test_the_frozen_file_of_lines_modes_and_forks_keeps_its_meaning():
+    network = resolve(load(Path(__file__).parent / "frozen" / "version-1-elements.macom"))
+    backlog, oven = network.stations["backlog"], network.stations["oven"]
+    assert (backlog.line.rank, backlog.line.overtaking, backlog.initial) == (2, True, (1, 0))
+    assert [demand.abandonment for demand in backlog.demands] == [0.1, 0.05]
+    assert (oven.servers, oven.bulk, network.most_tasks("split"), network.joins["assemble"].needed) == (
+        2,
+        (2, 4),
+        5,
+        4,
+    )
+    assert [change.after and change.after.mean for change in network.modes["shift"].changes] == [8, None]
+    assert network.visitors["oven"] == [1] and network.visitors["done"] == [0] and not network.warnings
+
+
 def test_the_frozen_files_use_every_key():
     def used(part):
         if hasattr(type(part), "model_fields"):

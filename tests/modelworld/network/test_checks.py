@@ -47,7 +47,7 @@ def test_a_sound_model_has_no_problems():
         ({"links__0__when": "line.throughput > 1"}, "link from 'calls' to 'line', when", "only the state"),
         ({"links__0__becomes": "gold"}, "link from 'calls' to 'line', becomes", "no class"),
         ({"parameters__line": 1, "links__0__when": "line < 1"}, "link", "both a parameter and an element"),
-        (through_conex("shortest"), "link from 'x' to 'done', to", "compares stations only"),
+        (through_conex("shortest"), "link from 'x' to 'done', to", "compares stations and lines only"),
         (through_conex("random") | {"links__3": {"from": "x", "to": "x"}}, "conex 'x'", "in a circle"),
         (
             {"elements__p": POOL, "elements__line__holds": {"p": 1}, "elements__line__initial": 3},

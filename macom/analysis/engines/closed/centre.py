@@ -25,9 +25,9 @@ from macom.analysis.engines.convolution.lattice import (
 )
 from macom.analysis.engines.engine import DoesNotApply
 from macom.analysis.engines.state_expressions import paces_of
-from macom.compiler.bounds.intervals import Box, Interval
 from macom.compiler.bounds.populations import Bounds, least_number
 from macom.measures.results import Array
+from macom.modelworld.expressions.ranges import Box, Interval
 from macom.modelworld.expressions.syntax import Number
 
 LISTED, DEEP = 1e-24, 1e-305

@@ -11,9 +11,10 @@ from collections.abc import Iterator
 
 from macom.analysis.engines.insensitive.moves import OUTSIDE, Moves
 from macom.analysis.engines.service_times.properties import atoms_of, service_time
-from macom.compiler.bounds.intervals import Box, StationClass, classes_read, linear
+from macom.compiler.bounds.intervals import StationClass, classes_read, linear
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.queues import queues_of, serves_at_one_rate
+from macom.modelworld.expressions.ranges import Box
 from macom.modelworld.expressions.syntax import Call, Expression, names_in
 from macom.modelworld.limits import MAX_COUNT
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from macom.analysis.engines.engine import DoesNotApply, Engine, Task
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.repetition import DoesNotRepeat, repeats_from
-from macom.modelworld.network.features import CORE, Support
+from macom.modelworld.network.features import CORE, EXTENSIONS, Support
 from macom.solver.registry import UNBOUNDED_METHODS
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ _SMALL = 500  # states before any queue forms
 
 
 class RepeatingLevels(Engine):
-    name, support, methods = "a chain that repeats", Support(CORE), ("auto", *UNBOUNDED_METHODS)
+    name, support, methods = "a chain that repeats", Support(CORE | EXTENSIONS), ("auto", *UNBOUNDED_METHODS)
 
     def objection(self, bounds: Bounds) -> str | None:
         try:

@@ -79,7 +79,7 @@ class RepeatingSolution(Solution):
         self.warnings += self._answer.warnings + deadlock(space, weights, counted)
         station_class = name, self.network.visitors[name][0]
         own, further = counts.traffic[station_class], float(self._answer.moment(0).sum())
-        if self.network.stations[name].has_waiting:
+        if not self.network.stations[name].starts_at_once:
             queued = own.queue_length + further
             own = replace(own, queue_length=queued, passing_queue_length=queued)
         counts.traffic[station_class] = replace(

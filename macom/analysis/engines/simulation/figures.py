@@ -15,8 +15,8 @@ from macom.measures.jackknife import Replicated, estimates
 from macom.measures.results import Array, ElementResult, Figures, Performance
 from macom.modelworld.expressions.syntax import Number
 
-_SHARES = ("utilisation", "time_congestion", "call_congestion", "p_wait", "p_abandon", "loss")
-_RATES = ("offered", "throughput", "rate")
+_SHARES = ("utilisation", "time_congestion", "call_congestion", "p_wait", "p_abandon", "loss", "share")
+_RATES = ("offered", "throughput", "rate", "entries")
 
 
 def _performance(sample: Sample, rates: Array) -> Performance:
@@ -92,6 +92,8 @@ class _Figures:
             )
             for figure in own.figures
         }
+        if own.kind == "mode" and own.classes:
+            figures["share"] = Replicated.of(np.ones(len(views)), self._sample.factor, 0.0, True, 1.0, 0.0)
         by_class = {
             label: self.element(
                 name, [view.classes[label] for view in views], [c for c in classes if labels[c] == label]
@@ -111,6 +113,8 @@ class _Figures:
             for figure in {
                 "source": ["call_congestion"],
                 "station": ["p_abandon", "losses"],
+                "line": ["p_abandon"],
+                "join": ["losses"],
                 "loss": ["rate"],
             }.get(kind, [])
         )
@@ -147,7 +151,9 @@ class _Figures:
         if name in network.sources:
             return bool(classes) if figure == "offered" else refusals.may_lose_arrivals(name)
         if (station := network.stations.get(name)) is None:
-            return name in network.pools or bool(classes)
+            if name in network.forks and figure == "call_congestion":
+                return bool(classes) and not refusals.always_routes(name)
+            return name in network.pools or name in network.modes or bool(classes)
         waits = not self._bounds.nobody_waits(name)
         if figure.endswith("congestion"):
             holds = any(station.demands[c].holds for c in network.visitors[name])

@@ -15,8 +15,7 @@ from macom.analysis.engines.traffic import flows_of, offered_work
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.generation.simulating import advance
 from macom.compiler.machine import simulator as sim
-from macom.compiler.machine.describing import bad_value
-from macom.compiler.machine.record import BAD_VALUE
+from macom.compiler.machine.describing import FAULTS_OF_THE_MODEL, model_fault
 from macom.compiler.machine.simulator_program import Observed, SimulatorProgram
 from macom.measures.results import Array
 from macom.modelworld.network.resolved import Network
@@ -62,11 +61,11 @@ def check_for_a_fault(program: SimulatorProgram, machine: np.ndarray) -> None:
         return
     values = machine["slots"]["value"][0]
     present = {name: int(values[slot]) for name, slot in program.layout.population.items() if values[slot]}
-    if fault == BAD_VALUE:
+    if fault in FAULTS_OF_THE_MODEL:
         state = ", ".join(
             f"'{name}' holds {n} customer{'s' * (n != 1)}" for name, n in list(present.items())[:12]
         )
-        raise bad_value(program, machine, state or "all stations are empty")
+        raise model_fault(program, machine, state or "all stations are empty")
     raise TooManyCustomers(*max(present.items(), key=lambda pair: pair[1], default=("", 0)))
 
 
@@ -171,6 +170,9 @@ class Replications:
             "observed": sizes["stations"] + sizes["pools"],
             "streams": sizes["stream_names"],
         }
+        if self.program.layout.extended:
+            used |= {"persons": own["timers_used"], "families": own["families_used"]}
+            used |= dict.fromkeys(("first_served", "last_served"), sizes["queues"])
         runs = [
             (self._fields[name][1], int(n) * self._fields[name][0].base.itemsize) for name, n in used.items()
         ]
@@ -186,6 +188,7 @@ def _time_for(network: Network, events: float) -> float:
         own.process.rate * own.mean_batch * getattr(own.speed, "value", 1.0)
         for own in network.sources.values()
     )
+    rate += sum(1 / own.after.mean for mode in network.modes.values() for own in mode.changes if own.after)
     for own in network.stations.values():
         starting = [min(n, own.servers) / own.service(c).mean for c, n in enumerate(own.initial) if n]
         rate += sum(starting) * getattr(own.speed, "value", 1.0)

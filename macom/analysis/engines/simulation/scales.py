@@ -67,7 +67,7 @@ class Scales:
     @cached_property
     def least_time(self) -> float:
         """Of all replications together, to meet every phase, the longest services and the largest batches."""
-        return max(*self._for_phases(), *self._for_services(), self._for_batches(), 0.0)
+        return max(*self._for_phases(), *self._for_modes(), *self._for_services(), self._for_batches(), 0.0)
 
     @cached_property
     def keeps_step(self) -> bool:
@@ -85,6 +85,11 @@ class Scales:
             if process.order > 1 and process.rate and speed:
                 leaving = process.stationary * (process.moves + process.arrivals).sum(axis=1)
                 yield _PHASE_VISITS / (float(leaving[leaving > 0].min()) * speed)
+
+    def _for_modes(self) -> Iterator[float]:
+        """Even the slowest change must have had its chance."""
+        changes = (own for mode in self._network.modes.values() for own in mode.changes)
+        yield from (_PHASE_VISITS * own.after.mean for own in changes if own.after and own.when != Number(0))
 
     def _for_services(self) -> Iterator[float]:
         """A queue with no limit depends on the second moment of the services, all else on the first."""

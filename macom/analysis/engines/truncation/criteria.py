@@ -157,6 +157,7 @@ def drifts_from(
             loads = np.maximum(loads, np.array([loads_of[at](stretch.most) for stretch in found[at]])[places])
         by_ones = all(max(source.batch) == 1 for source in network.sources.values())
         services = [network.stations[name].service(c) for c in network.visitors[name]]
+        by_ones = by_ones and not saturation.layout.extended
         birth_death = simple and by_ones and len(services) == 1 == services[0].order
         # Where nobody leaves there is no way back, however unlikely the way there.
         birth_death = birth_death and not (loads[:-1] >= HUGE / 2).any()

@@ -6,7 +6,7 @@ from macom.analysis.engines.engine import Engine, Task
 from macom.analysis.engines.repeating.engine import RepeatingLevels
 from macom.analysis.engines.traffic import refuse_overload
 from macom.compiler.bounds.populations import Bounds
-from macom.modelworld.network.features import CORE, Support, why_no_chain
+from macom.modelworld.network.features import CORE, EXTENSIONS, Support, why_no_chain
 from macom.solver.registry import METHODS
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Truncated(Engine):
-    name, support, methods = "truncation", Support(CORE), METHODS
+    name, support, methods = "truncation", Support(CORE | EXTENSIONS), METHODS
 
     def objection(self, bounds: Bounds) -> str | None:
         return None if bounds.unbounded else "this model is finite"

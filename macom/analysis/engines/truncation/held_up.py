@@ -15,12 +15,15 @@ def _gathers(bounds: Bounds, own: StationClass, crowd: Crowd) -> bool:
     places = next((q.units for q in bounds.closed_chains() if q.always_met and own in q.units), {})
     senders = {name for name, _ in network.reached_from([own])}
     links = [link for name in senders for link in network.outgoing[name]]
-    trees = [network.stations[name].speed for name, _ in places if name != own[0]]
+    trees = [tree for name, _ in places if name != own[0] for tree in network.expressions_of(name)]
     trees += [tree for link in links for tree in (link.when, link.weight)]
     return (
         sum(name in crowd.served for name, _ in places) == 1
+        and not any(network.stations[name].bulk for name, _ in places)
         and all(isinstance(tree, Number) and tree.value > 0 for tree in trees)
-        and all(network.conexes.get(name, "random") == "random" for name in senders)
+        and all(
+            network.rules.get(name, "random") == "random" and name not in network.forks for name in senders
+        )
         and all(own in network.reached_from([place]) for place in places)
     )
 

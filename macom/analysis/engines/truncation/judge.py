@@ -24,7 +24,7 @@ from macom.compiler.bounds.intervals import StationClass, classes_read
 from macom.compiler.bounds.queues import queues_of
 from macom.compiler.bounds.relevance import Surroundings
 from macom.compiler.generation.chain import Chain, StateSpace
-from macom.compiler.generation.saturated import Crowd
+from macom.compiler.generation.saturated import Crowd, why_not_saturated
 from macom.modelworld.expressions.syntax import Call, Expression, Number
 from macom.modelworld.limits import MAX_COUNT
 from macom.modelworld.problems import ModelError
@@ -47,6 +47,9 @@ class Judge:
     ) -> None:
         self._chain, self._bounds, self._stations = chain, chain.layout.bounds, stations
         self._firsts = firsts
+        for name in stations:
+            if why := why_not_saturated(self._bounds, name):
+                raise not_known(name, why)
         limits = chain.layout.limits
         at_edge = np.any([chain.population(name) >= limits[name] for name in stations], axis=0)
         self._saturation = partial(
@@ -148,7 +151,7 @@ class Judge:
         for name in self._stations:
             servers = network.stations[name].servers
             busy = 1 if servers > limits[name] or not network.stations[name].has_waiting else int(servers)
-            crowded = limits | {name: busy} if len(queues_of(network, name)) == 1 else limits
+            crowded = limits | {name: max(busy, 1)} if len(queues_of(network, name)) == 1 else limits
             fits &= states_within(self._bounds, crowded) <= most
         self._limits = limits if fits else self._limits
         return fits

@@ -61,7 +61,7 @@ class Ladder:
         self._rivals = max(
             (
                 saturation.layout.most[link.target] + 1
-                for conex, rule in network.conexes.items()
+                for conex, rule in network.rules.items()
                 if rule == "shortest" and any(link.target == name for link in network.outgoing[conex])
                 for link in network.outgoing[conex]
             ),

@@ -7,13 +7,14 @@ from functools import partial
 from macom.analysis.engines.product_form.marginals import Marginal
 from macom.analysis.engines.tails import box_of
 from macom.analysis.engines.traffic import flows_of, offered_work
-from macom.compiler.bounds.intervals import Box, Interval, classes_read
+from macom.compiler.bounds.intervals import classes_read
 from macom.compiler.bounds.populations import Bounds, least_number, state_expressions
 from macom.compiler.bounds.queues import queues_of
 from macom.compiler.bounds.size import SizeEstimate, estimate_size, refusal
 from macom.compiler.generation.chain import Chain
 from macom.compiler.machine.layout import Layout
 from macom.measures.results import Truncation
+from macom.modelworld.expressions.ranges import Box, Interval
 from macom.modelworld.expressions.syntax import Call, Expression, Name, Number, walk
 from macom.modelworld.limits import MAX_COUNT
 from macom.runtime.memory import available_memory
@@ -82,6 +83,16 @@ def first_limits(bounds: Bounds) -> Limits:
             bounds.refusals.blocking(name) == "hold" or len(queues_of(network, name)) > 1
         ):
             busy = station.servers
+        if station.is_irregular and station.servers < math.inf:
+            # Every server must be able to take a whole group, with another waiting.
+            group = (
+                (station.bulk[1] if station.bulk[1] < math.inf else 4 * station.bulk[0] + 8)
+                if station.bulk
+                else 1
+            )
+            busy = min((station.servers + 1) * group, 1e8)
+        elif station.bulk:
+            busy += station.bulk[0]
         base[name] = max(int(busy), initial, bounds.bounded_part(name)) + batch - 1
     beyond = {name: max(base[name], n) for name, n in thresholds(bounds, state_expressions(network)).items()}
     for least, extra in ((beyond, 16), (beyond, 8), (base, 8), (base, 5), (base, 3), (base, 2)):
@@ -94,8 +105,13 @@ def first_limits(bounds: Bounds) -> Limits:
 def edges_of(layout: Layout) -> Limits:
     """The populations from which on a customer may have been dropped."""
     stations = layout.network.stations
-    # A held customer can be released within the very step in which a newcomer is dropped.
-    held = {name: layout.most_served(name) for name in layout.holders if stations[name].has_waiting}
+    # A held customer, or the rest of a group, can leave within the very step in which a newcomer is dropped.
+    held = {
+        name: layout.group_size(name)
+        for name, own in stations.items()
+        if own.bulk and own.blocking == "repeat"
+    }
+    held |= {name: layout.most_served(name) for name in layout.holders if stations[name].has_waiting}
     return {name: limit - held.get(name, 0) for name, limit in layout.limits.items()}
 
 

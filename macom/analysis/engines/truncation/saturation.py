@@ -12,7 +12,13 @@ from macom.compiler.bounds.intervals import StationClass, collected
 from macom.compiler.bounds.relevance import Surroundings
 from macom.compiler.bounds.size import Room
 from macom.compiler.generation.chain import Chain, StateSpace
-from macom.compiler.generation.saturated import Crowd, is_pooled, saturated_chain, saturated_program
+from macom.compiler.generation.saturated import (
+    Crowd,
+    is_pooled,
+    reserve_of,
+    saturated_chain,
+    saturated_program,
+)
 from macom.compiler.generation.tallying import tally
 from macom.compiler.machine import rows
 from macom.compiler.machine.layout import Layout
@@ -74,7 +80,7 @@ class Saturation:
             if own[0] in stations and most == math.inf
         ]
         self.spilled: set[str] = set()
-        self.most_states = 0
+        self.most_states, self._exhausted = 0, False
         self._edge, self._progress = edge, progress
         self._last: dict[tuple[tuple[str, int], ...], Chain] = {}
         self._balances: dict[object, Balance] = {}
@@ -82,10 +88,11 @@ class Saturation:
 
     @cached_property
     def expressions(self) -> list[Expression]:
-        """The speeds, conditions and weights that read the state and can affect the stations."""
+        """The expressions that read the state and can affect the stations."""
         network, around = self.network, self.around
-        trees = [own.speed for name, own in network.sources.items() if name in around.elements]
-        trees += [own.speed for name, own in network.stations.items() if name in around.elements]
+        trees = [
+            tree for name in network.kinds if name in around.elements for tree in network.expressions_of(name)
+        ]
         trees += [
             tree
             for link in network.links
@@ -115,6 +122,9 @@ class Saturation:
         self.most_states = max(self.most_states, chain.states)
         first = program.class_counters
         counted = np.array([tally(chain, weights).counters for weights in self._steady_states(chain)])
+        self._exhausted |= any(
+            counted[:, program.element_counter[name] + rows.EXHAUSTED].any() for name in crowd.served
+        )
         self.spilled.update(
             name
             for (name, _), at in first.items()
@@ -149,12 +159,18 @@ class Saturation:
         return station.demands[own[1]].abandonment if station.has_waiting else 0.0
 
     def understates_outflow(self) -> bool:
-        """Whether a pooled server, which stops as a whole while it is held, stands for several."""
-        return any(
-            is_pooled(self.layout, name)
-            and name in self.layout.holders
-            and self.network.stations[name].servers < math.inf
-            for name in self.stations
+        """Whether more could have gone at once than were there, or a pooled server, which stops as a whole
+        while it is held, stands for several."""
+        bulks = [(name, bulk) for name in self.stations if (bulk := self.network.stations[name].bulk)]
+        return (
+            self._exhausted
+            or any(reserve_of(self.layout, name) < bulk[1] for name, bulk in bulks)
+            or any(
+                is_pooled(self.layout, name)
+                and name in self.layout.holders
+                and self.network.stations[name].servers < math.inf
+                for name in self.stations
+            )
         )
 
     def _watch(self, states: int, transitions: int, expanded: int) -> None:

@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping
 
 from macom.analysis.engines.tails import box_of
-from macom.compiler.bounds.intervals import Box, Interval, StationClass, classes_read
+from macom.compiler.bounds.intervals import StationClass, classes_read
 from macom.compiler.bounds.populations import Bounds
+from macom.modelworld.expressions.ranges import Box, Interval
 from macom.modelworld.expressions.syntax import Call, Expression, Name, walk
 
 Hull = dict[Expression, Interval]

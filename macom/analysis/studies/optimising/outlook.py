@@ -7,8 +7,8 @@ and once a cost of 80 has been found, nine tills or more need not be solved.
 import math
 from collections.abc import Iterator, Sequence
 
-from macom.compiler.bounds.intervals import Box, Interval
 from macom.modelworld.expressions.evaluation import tree_of
+from macom.modelworld.expressions.ranges import Box, Interval
 from macom.modelworld.expressions.syntax import Call, Expression, Name, Number
 from macom.modelworld.model import Model
 from macom.modelworld.network.vocabulary import MEASURE_FUNCTIONS

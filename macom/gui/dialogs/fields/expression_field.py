@@ -16,7 +16,6 @@ from macom.modelworld.base import Value
 from macom.modelworld.expressions.evaluation import evaluate
 from macom.modelworld.expressions.syntax import quoted
 from macom.modelworld.model import Model
-from macom.modelworld.network.resolved import DEFAULT_CLASS
 from macom.modelworld.network.resolving import parameter_values
 from macom.modelworld.network.vocabulary import Vocabulary
 from macom.modelworld.problems import FieldError
@@ -47,8 +46,7 @@ class Pause(QTimer):
 def vocabulary_of(model: Model) -> Vocabulary:
     """The names of a model. Every field asks for the same one, so the last is remembered."""
     if not _last_read or _last_read[0][0] is not model:
-        kinds: dict[str, str] = {name: element.kind for name, element in model.elements.items()}
-        names = Vocabulary(parameter_values(model), kinds, tuple(model.classes) or (DEFAULT_CLASS,))
+        names = Vocabulary.of(model, parameter_values(model))
         _last_read[:] = [(model, names)]
     return _last_read[0][1]
 

@@ -19,6 +19,7 @@ class Kind(ABC, Generic[E]):
 
     sends = False  # links may leave it, and one must
     receives = False  # links may lead to it
+    timeless = False  # customers pass it in no time
     creates = False  # customers come into being here
     held = False  # stations hold its units, which is drawn as a dashed line
     instead_of_links = "Delete the link."  # the cure for a link to one that neither sends nor receives
@@ -44,10 +45,6 @@ class Kind(ABC, Generic[E]):
 
     def target_fault(self, element: E, target: Element, /) -> str:
         """The error of a link from it to this target, if there is one."""
-        return ""
-
-    def obstacle(self, model: Model, origin: str, target: str) -> str:
-        """Why no new link may be drawn from it to a target that takes links, if there is a reason."""
         return ""
 
     def drawing_problems(self, model: Model) -> Iterator[Problem]:

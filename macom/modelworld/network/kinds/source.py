@@ -8,11 +8,10 @@ import numpy as np
 from macom.modelworld import limits
 from macom.modelworld.distributions import Arrivals, General, Poisson
 from macom.modelworld.elements import Source
-from macom.modelworld.expressions.evaluation import count
 from macom.modelworld.expressions.wording import Parameters, figure_text, value_text
 from macom.modelworld.network.fields import FieldReader
 from macom.modelworld.network.kinds.kind import Kind
-from macom.modelworld.network.processes import ArrivalProcess, probabilities, process_of
+from macom.modelworld.network.processes import ArrivalProcess, process_of
 from macom.modelworld.network.resolved import ResolvedSource
 from macom.modelworld.network.times import GeneralTime, adjective, time_of
 from macom.modelworld.problems import FieldError
@@ -45,15 +44,8 @@ class SourceKind(Kind[Source]):
 
     def resolve(self, fields: FieldReader, source: Source) -> ResolvedSource | None:
         customer_class = fields.class_number(source.class_, "class") or 0
-        speed, batch = fields.factor(source.speed, "speed"), {1: 1.0}
-        with fields.field("batch"):
-            written = source.batch if isinstance(source.batch, dict) else {source.batch: 1}
-            sizes = [count(size, fields.parameters, 1, limits.MAX_BATCH) for size in written]
-            shares = probabilities(list(written.values()), fields.parameters, len(sizes))
-            batch = {}
-            for size, share in sorted(zip(sizes, shares.tolist(), strict=True)):
-                if share:
-                    batch[size] = batch.get(size, 0) + share
+        speed = fields.factor(source.speed, "speed")
+        batch = fields.counts(source.batch, "batch", 1, limits.MAX_BATCH)
         with fields.field("arrivals"):
             if isinstance(source.arrivals, General):
                 gaps = fields.time(source.arrivals)

@@ -2,22 +2,26 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
-from macom.modelworld.base import Part
 from macom.modelworld.distributions import Exponential, General
 from macom.modelworld.elements import ClassService, Station
-from macom.modelworld.expressions.evaluation import count, evaluate, moderate
-from macom.modelworld.expressions.wording import Parameters, counted, figure_text, number_in, value_text
+from macom.modelworld.expressions.evaluation import count
+from macom.modelworld.expressions.syntax import Expression, Number
+from macom.modelworld.expressions.wording import Parameters, counted, number_in, value_text
 from macom.modelworld.model import Model
 from macom.modelworld.network.fields import FieldReader
 from macom.modelworld.network.kinds.kind import Kind, about
+from macom.modelworld.network.kinds.waiting import (
+    DISCIPLINES,
+    initial_of,
+    patience_and_start,
+    start_problems,
+    with_patience,
+)
 from macom.modelworld.network.resolved import Demand, Network, ResolvedStation
-from macom.modelworld.network.times import GeneralTime, adjective, exponential, time_of
+from macom.modelworld.network.times import GeneralTime, adjective, exponential
 from macom.modelworld.problems import FieldError, Problem, suggestion
-
-_DISCIPLINES = {"random": "random order", "priority": "priority", "ps": "processor sharing"}
 
 
 class StationKind(Kind[Station]):
@@ -43,47 +47,54 @@ class StationKind(Kind[Station]):
 
     def resolve(self, fields: FieldReader, station: Station) -> ResolvedStation:
         usual = _demand(fields, station, Demand(None, 0.0, {}))
-        demands, initial = [usual] * len(fields.classes), [0] * len(fields.classes)
+        demands = [usual] * len(fields.classes)
         for name, own in station.classes.items():
             demand = _demand(fields, own, usual, f"classes.{name}.")
             if (number := fields.class_number(name, "classes")) is not None:
                 demands[number] = demand
-        start = station.initial if isinstance(station.initial, dict) else {fields.classes[0]: station.initial}
-        for name, customers in start.items():
-            initial[fields.class_number(name, "initial") or 0] = fields.count(customers, "initial")
+        initial = initial_of(fields, station)
         capacity = fields.count_or_infinity(station.capacity, "capacity", 0)
-        # A group of no trunks is a fair end of a sweep; without servers nobody could leave any other.
-        servers = fields.count_or_infinity(station.servers, "servers", 1 if capacity else 0)
-        speed = fields.factor(station.speed, "speed")
-        return ResolvedStation(
-            servers, capacity, station.discipline, speed, station.blocking, tuple(initial), tuple(demands)
+        staff, servers = _staff(fields, station), math.inf
+        if staff is None:
+            # A group of no trunks is a fair end of a sweep; without servers nobody could leave any other.
+            servers = fields.count_or_infinity(station.servers, "servers", 1 if capacity else 0)
+        speed, bulk = fields.factor(station.speed, "speed"), _bulk(fields, station)
+        resolved = ResolvedStation(
+            servers,
+            capacity,
+            station.discipline,
+            speed,
+            station.blocking,
+            initial,
+            tuple(demands),
+            staff,
+            bulk,
         )
+        if resolved.has_waiting and resolved.starts_at_once:
+            return replace(
+                resolved, demands=tuple(replace(own, abandonment=0.0, patience=None) for own in demands)
+            )
+        return resolved
 
     def summary(self, station: Station, parameters: Parameters) -> Iterator[str]:
         servers, places = servers_and_places(station, parameters)
         yield counted(station.servers, parameters, "server")
-        if places is None or servers == math.inf or station.discipline == "ps":
+        if places is None or servers == math.inf or station.discipline == "ps" or station.bulk:
             if (capacity := value_text(station.capacity, parameters)) != "∞":
                 yield f"room for {capacity}"
         elif places == math.inf:
             yield "unlimited queue"
         else:
             yield counted(places, {}, "waiting place") if places else "no waiting"
-        if station.discipline in _DISCIPLINES:
-            yield _DISCIPLINES[station.discipline]
+        if station.discipline in DISCIPLINES:
+            yield DISCIPLINES[station.discipline]
         services = [station.service, *(own.service for own in station.classes.values())]
         if general := dict.fromkeys(adjective(time) for time in services if isinstance(time, General)):
             yield f"{' or '.join(general)} service"
-        if isinstance(station.patience, Part):
-            words = f"{adjective(station.patience)} patience"
-            with suppress(FieldError):
-                words += f" {figure_text(time_of(station.patience, parameters).mean)}"
-            yield words
-        elif station.patience is not None:
-            yield f"patience {value_text(station.patience, parameters)}"
-        starts = station.initial.values() if isinstance(station.initial, dict) else [station.initial]
-        if initial := sum(number_in(start, parameters) or 0 for start in starts):
-            yield f"{figure_text(initial)} at start"
+        if station.bulk:
+            least, most = (value_text(own, parameters) for own in (station.bulk.least, station.bulk.most))
+            yield f"{least} at a time" if least == most else f"{least} to {most} at a time"
+        yield from patience_and_start(station, parameters)
         if station.blocking != "lose":
             yield f"{station.blocking} if refused"
 
@@ -102,6 +113,45 @@ def servers_and_places(station: Station, parameters: Parameters) -> tuple[float 
     return servers, 0 if servers >= capacity else capacity - servers
 
 
+def _staff(fields: FieldReader, station: Station) -> Expression | None:
+    """The number of servers, if it reads the state. One that is at fault reads it, and so is told of once."""
+    with fields.field("servers"):
+        tree = fields.state_expression(station.servers)
+        return None if isinstance(tree, Number) else tree
+    return Number(1.0)
+
+
+def _bulk(fields: FieldReader, station: Station) -> tuple[int, float] | None:
+    if station.bulk is None:
+        return None
+    least = fields.count(station.bulk.least, "bulk.least", 1)
+    most = fields.count_or_infinity(station.bulk.most, "bulk.most", least)
+    return None if most == 1 else (least, most)
+
+
+def _bulk_problems(model: Model, name: str, station: ResolvedStation) -> Iterator[Problem]:
+    if station.bulk is None:
+        return
+    if station.discipline in ("ps", "preemptive", "lcfs_preemptive"):
+        message = (
+            f"Under '{station.discipline}' an arrival need not wait, so no group can form for bulk service. "
+            "Choose another discipline, or serve one at a time."
+        )
+        yield about(model, name, message, "bulk")
+    if station.blocking == "stall":
+        message = (
+            "A bulk service cannot go on for some of a group after others have left. Choose 'hold' or "
+            "'repeat'."
+        )
+        yield about(model, name, message, "blocking")
+    if station.bulk[0] > station.capacity:
+        message = (
+            f"No service ever starts, as {station.bulk[0]} customers do not fit into a capacity of "
+            f"{station.capacity:g}. Lower it, or raise the capacity."
+        )
+        yield about(model, name, message, "bulk.least")
+
+
 def _demand(fields: FieldReader, written: Station | ClassService, usual: Demand, prefix: str = "") -> Demand:
     demand = usual
     if written.service is not None:
@@ -111,16 +161,7 @@ def _demand(fields: FieldReader, written: Station | ClassService, usual: Demand,
                 demand = replace(demand, service=exponential(time.mean), general=time)
             else:
                 demand = replace(demand, service=time, general=None)
-    if written.patience is not None:
-        with fields.field(prefix + "patience"):
-            if isinstance(written.patience, Part):
-                time = fields.time(written.patience)
-                memoryless = not isinstance(time, GeneralTime) and time.order == 1
-                demand = replace(demand, abandonment=1 / time.mean, patience=None if memoryless else time)
-            else:
-                endless = evaluate(written.patience, fields.parameters) == math.inf
-                rate = 0.0 if endless else 1 / moderate(written.patience, fields.parameters)
-                demand = replace(demand, abandonment=rate, patience=None)
+    demand = with_patience(fields, written, demand, prefix)
     if written.holds is not None:
         holds = {}
         for pool, units in written.holds.items():
@@ -143,16 +184,21 @@ def _problems(model: Model, network: Network, name: str, written: Station) -> It
     if station.blocking == "stall" and any(station.demands[c].general for c in visitors):
         message = "Only a time with phases can go on after it has ended. Choose 'hold' or 'repeat'."
         yield about(model, name, message, "blocking")
-    if sum(station.initial) > station.capacity:
-        message = f"{sum(station.initial)} customers do not fit into a capacity of {station.capacity:g}."
-        yield about(model, name, f"{message} Start with fewer, or raise the capacity.", "initial")
-    if station.capacity < station.servers < math.inf:
+    yield from start_problems(model, name, station)
+    yield from _bulk_problems(model, name, station)
+    if station.capacity < station.servers < math.inf and station.staff is None:
         message = (
             f"The capacity of {station.capacity:g} counts those in service too, so some of the "
             f"{station.servers:g} servers are never used. Raise it if that is not meant."
         )
         yield about(model, name, message, "capacity", "warning")
-    if not station.has_waiting and any(demand.abandonment for demand in station.demands):
+    impatient = any(
+        own not in (None, "inf")
+        for own in (written.patience, *(c.patience for c in written.classes.values()))
+    )
+    if station.starts_at_once and (
+        impatient if station.has_waiting else any(own.abandonment for own in station.demands)
+    ):
         message = "Nobody waits here, so patience has no effect. Remove it, or add waiting places."
         yield about(model, name, message, "patience", "warning")
     holdings = {id(station.demands[c].holds): station.demands[c].holds for c in visitors}.values()

@@ -1,7 +1,7 @@
 """Where a customer goes from a sender: through conexes, to a station or an exit, or nowhere."""
 
 from macom.compiler.machine.formulas import factor
-from macom.compiler.machine.record import MAX_WORK, TOO_INTRICATE, Machine
+from macom.compiler.machine.record import MAX_WORK, TOO_INTRICATE, Machine, extension
 from macom.compiler.machine.registers import assign, choose, mark, mark_seen, value
 from macom.compiler.machine.rows import (
     ENDLESS,
@@ -19,17 +19,26 @@ from macom.compiler.machine.rows import (
     Node,
 )
 from macom.compiler.semantics.occupancy import admits
+from macom.compiler.semantics.rules.taking import class_after, is_open, would_take
 from macom.runtime.subroutines import inlined, subroutine
+
+
+@extension
+def _is_choosy(m: Machine) -> bool:
+    return m.choosy != 0
+
+
+@extension
+def _would_refuse(m: Machine, link: LinkRow, customer_class: int) -> bool:
+    """Behind a line, such a link counts as closed."""
+    return m.choosy != 0 and (
+        link.barred != 0 or not would_take(m, link.target, class_after(link, customer_class), False)
+    )
 
 
 @inlined
 def _is_open(m: Machine, link: LinkRow, customer_class: int) -> bool:
-    return (link.only == NONE or link.only == customer_class) and factor(m, link.when) != 0
-
-
-@inlined
-def _class_after(link: LinkRow, customer_class: int) -> int:
-    return customer_class if link.becomes == NONE else link.becomes
+    return is_open(m, link, customer_class) and not _would_refuse(m, link, customer_class)
 
 
 @subroutine
@@ -41,9 +50,9 @@ def _shortest(m: Machine, node: Node, customer_class: int) -> int:
         present = ENDLESS
         if _is_open(m, link, customer_class):
             station_class = m.station_classes[
-                m.class_rows[m.nodes[link.target].class_rows + _class_after(link, customer_class)]
+                m.class_rows[m.nodes[link.target].class_rows + class_after(link, customer_class)]
             ]
-            if admits(m, station_class):
+            if _is_choosy(m) or admits(m, station_class):
                 station = m.stations[station_class.station]
                 present = max(value(m, station.population), station.crowd)
         m.weights[at] = present
@@ -85,11 +94,11 @@ def _at_random(m: Machine, node: Node, customer_class: int) -> int:
 
 
 @inlined
-def _next_link(m: Machine, node: Node, tried: int, customer_class: int) -> int:
+def next_link(m: Machine, node: Node, tried: int, customer_class: int) -> int:
     """The link to try after `tried`, which is NONE at first. Only an overflow conex tries again."""
     if node.rule == OVERFLOW:
         for at in range(node.first_link if tried == NONE else tried + 1, node.end_link):
-            if node.always_open or _is_open(m, m.links[at], customer_class):
+            if (node.always_open and not _is_choosy(m)) or _is_open(m, m.links[at], customer_class):
                 return at
         return NONE
     if tried != NONE:
@@ -102,7 +111,7 @@ def _next_link(m: Machine, node: Node, tried: int, customer_class: int) -> int:
 
 
 @inlined
-def _mark_offer(m: Machine, station_class: ClassRow, admitted: bool) -> None:
+def mark_offer(m: Machine, station_class: ClassRow, admitted: bool) -> None:
     population = m.stations[station_class.station].population
     mark(m, station_class.counters + OFFERS)
     mark_seen(m, population)
@@ -115,7 +124,7 @@ def _mark_offer(m: Machine, station_class: ClassRow, admitted: bool) -> None:
 
 
 @inlined
-def route(m: Machine, sender: int, customer_class: int) -> int:
+def route_plainly(m: Machine, sender: int, customer_class: int) -> int:
     """The station class that will admit a customer from this node, or else DEPARTED, LOST or REFUSED.
 
     Of the state, only round-robin turns change. A refusal sets `m.refuser`.
@@ -123,7 +132,7 @@ def route(m: Machine, sender: int, customer_class: int) -> int:
     m.refuser = NONE
     depth, at = 0, NONE
     while True:
-        at = _next_link(m, m.nodes[sender], at, customer_class)
+        at = next_link(m, m.nodes[sender], at, customer_class)
         if at == NONE:
             if depth == 0:
                 return REFUSED
@@ -140,15 +149,15 @@ def route(m: Machine, sender: int, customer_class: int) -> int:
         frame.link = at
         if target.kind == SENDER:
             frame.node, frame.customer_class = sender, customer_class
-            sender, at, customer_class = link.target, NONE, _class_after(link, customer_class)
+            sender, at, customer_class = link.target, NONE, class_after(link, customer_class)
             depth += 1
             continue
         end, taken = target.exit, True
         if target.kind != EXIT:
-            end = m.class_rows[target.class_rows + _class_after(link, customer_class)]
+            end = m.class_rows[target.class_rows + class_after(link, customer_class)]
             taken = admits(m, m.station_classes[end])
             if m.counting:
-                _mark_offer(m, m.station_classes[end], taken)
+                mark_offer(m, m.station_classes[end], taken)
         if m.counting:
             for step in range(depth + 1):
                 counter = m.links[m.frames[step].link].counter

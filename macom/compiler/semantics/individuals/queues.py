@@ -3,11 +3,18 @@
 import numpy as np
 
 from macom.compiler.machine import simulator as sim
-from macom.compiler.machine.record import SERVING, TOO_MANY_CUSTOMERS, WAITING
+from macom.compiler.machine.record import SERVING, TOO_MANY_CUSTOMERS, WAITING, extension
 from macom.compiler.machine.registers import add, mark, value
 from macom.compiler.machine.rows import ABANDONMENTS, NONE, WAITS, ClassRow, StationRow
-from macom.compiler.machine.sampling import draw_time, exponential, first_phase, next_move, time_from_phase
-from macom.compiler.machine.simulator import Simulator, TimeCounts
+from macom.compiler.machine.sampling import (
+    draw_time,
+    exponential,
+    first_phase,
+    next_move,
+    time_from_phase,
+    uniform,
+)
+from macom.compiler.machine.simulator import ExtendedSimulator, Simulator, TimeCounts
 from macom.compiler.machine.timers import (
     ENDING,
     GIVING_UP,
@@ -15,10 +22,11 @@ from macom.compiler.machine.timers import (
     append,
     cancel,
     insert,
+    prepend,
     remove,
     schedule,
 )
-from macom.compiler.semantics.occupancy import count, observe_pool, observe_station
+from macom.compiler.semantics.occupancy import count, observe_pool, observe_station, waiting
 from macom.runtime.subroutines import inlined, subroutine
 
 
@@ -83,6 +91,22 @@ def _count_time(m: Simulator, counts: TimeCounts, time: float) -> None:
             m.counters[counts.counters + sim.FIRST_BIN + sim.BINS + at - counts.first_threshold] += 1
 
 
+@extension
+def _bring_family(m: ExtendedSimulator, who: int) -> None:
+    m.persons[who].family = m.family
+    if m.family != NONE:
+        add(m, m.surplus, 1)
+    if m.timers_used == len(m.timers):  # one step can make any number of tasks
+        m.fault, m.timers_used = TOO_MANY_CUSTOMERS, who
+
+
+@extension
+def _take_family(m: ExtendedSimulator, who: int) -> None:
+    m.family = m.persons[who].family
+    if m.family != NONE:
+        add(m, m.surplus, -1)
+
+
 @inlined
 def newcomer(m: Simulator, k: int) -> int:
     who = m.free_timer
@@ -94,11 +118,12 @@ def newcomer(m: Simulator, k: int) -> int:
         m.free_timer = m.timers[who].right
     own = m.timers[who]
     own.station_class, own.admitted, own.stage, own.next_phase = k, m.now, WAITING, NONE
+    _bring_family(m, who)
     return who
 
 
 @inlined
-def _serve_for(m: Simulator, station_class: ClassRow, who: int, work: float) -> None:
+def serve_for(m: Simulator, station_class: ClassRow, who: int, work: float) -> None:
     index = station_class.station
     if m.paced[index]:
         cancel(m, who)
@@ -118,11 +143,11 @@ def resume(m: Simulator, station_class: ClassRow, _which: int, who: int) -> None
         own.next_phase = NONE if m.moves[move].fires else m.moves[move].to
     else:
         work, own.phase = time_from_phase(m, service, own.phase)
-    _serve_for(m, station_class, who, work)
+    serve_for(m, station_class, who, work)
 
 
-@subroutine
-def start_service(m: Simulator, station_class: ClassRow, who: int) -> None:
+@inlined
+def end_wait(m: Simulator, who: int) -> int:
     own = m.timers[who]
     times = m.class_times[own.station_class]
     if own.stage == WAITING:
@@ -130,19 +155,28 @@ def start_service(m: Simulator, station_class: ClassRow, who: int) -> None:
         m.counters[times.sums + sim.WAITED] += m.now - own.admitted
         if times.waits.counters != NONE:
             _count_time(m, times.waits, m.now - own.admitted)
+    return who
+
+
+@subroutine
+def start_service(m: Simulator, station_class: ClassRow, who: int) -> None:
+    own = m.timers[end_wait(m, who)]
+    times = m.class_times[own.station_class]
     if times.service.kind == sim.PHASES:
         own.phase = first_phase(m, times.service)
         resume(m, station_class, who, who)
     else:
         work, own.phase = draw_time(m, times.service)
-        _serve_for(m, station_class, who, work)
+        serve_for(m, station_class, who, work)
 
 
 @inlined
 def join_queue(m: Simulator, k: int, who: int) -> None:
     station_class, patience = m.station_classes[k], m.class_times[k].patience
     queue = station_class.queue
-    if m.queues[queue].ordered:
+    if m.queues[queue].newest_first:
+        prepend(m, queue, who)
+    elif m.queues[queue].ordered or m.stations[station_class.station].is_line:
         append(m, queue, who)
     else:
         # Beyond the key served last, the keys are exponential however long they have waited: each is as
@@ -162,20 +196,53 @@ def _leave_queue(m: Simulator, station_class: ClassRow, who: int) -> None:
 
 
 @inlined
+def _call(m: Simulator, who: int) -> None:
+    own = m.timers[who]
+    station_class = m.station_classes[own.station_class]
+    if own.admitted == m.now and own.stage == WAITING:  # it has queued only within this step
+        m.counters[station_class.counters + WAITS] -= 1
+    _leave_queue(m, station_class, who)
+
+
+@inlined
+def take_next(m: Simulator, station: StationRow) -> tuple[int, int]:
+    queue = station.first_queue
+    while m.heaps[queue] == NONE:
+        queue += 1
+    who = m.heaps[queue]
+    if not m.queues[queue].ordered:
+        m.last_keys[queue] = m.timers[who].key
+    _call(m, who)
+    return m.timers[who].station_class, who
+
+
+@inlined
 def serve_next(m: Simulator, station: StationRow) -> None:
     if value(m, station.population) >= station.service_places:
-        queue = station.first_queue
-        while m.heaps[queue] == NONE:
-            queue += 1
-        who = m.heaps[queue]
-        own = m.timers[who]
-        station_class = m.station_classes[own.station_class]
-        if not m.queues[queue].ordered:
-            m.last_keys[queue] = own.key
-        if own.admitted == m.now:  # it queued behind a held customer who left within the same step
-            m.counters[station_class.counters + WAITS] -= 1
-        _leave_queue(m, station_class, who)
-        start_service(m, station_class, who)
+        k, who = take_next(m, station)
+        start_service(m, m.station_classes[k], who)
+
+
+@inlined
+def first_able(m: Simulator, queue: int, any_class: bool) -> int:
+    who = m.heaps[queue]
+    while not (any_class or m.station_classes[m.timers[who].station_class].able):
+        who = m.timers[who].left
+    return m.timers[who].station_class
+
+
+@subroutine
+def take_first(m: Simulator, k: int) -> int:
+    station_class, passed = m.station_classes[k], 0
+    if not m.queues[station_class.queue].ordered:
+        passed = int(uniform(m, m.class_times[k].patience.stream) * waiting(m, station_class))
+    who = m.heaps[station_class.queue]
+    while passed or m.timers[who].station_class != k:
+        passed -= m.timers[who].station_class == k
+        who = m.timers[who].left
+    _call(m, who)
+    cancel(m, who)
+    return who
 
 
 @inlined
@@ -197,6 +264,7 @@ def note_departure(m: Simulator, who: int) -> None:
     if times.sojourns.counters != NONE:
         _count_time(m, times.sojourns, m.now - own.admitted)
     own.right, m.free_timer = m.free_timer, who
+    _take_family(m, who)
 
 
 @subroutine

@@ -5,7 +5,16 @@ further slots say which of them it is: its stage, and its phase or the number ah
 """
 
 from macom.compiler.machine.record import BLOCKED, GAVE_UP, SERVING, SUCCEEDED, UNTAGGED, WAITING, Machine
-from macom.compiler.machine.registers import add, assign, choose, choose_between, draw, value
+from macom.compiler.machine.registers import (
+    add,
+    assign,
+    choose,
+    choose_between,
+    draw,
+    insert_at,
+    remove_at,
+    value,
+)
 from macom.compiler.machine.rows import (
     ENDLESS,
     NONE,
@@ -13,7 +22,7 @@ from macom.compiler.machine.rows import (
     QueueRow,
     StationRow,
 )
-from macom.compiler.semantics.occupancy import count, waiting
+from macom.compiler.semantics.occupancy import count, interrupted, waiting
 from macom.runtime.subroutines import inlined, subroutine
 
 
@@ -44,12 +53,18 @@ def queue_length(m: Machine, queue: QueueRow) -> int:
     return length
 
 
-@subroutine
-def _start_in_phase(m: Machine, station_class: ClassRow, tagged: bool) -> None:
+@inlined
+def end_wait(m: Machine, tagged: bool) -> bool:
+    """Whether it is still to be followed."""
     if tagged and m.until_service:
         set_tag(m, SUCCEEDED, 0)
-        tagged = False
-    phase = 0
+        return False
+    return tagged
+
+
+@subroutine
+def _start_in_phase(m: Machine, station_class: ClassRow, tagged: bool) -> None:
+    tagged, phase = end_wait(m, tagged), 0
     if station_class.phase != NONE:
         phase = draw(m, station_class.first_start, station_class.end_start)
         add(m, station_class.phase + phase, 1)
@@ -63,18 +78,33 @@ def start_service(m: Machine, station_class: ClassRow, tagged: bool) -> None:
         _start_in_phase(m, station_class, tagged)
 
 
+@inlined
+def _tag_waits_with(m: Machine, k: int) -> bool:
+    if tag_stage(m) != WAITING:
+        return False
+    queue = m.station_classes[m.tagged_class].queue
+    return m.station_classes[k].queue == queue if m.queues[queue].ordered else k == m.tagged_class
+
+
 @subroutine
-def _join_queue(m: Machine, k: int, tagged: bool) -> None:
+def enqueue(m: Machine, k: int, tagged: bool, phase: int) -> None:
+    """`phase` is that in which its service was interrupted, or NONE."""
     station_class = m.station_classes[k]
     queue = m.queues[station_class.queue]
     # With a single class the count follows from the population, which already includes the newcomer.
-    ahead = queue_length(m, queue) - (1 if station_class.waiting == NONE else 0)
+    others = queue_length(m, queue) - (1 if station_class.waiting == NONE else 0)
+    ahead, entry = 0 if queue.newest_first or phase != NONE else others, k - queue.first_class
     if station_class.waiting != NONE:
         add(m, station_class.waiting, 1)
-    if queue.sequence != NONE:
-        assign(m, queue.sequence + ahead, k - queue.first_class)
+    if phase != NONE:
+        add(m, station_class.interrupted, 1)
+        entry += (queue.end_class - queue.first_class) * (phase + queue.fresh)
+    if ahead < queue.places:
+        insert_at(m, queue.sequence, ahead, min(others + 1, queue.places), entry)
     if tagged:
         set_tag(m, WAITING, ahead if queue.ordered else 0)
+    elif ahead < others and _tag_waits_with(m, k):
+        add(m, m.tag_place, 1)
 
 
 @subroutine
@@ -96,28 +126,26 @@ def newcomer(m: Machine, k: int) -> bool:
 
 @inlined
 def join_queue(m: Machine, k: int, tagged: bool) -> None:
-    if tagged or m.station_classes[k].waiting != NONE:
-        _join_queue(m, k, tagged)
-
-
-@inlined
-def _tag_waits_with(m: Machine, k: int) -> bool:
-    if tag_stage(m) != WAITING:
-        return False
-    queue = m.station_classes[m.tagged_class].queue
-    return m.station_classes[k].queue == queue if m.queues[queue].ordered else k == m.tagged_class
+    if m.tagged_class != NONE or m.station_classes[k].waiting != NONE:
+        enqueue(m, k, tagged, NONE)
 
 
 @subroutine
 def leave_queue(m: Machine, k: int, place: int) -> bool:
-    """Take the customer at this place out of the waiting room, and say whether it is the tagged one."""
+    """Take the customer at this place out of the waiting room, and say whether it is the tagged one.
+
+    Sets `m.phase`.
+    """
     station_class = m.station_classes[k]
     queue = m.queues[station_class.queue]
-    if queue.sequence != NONE:
-        last = queue.sequence + queue_length(m, queue) - 1
-        for slot in range(queue.sequence + place, last):
-            assign(m, slot, value(m, slot + 1))
-        assign(m, last, 0)
+    m.phase = NONE
+    if station_class.interrupted != NONE:
+        entry = value(m, queue.sequence + place) if place < queue.places else 0
+        m.phase = entry // (queue.end_class - queue.first_class) - queue.fresh
+        if m.phase != NONE:
+            add(m, station_class.interrupted, -1)
+    if place < queue.places:
+        remove_at(m, queue.sequence, place, min(queue_length(m, queue), queue.places))
     if station_class.waiting != NONE:
         add(m, station_class.waiting, -1)
     if not _tag_waits_with(m, k):
@@ -130,22 +158,53 @@ def leave_queue(m: Machine, k: int, place: int) -> bool:
 
 @subroutine
 def _any_place(m: Machine, k: int, customers: int) -> int:
-    """The place of one of a class's waiting customers, each as likely, as far as places are told apart."""
+    """The place of one of a class who is yet to start, each as likely, as far as places differ."""
     queue = m.queues[m.station_classes[k].queue]
-    if queue.sequence != NONE:
+    if queue.sequence != NONE and not queue.partial:
         length = queue_length(m, queue)
         for place in range(length):
             m.weights[place] = 1.0 if value(m, queue.sequence + place) == k - queue.first_class else 0.0
         return choose(m, length)
-    if not _tag_waits_with(m, k):
-        return 0
+    first = interrupted(m, m.station_classes[k])
+    if not _tag_waits_with(m, k) or value(m, m.tag_place) < first:
+        return first
     ahead = value(m, m.tag_place)
-    m.weights[0], m.weights[1], m.weights[2] = ahead, 1.0, customers - ahead - 1
+    m.weights[0], m.weights[1], m.weights[2] = ahead - first, 1.0, customers - (ahead - first) - 1
     return ahead - 1 + choose(m, 3)
 
 
+@inlined
+def class_at(m: Machine, queue: QueueRow, place: int) -> int:
+    """In a queue that keeps its order."""
+    if place >= queue.places:
+        return queue.first_class
+    entry, classes = value(m, queue.sequence + place), queue.end_class - queue.first_class
+    return queue.first_class + (entry if entry < classes else entry % classes)
+
+
+@inlined
+def first_able(m: Machine, at: int, any_class: bool) -> int:
+    """The station class of the first in a line's queue, or of the first whose class could go."""
+    place = 0
+    while not (any_class or m.station_classes[class_at(m, m.queues[at], place)].able):
+        place += 1
+    return class_at(m, m.queues[at], place)
+
+
 @subroutine
-def _call_next(m: Machine, station: StationRow) -> None:
+def take_first(m: Machine, k: int) -> bool:
+    """Take the first of a class out of a line, or in random order any."""
+    queue, place = m.queues[m.station_classes[k].queue], 0
+    if not queue.ordered:
+        return leave_queue(m, k, _any_place(m, k, waiting(m, m.station_classes[k])))
+    while class_at(m, queue, place) != k:
+        place += 1
+    return leave_queue(m, k, place)
+
+
+@subroutine
+def take_next(m: Machine, station: StationRow) -> tuple[int, bool]:
+    """Take the customer out of the waiting room whom the discipline calls. Gives its station class too."""
     k = station.first_class
     queue = m.queues[station.first_queue]
     customers = value(m, station.population) - station.service_places + 1
@@ -155,14 +214,13 @@ def _call_next(m: Machine, station: StationRow) -> None:
             at += 1
         queue = m.queues[at]
         if queue.sequence != NONE:
-            k = queue.first_class + value(m, queue.sequence)
+            k = class_at(m, queue, 0)
         else:
             for k in range(queue.first_class, queue.end_class):
                 m.weights[k - queue.first_class] = waiting(m, m.station_classes[k])
             k = queue.first_class + choose(m, queue.end_class - queue.first_class)
         customers = waiting(m, m.station_classes[k])
-    place = 0 if queue.ordered else _any_place(m, k, customers)
-    start_service(m, m.station_classes[k], leave_queue(m, k, place))
+    return k, leave_queue(m, k, 0 if queue.ordered else _any_place(m, k, customers))
 
 
 @inlined
@@ -171,11 +229,29 @@ def serve_next(m: Machine, station: StationRow) -> None:
     if value(m, station.population) >= station.service_places:
         first = m.station_classes[station.first_class]
         if first.waiting != NONE or first.phase != NONE or m.tagged_class != NONE:
-            _call_next(m, station)
+            k, tagged = take_next(m, station)
+            start_service(m, m.station_classes[k], tagged)
+    if station.crowd:
+        _refill(m, station)
 
 
 @subroutine
-def refill(m: Machine, station: StationRow) -> None:
+def top_up(m: Machine, station: StationRow) -> None:
+    """Keep enough of a crowd waiting at a saturated line or irregular station."""
+    endless = m.station_classes[station.endless_class]
+    while waiting(m, endless) < station.reserve:
+        count(m, endless, 1)
+        fresh = m.queues[endless.queue].fresh
+        enqueue(
+            m,
+            station.endless_class,
+            False,
+            NONE if fresh else draw(m, endless.first_start, endless.end_start),
+        )
+
+
+@subroutine
+def _refill(m: Machine, station: StationRow) -> None:
     """Keep a saturated station at work: all its servers, or the one that stands for them."""
     endless = m.station_classes[station.endless_class]
     pooled = station.service_places == ENDLESS
@@ -188,7 +264,7 @@ def refill(m: Machine, station: StationRow) -> None:
 def abandon(m: Machine, k: int) -> None:
     """One of the station class's waiting customers gives up."""
     station_class = m.station_classes[k]
-    if leave_queue(m, k, _any_place(m, k, waiting(m, station_class))):
+    if leave_queue(m, k, _any_place(m, k, waiting(m, station_class) - interrupted(m, station_class))):
         set_tag(m, GAVE_UP, 0)
     count(m, station_class, -1)
 

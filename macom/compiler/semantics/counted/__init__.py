@@ -1,0 +1,1 @@
+"""How a chain keeps its customers: counted, never numbered."""

@@ -1,0 +1,1 @@
+"""How a simulation keeps its customers: each with a timer of its own."""

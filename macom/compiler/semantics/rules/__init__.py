@@ -1,0 +1,1 @@
+"""The rules of a step, for chains and simulations alike."""
