@@ -131,3 +131,12 @@ def test_the_years_until_data_is_lost():
     for spares in (1, 2):
         years = measures("time-to-failure", spares=spares)["years_to_loss"]
         assert f"{float(f'{years:.2g}'):,.0f} years" in note
+
+
+def test_the_reductions_in_the_notes():
+    farm, cells = (macom.load(FOLDER / f"{name}.macom") for name in ("server-farm", "separate-cells"))
+    assert [macom.estimate(model).states for model in (farm, cells)] == [8_008, 1_300]
+    by_chance = farm.elements | {"balancer": farm.elements["balancer"].model_copy(update={"rule": "random"})}
+    results = [macom.solve(model) for model in (farm, farm.model_copy(update={"elements": by_chance}))]
+    assert [round(result.measures["response_time"], 1) for result in results] == [1.9, 3.2]
+    assert "10 parts" in results[1].solver.reason

@@ -103,3 +103,13 @@ def test_a_small_solve_loads_neither_qt_nor_other_heavy_libraries():
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.endswith(
         "set()\n"
     )
+
+
+def test_check_goes_by_the_engine_that_will_be_used(call):
+    code, out, err = call("check", str(CASES / "structure" / "eight-separate-cells.macom"))
+    assert (code, err) == (0, "")
+    assert "by solving the parts apart.\nAt most about 1,848 states" in out
+    desk = station({"type": "deterministic", "value": 1}, servers=2, capacity=3)
+    model = network(["s>q>done", "s>desk>done"], {"s": source(1), "q": station(capacity=5), "desk": desk})
+    assert "A part of it will be simulated, as station 'desk'" in call("check", model)[1]
+    assert "Some figures are estimates" in call("solve", model, "--precision", "0.2")[1]

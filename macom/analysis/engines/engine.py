@@ -14,6 +14,9 @@ from macom.modelworld.network.resolved import Network
 if TYPE_CHECKING:
     from macom.measures.solution import Solution
 
+Costing = Callable[[Bounds], SizeEstimate | None]
+"""What an exact answer for a network would need; None if there is none."""
+
 
 class DoesNotApply(Exception):
     """An engine finds, while solving, that it does not apply. The message is a clause that says why."""

@@ -58,7 +58,7 @@ ENGINES: tuple[Engine, ...] = (
     Truncated(),
     Projected(),
     Stopped(),
-    Insensitive(),
+    Insensitive(_exact_cost),
     SingleServer(),
     _UPSTREAM,
     SimulationForWantOfAChain(),

@@ -25,6 +25,7 @@ class WholeChain:
     bounds: Bounds
     settings: Settings
     solve: Callable[[Network], "Solution"]
+    stands_in: bool = False  # for a network with general times, which has its counts but no generator
 
     def _build(self) -> "Chain":
         from macom.compiler.generation.chain import build_chain
@@ -46,6 +47,8 @@ class WholeChain:
             raise NotSolved(
                 f"There is no generator, as {why}. {way_to_a_chain(self.bounds.network.features)} to get one."
             )
+        if self.stands_in:
+            raise NotSolved("A network with general times has no generator. Fit phases to them to get one.")
         if self.bounds.unbounded:
             return self.solve(self.bounds.network).generator()
         return self._build().rates.to_scipy()

@@ -3,7 +3,9 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QApplication
 
+from macom import load
 from macom.analysis.estimating import estimate
+from macom.bundled import bundled
 from macom.gui.document import Document
 from macom.gui.panels.classes import ClassesPanel
 from macom.gui.panels.measures import MeasuresPanel
@@ -11,6 +13,7 @@ from macom.gui.panels.parameters import ParametersPanel
 from macom.gui.panels.problems import ProblemsPanel
 from macom.gui.panels.ranges import scale_around
 from macom.gui.panels.size import SizeLabel, in_words
+from macom.gui.results.live import TOO_LARGE, TRIAL_SECONDS, judge
 from macom.modelworld.editing.edits import changed, delete
 from macom.modelworld.editing.parameter_types import uses
 from macom.modelworld.model import Model, SolverSettings
@@ -216,6 +219,21 @@ def test_a_problem_is_chosen_by_mouse_and_by_key(shown, document, qtbot):
         press(Qt.Key.Key_Return, panel.list)
     document.reset(delete(samples.model(), ["trunks"]))
     assert not panel.list.isVisible() and len(chosen) == 2
+
+
+def test_the_size_is_that_of_the_engine_that_will_be_used(shown, document, qtbot):
+    label = shown(SizeLabel)
+    for name, text, tip in (
+        ("server-farm", "About 8,008 states", "by counting the identical stations"),
+        ("many-users", "To be solved by a formula", "by the product form"),
+    ):
+        document.reset(load(bundled("examples") / f"{name}.macom"))
+        qtbot.waitUntil(lambda text=text: label.text() == text)
+        assert tip in label.toolTip()
+        assert judge(document, switched_on=True) == ("", TRIAL_SECONDS)
+    document.reset(changed(document.model, solver=SolverSettings(method="multilevel", max_states=1_000)))
+    qtbot.waitUntil(lambda: "too many" in label.text())
+    assert judge(document, switched_on=True)[0] == TOO_LARGE
 
 
 def test_the_size_follows_the_model(shown, document, qtbot):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from macom.analysis.engines.engine import DoesNotApply, Engine, Task
+from macom.analysis.engines.engine import Costing, DoesNotApply, Engine, Task
 from macom.analysis.engines.insensitive.proof import why_sensitive
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.size import SizeEstimate
@@ -40,13 +40,17 @@ class Insensitive(Engine):
         | {features.HOLDING, features.GENERAL_SERVICE, features.GENERAL_PATIENCE}
     )
 
+    def __init__(self, cost_of: Costing = lambda _: None) -> None:
+        self._cost_of = cost_of
+
     def objection(self, bounds: Bounds) -> str | None:
         if not features.why_no_chain(bounds.network.features):
             return "the model has no general time"
         return why_sensitive(bounds)
 
     def cost(self, bounds: Bounds) -> SizeEstimate:
-        return super().cost(Bounds(stand_in(bounds.network)))
+        plain = Bounds(stand_in(bounds.network))
+        return self._cost_of(plain) or super().cost(plain)
 
     def solve(self, task: Task) -> "Solution":
         from macom.analysis.engines.insensitive.solution import InsensitiveSolution

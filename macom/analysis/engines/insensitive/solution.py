@@ -27,6 +27,7 @@ class InsensitiveSolution(Solution):
         self.performance = stand_in.performance
         self.report = replace(stand_in.report, reason=f"{_REASON} {stand_in.report.reason}")
         self.states, self.transitions = stand_in.states, stand_in.transitions
+        self.whole_chain = stand_in.whole_chain and replace(stand_in.whole_chain, stands_in=True)
         self._heard: list[str] = []
         self._take_cautions(stand_in)
 

@@ -1,14 +1,7 @@
 """What the engines that hand smaller networks to the others have in common."""
 
-from collections.abc import Callable
-
-from macom.analysis.engines.engine import Engine
-from macom.compiler.bounds.populations import Bounds
-from macom.compiler.bounds.size import SizeEstimate
+from macom.analysis.engines.engine import Costing, Engine
 from macom.modelworld.network.features import Support
-
-Costing = Callable[[Bounds], SizeEstimate | None]
-"""What an exact answer for a network would need; None if there is none."""
 
 
 class Reduction(Engine):

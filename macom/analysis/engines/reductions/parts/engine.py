@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from macom.analysis.engines.engine import Task
-from macom.analysis.engines.reductions.engine import Costing, Reduction
+from macom.analysis.engines.engine import Costing, Task
+from macom.analysis.engines.reductions.engine import Reduction
 from macom.analysis.engines.reductions.parts.splitting import Splitting
 from macom.analysis.engines.simulation.engine import Simulation
 from macom.compiler.bounds.populations import Bounds

@@ -6,8 +6,7 @@ from dataclasses import replace
 from functools import reduce
 from operator import or_
 
-from macom.analysis.engines.engine import DoesNotApply, Task
-from macom.analysis.engines.reductions.engine import Costing
+from macom.analysis.engines.engine import Costing, DoesNotApply, Task
 from macom.analysis.engines.reductions.parts.figures import Assembly
 from macom.analysis.engines.reductions.parts.solution import PartsSolution
 from macom.analysis.engines.reductions.parts.splitting import Part, Splitting
