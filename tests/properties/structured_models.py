@@ -66,7 +66,7 @@ def closed_network(seed, mixed=False):
     elements["x"] = {"kind": "conex", "rule": r.choice(["random", "overflow"])}
     links += [{"from": "x", "to": name} for name in r.sample(names, 2)]
     if mixed:
-        elements["in"] = {"kind": "source", "class": "c", "arrivals": {"type": "poisson", "rate": 0.05}}
+        elements["in"] = {"kind": "source", "class": "c", "arrivals": {"type": "poisson", "rate": 0.02}}
         visited = names[: r.choice([1, 1, 2])]
         links += [{"from": "in", "to": target} for target in (names[0], r.choice([names[0], "lost"]))]
         for name in visited:

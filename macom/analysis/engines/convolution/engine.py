@@ -18,7 +18,8 @@ LONGEST = 1_000_000
 """The most customers, or units of a pool, along one axis."""
 _MOST_POINTS, _MOST_WORK, _QUICK = 40_000_000, 5e9, 3e7
 _TABLES = 14  # that are held at once, at most
-_WORK_PER_TRANSITION = 30  # a chain takes about as long for one transition
+# A chain takes about as long for one state, and for one transition.
+_WORK_PER_STATE, _WORK_PER_TRANSITION = 1_000, 50
 
 
 class Plan(ABC):
@@ -104,10 +105,14 @@ class Convolution(Engine):
         return "its chain is as small" if chain_is_as_small(bounds, self._planned(bounds)) else None
 
     def cost(self, bounds: Bounds) -> SizeEstimate:
+        """The states and the transitions are those of a chain that would take as long."""
         plan = self._planned(bounds)
         causes = sorted(((name, float(n)) for name, n in plan.axes.items() if n > 1), key=lambda own: -own[1])
-        moves = plan.work() / _WORK_PER_TRANSITION
-        return SizeEstimate(float(plan.points), moves, 8.0 * _TABLES * plan.points, causes, bounds.unbounded)
+        states, moves = (float(math.ceil(plan.work() / own)) for own in (_WORK_PER_STATE, _WORK_PER_TRANSITION))
+        return SizeEstimate(states, moves, 8.0 * _TABLES * plan.points, causes, bounds.unbounded)
+
+    def largest_chain(self, bounds: Bounds) -> float:
+        return self._planned(bounds).points
 
     def solve(self, task: Task) -> "Solution":
         plan = self._planned(task.bounds)
