@@ -2,8 +2,8 @@
 
 from tests.properties.random_models import _Drawing, busy
 
-DISCIPLINES = ["fcfs", "fcfs", "fcfs", "random", "ps", "priority"]
-OVERTAKING = ["priority"]
+OVERTAKING = ["priority", "preemptive", "lcfs", "lcfs_preemptive"]
+DISCIPLINES = ["fcfs", "fcfs", "fcfs", "random", "ps", "ps", *OVERTAKING]
 
 
 def _exponential(drawing):
@@ -15,7 +15,7 @@ def _station(drawing, name, slip):
     r = drawing.random
     station = {"kind": "station", "service": _exponential(drawing), "discipline": r.choice(DISCIPLINES)}
     station["servers"] = r.choice([1, 1, 1, 2, 3, "inf", "inf"])
-    if station["servers"] in (3, "inf") or station["discipline"] == "ps" or slip():
+    if station["servers"] in (3, "inf") or station["discipline"] in ("ps", "lcfs_preemptive") or slip():
         station["classes"] = {drawing.some_class(): {"service": drawing.time()}}
     speeds = [1.7, f"min({name}, 3)", f"1 + {name} / 2", f"2 if {name} == 2 else 1", f"1 + 1 / {name}"]
     return station | drawing.optional(
@@ -41,8 +41,10 @@ def closed_network(seed, mixed=False):
     closed = "abc"[: r.choice([1, 1, 2] if mixed else [1, 2, 2, 3])]
     drawing.classes = [*closed, "c"] if mixed else list(closed)
     elements, links = {name: _station(drawing, name, slip) for name in names}, []
-    if plain := seed % 4 == 0:  # single servers in order, at which the classes may fail to mix
+    if plain := seed % 4 == 0:  # single servers, at which the classes may fail to mix
         elements = {name: {"kind": "station", "service": _exponential(drawing)} for name in names}
+        for name in names if seed % 8 else ():
+            elements[name]["discipline"] = r.choice(["fcfs", "random", "lcfs", "lcfs_preemptive"])
     customers = [r.choice(closed) for _ in range(r.randint(1, 3) if mixed else r.randint(2, 5))]
     for kind in customers:
         initial = elements[r.choice(names[:2])].setdefault("initial", {})
@@ -137,6 +139,9 @@ def ranked_queue(seed):
     r, slip = drawing.random, lambda: drawing.chance(0.04)
     drawing.stations, drawing.pools, drawing.classes = ["q"], [], list("abc"[: r.choice([2, 2, 2, 3])])
     servers, discipline = r.choice([1, 1, 1, 2, 3]), r.choice(OVERTAKING)
+    drawing.classes = (
+        drawing.classes[: r.choice([1, 2])] if discipline.startswith("lcfs") else drawing.classes
+    )
     station = {
         "kind": "station",
         "service": _exponential(drawing),
@@ -151,13 +156,17 @@ def ranked_queue(seed):
     )
     ranks = r.sample(range(3), 3) if drawing.chance(0.85) else [0, 1, 1]
     # The chain keeps the order within a priority, and so grows fast with the queue.
-    light = discipline.startswith("lcfs") or len(drawing.classes) > 2
+    scale = (
+        3_000
+        if discipline.startswith("lcfs") or len(set(ranks)) < 3
+        else 20 * 10 ** (len(drawing.classes) - 2)
+    )
     elements, links = (
         {"q": station},
         [{"from": "q", "to": "q" if slip() else "lost"}, {"from": "q", "to": "out"}],
     )
     for kind in drawing.classes:
-        arrivals = {"type": "poisson", "rate": drawing.number() * servers / (150 if light else 20)}
+        arrivals = {"type": "poisson", "rate": drawing.number() * servers / scale}
         elements[f"in_{kind}"] = {"kind": "source", "class": kind, "arrivals": arrivals, "batch": 1 + slip()}
         links.append({"from": f"in_{kind}", "to": "q"})
     classes = {kind: {"priority": rank} for kind, rank in zip(drawing.classes, ranks, strict=False)}

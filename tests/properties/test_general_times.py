@@ -60,7 +60,9 @@ def any_network(seed):
             element["rule"] = r.choice(["random", "overflow"])
         elif element["kind"] == "station":
             if drawing.chance(0.7):
-                element |= r.choice([{"discipline": "ps"}, {"servers": "inf"}])
+                element |= r.choice(
+                    [{"discipline": "ps"}, {"servers": "inf"}, {"discipline": "lcfs_preemptive"}]
+                )
                 element["service"] = _gamma(r, drawing.number())
             if often():
                 element["speed"] = r.choice([1, 1.5, f"1 + {name} / 2"])
@@ -94,7 +96,7 @@ def single_servers(seed):
             "service": _gamma(r, drawing.number()),
             "classes": {drawing.some_class(): {"service": r.choice([drawing.time(), _gamma(r, 0.7)])}},
             "capacity": capacity,
-            "discipline": r.choice(["fcfs", "random", "priority", "priority"]),
+            "discipline": r.choice(["fcfs", "random", "priority", "priority", "lcfs", "preemptive"]),
             "speed": r.choice([1, 1.7]),
             "initial": {drawing.some_class(): r.choice([0, 0, 2])},
         }

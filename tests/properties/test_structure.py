@@ -8,9 +8,11 @@ import macom
 from macom.analysis.engines import table
 from macom.analysis.engines.closed.engine import ClosedNetwork
 from macom.analysis.engines.convolution import engine as convolution
+from macom.analysis.engines.finite.engine import FiniteChain
 from macom.analysis.engines.loss.engine import LossNetwork
 from macom.analysis.engines.priorities import engine as priorities
 from macom.analysis.engines.priorities.engine import Priorities
+from macom.analysis.engines.truncation.engine import Truncated
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.size import estimate_size
 from macom.modelworld.network.resolving import resolve
@@ -60,7 +62,13 @@ def _numbers(result, network):
 
 def disagreements(result, model, negligible):
     network = resolve(model)
-    chain = macom.solve(model, method="gth" if negligible < 1e-12 else "lu", tolerance=1e-10)
+    with mock.patch.object(
+        table, "ENGINES", [own for own in table.ENGINES if isinstance(own, FiniteChain | Truncated)]
+    ):
+        return _disagreements(result, macom.solve(model, tolerance=1e-9), network, negligible)
+
+
+def _disagreements(result, chain, network, negligible):
     labels = [label for label, *_ in subjects(network)]
     first, middle, last = labels[0], labels[len(labels) // 2], [*labels, *network.pools][-1]
     counts = [

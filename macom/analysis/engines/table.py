@@ -13,7 +13,7 @@ from macom.analysis.engines.finite.engine import FiniteChain
 from macom.analysis.engines.insensitive.engine import Insensitive
 from macom.analysis.engines.loss.engine import LossNetwork
 from macom.analysis.engines.near_miss import with_nearest_miss
-from macom.analysis.engines.priorities.engine import Priorities
+from macom.analysis.engines.priorities.engine import LastComeFirst, Priorities
 from macom.analysis.engines.product_form.engine import ProductForm, SharedQueue
 from macom.analysis.engines.reductions.classes.engine import ClassesAlike
 from macom.analysis.engines.reductions.identical.engine import IdenticalStations
@@ -52,6 +52,7 @@ ENGINES: tuple[Engine, ...] = (
     ClassesAlike(_exact_cost),
     IdenticalStations(),
     FiniteChain(),
+    LastComeFirst(),
     RepeatingLevels(),
     ProductForm(),
     SharedQueue(),

@@ -23,12 +23,12 @@ from macom.analysis.engines.convolution.lattice import (
     weights_from,
     work_of,
 )
+from macom.analysis.engines.disciplines import is_delay
 from macom.analysis.engines.engine import DoesNotApply
 from macom.analysis.engines.state_expressions import paces_of
 from macom.compiler.bounds.populations import Bounds, least_number
 from macom.measures.results import Array
 from macom.modelworld.expressions.ranges import Box, Interval
-from macom.modelworld.expressions.syntax import Number
 
 LISTED, DEEP = 1e-24, 1e-305
 """The probability that is left beyond an open class's distribution: for the figures, and for questions."""
@@ -43,10 +43,7 @@ class Centre:
         self.shape = tuple(n if load else 1 for n, load in zip(shape, loads, strict=True))
         self.axes: list[int] = np.flatnonzero(loads).tolist()  # of the chains that come here
         self.most = sum(self.shape) - len(shape)
-        # Everybody has a server of constant speed, so such stations act as one.
-        self.is_delay = (
-            isinstance(self.station.speed, Number) and bounds.stations[name] <= self.station.servers
-        )
+        self.is_delay = is_delay(bounds, name)  # such stations act as one
 
     def paces(self, top: int) -> Array:
         """The speed of all its servers together, with 1 to `top` customers."""

@@ -11,6 +11,7 @@ from macom.analysis.engines.closed.chains import Chains
 from macom.analysis.engines.closed.mixing import against_mixing
 from macom.analysis.engines.convolution.engine import Convolution, Plan
 from macom.analysis.engines.convolution.lattice import work_of_complements
+from macom.analysis.engines.disciplines import OVERTAKING
 from macom.analysis.engines.engine import Task
 from macom.analysis.engines.insensitive.proof import against_stations
 from macom.compiler.bounds.intervals import StationClass
@@ -86,7 +87,10 @@ class ClosedPlan(Plan):
 class ClosedNetwork(Convolution):
     name = "the product form of closed networks"
     support = Support(
-        features.PLAIN | choices("blocking", "repeat", "stall", "hold") | reading_the_state("speed")
+        features.PLAIN
+        | OVERTAKING
+        | choices("blocking", "repeat", "stall", "hold")
+        | reading_the_state("speed")
     )
 
     def is_of_its_kind(self, bounds: Bounds) -> bool:

@@ -8,9 +8,10 @@ state if one state can be reached from all. The tests here find such a state; th
 from itertools import combinations
 
 from macom.analysis.engines.closed.chains import Chain, Chains, reached
+from macom.analysis.engines.disciplines import serves_all_at_once
 from macom.compiler.bounds.intervals import StationClass
 from macom.compiler.bounds.populations import Bounds
-from macom.compiler.bounds.queues import keeps_order
+from macom.compiler.bounds.queues import newest_first
 
 
 class _Mixing:
@@ -18,7 +19,7 @@ class _Mixing:
         self._bounds, self._chains, self._stations = bounds, chains, bounds.network.stations
 
     def _calls_everybody(self, name: str) -> bool:
-        return keeps_order(self._bounds.network, name) or self._stations[name].discipline == "random"
+        return not newest_first(self._bounds.network, name)
 
     def home(self, chain: Chain, name: str) -> StationClass | None:
         """A class at this station in which the whole chain can gather, without passing it in another."""
@@ -34,14 +35,14 @@ class _Mixing:
             return True
         taken = set().union(*(other.stations for other in others))
         return any(
-            self._bounds.nobody_waits(name) or (name not in taken and self.home(chain, name))
+            serves_all_at_once(self._bounds, name) or (name not in taken and self.home(chain, name))
             for name in chain.stations
         )
 
     def _can_pass(self, home: StationClass, slow: Chain, hub: str) -> bool:
         """Whether a customer can go round from its home and back, while one of `slow` lingers elsewhere."""
         for name in slow.stations - {hub}:
-            if self._stations[name].servers > 1:
+            if self._stations[name].servers > 1 or self._stations[name].discipline == "lcfs_preemptive":
                 return True
             if any(
                 home in reached(self._chains.onward, step, name)
@@ -68,19 +69,18 @@ class _Mixing:
 def against_mixing(bounds: Bounds, chains: Chains) -> str | None:
     mixing, left = _Mixing(bounds, chains), list(chains.closed)
     network = bounds.network
-    # Who never leaves a queue in which the last come first may keep others from being served.
+    # Who never leaves a queue may keep others from being served, if the last come first.
+    confined = (name for chain in left for name in chain.stations if len(chain.stations) == 1)
     starving = [
-        name
-        for chain in left
-        for name in chain.stations
-        if len(chain.stations) == 1 < len(network.visitors[name]) and not bounds.nobody_waits(name)
+        name for name in confined if newest_first(network, name) and not serves_all_at_once(bounds, name)
     ]
-    while left and not starving:
+    if starving:
+        return f"some customers may never be served at station '{starving[0]}'"
+    while left:
         aside = [own for own in left if mixing.can_step_aside(own, [k for k in left if k is not own])]
         if not aside:
             break
         left = [own for own in left if own not in aside]
-    if not left or (not starving and any(mixing.can_be_sorted_at(hub, left) for hub in left[0].stations)):
+    if not left or any(mixing.can_be_sorted_at(hub, left) for hub in left[0].stations):
         return None
-    name = min(starving or left[0].stations)
-    return f"the classes may keep their order as they circulate through station '{name}'"
+    return f"the classes may keep their order as they circulate through station '{min(left[0].stations)}'"

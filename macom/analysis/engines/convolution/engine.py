@@ -108,7 +108,9 @@ class Convolution(Engine):
         """The states and the transitions are those of a chain that would take as long."""
         plan = self._planned(bounds)
         causes = sorted(((name, float(n)) for name, n in plan.axes.items() if n > 1), key=lambda own: -own[1])
-        states, moves = (float(math.ceil(plan.work() / own)) for own in (_WORK_PER_STATE, _WORK_PER_TRANSITION))
+        states, moves = (
+            float(math.ceil(plan.work() / own)) for own in (_WORK_PER_STATE, _WORK_PER_TRANSITION)
+        )
         return SizeEstimate(states, moves, 8.0 * _TABLES * plan.points, causes, bounds.unbounded)
 
     def largest_chain(self, bounds: Bounds) -> float:

@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 
 from macom.analysis.engines.convolution.outcomes import Part, outcomes, sums_in
+from macom.analysis.engines.disciplines import keeps_waiting, serves_in_order
 from macom.analysis.engines.engine import OutOfReach
 from macom.analysis.engines.service_times.passage import in_order_passage, throughputs, undisturbed_passage
 from macom.analysis.engines.state_expressions import linear_mean, values_of
 from macom.analysis.engines.tails import mean_with_tails, tail_of
 from macom.compiler.bounds.intervals import StationClass, linear
 from macom.compiler.bounds.populations import Bounds
-from macom.compiler.bounds.queues import keeps_order
 from macom.measures.figures import Traffic, steady_traffic
 from macom.measures.passage import Passage
 from macom.measures.results import Array
@@ -41,7 +41,7 @@ def passing(
     """
     there = np.arange(1.0, len(found) + 1)
     stay = rate * station.service(c).mean * found / paces[: len(found)]
-    beyond = np.maximum(there - station.servers, 0) * station.has_waiting
+    beyond = np.maximum(there - station.servers, 0) * keeps_waiting(station)
     return steady_traffic(
         admissions=rate,
         completions=rate,
@@ -147,7 +147,7 @@ class ConvolvedSolution(Solution, ABC):
         resolved, rates = self.network.stations[station], throughputs(self, station, customer_class)
         if passage := undisturbed_passage(self._bounds, station, rates, until_service):
             return passage
-        if resolved.has_waiting and keeps_order(self.network, station) and isinstance(resolved.speed, Number):
+        if serves_in_order(resolved) and isinstance(resolved.speed, Number):
             try:
                 found = summed([rate * self._found(station, c) for c, rate in rates.items()])
             except OutOfReach:

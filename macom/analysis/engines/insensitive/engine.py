@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from macom.analysis.engines.disciplines import OVERTAKING
 from macom.analysis.engines.engine import Costing, DoesNotApply, Engine, Task
 from macom.analysis.engines.insensitive.proof import why_sensitive
 from macom.compiler.bounds.populations import Bounds
@@ -34,6 +35,7 @@ class Insensitive(Engine):
     name, methods, is_formula = "insensitivity", ("auto",), True
     support = Support(
         features.PLAIN
+        | OVERTAKING
         | choices("kind", "pool")
         | choices("blocking", "repeat", "stall", "hold")
         | reading_the_state("speed")

@@ -9,6 +9,7 @@ their speed follows only the number of their own customers.
 
 from collections.abc import Iterator
 
+from macom.analysis.engines.disciplines import is_symmetric
 from macom.analysis.engines.insensitive.moves import OUTSIDE, Moves
 from macom.analysis.engines.service_times.properties import atoms_of, service_time
 from macom.compiler.bounds.intervals import StationClass, classes_read, linear
@@ -55,7 +56,7 @@ def against_stations(bounds: Bounds) -> Iterator[str]:
             yield f"the speed of station '{name}' reads more than its own population"
         if not _never_stands_still(bounds, name):
             yield f"station '{name}' may stand still"
-        if bounds.nobody_waits(name):
+        if is_symmetric(bounds, name):
             continue
         demands = [station.demands[c] for c in classes]
         if any(demand.general for demand in demands):
@@ -82,13 +83,17 @@ def _against_moves(bounds: Bounds, moves: Moves) -> Iterator[str]:
     for origin, ways in moves.ways.items():
         name, held = origin[0], moves.units(origin)
         if origin in moves.blocked and not (
-            network.stations[name].blocking == "repeat" and bounds.nobody_waits(name)
+            network.stations[name].blocking == "repeat" and is_symmetric(bounds, name)
         ):
             yield f"customers can be blocked at station '{name}'"
         for place in sorted(ways.places - {OUTSIDE}):
             if moves.units(place) == held or _is_excursion(moves, origin, place):
                 continue
-            if name in network.stations and bounds.nobody_waits(name) and _is_excursion(moves, place, origin):
+            if (
+                name in network.stations
+                and is_symmetric(bounds, name)
+                and _is_excursion(moves, place, origin)
+            ):
                 continue
             if ways.instead.get(place, {OUTSIDE}) != {OUTSIDE}:
                 yield f"customers whom station '{place[0]}' refuses try again, there or elsewhere"

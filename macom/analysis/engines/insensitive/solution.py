@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
+from macom.analysis.engines.disciplines import serves_in_order
 from macom.analysis.engines.insensitive.moves import Moves
 from macom.compiler.bounds.populations import Bounds
-from macom.compiler.bounds.queues import keeps_order
 from macom.measures.passage import Passage
 from macom.measures.results import Array
 from macom.measures.solution import Solution
@@ -59,8 +59,12 @@ class InsensitiveSolution(Solution):
         repeats = not until_service and not Moves(bounds).blocked.isdisjoint((station, c) for c in rates)
         if not repeats and (passage := undisturbed_passage(bounds, station, rates, until_service)):
             return passage
-        steady = isinstance(self.network.stations[station].speed, Number)
-        if steady and not bounds.nobody_waits(station) and keeps_order(self.network, station):
+        resolved = self.network.stations[station]
+        if (
+            isinstance(resolved.speed, Number)
+            and serves_in_order(resolved)
+            and not bounds.nobody_waits(station)
+        ):
             # Only the number found on arrival matters, and the exponential services of those.
             return self.borrow_passage(self.stand_in, station, customer_class, until_service)
         return super().follow(station, customer_class, until_service)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from macom.analysis.engines.convolution.engine import Convolution, Plan
+from macom.analysis.engines.disciplines import OVERTAKING
 from macom.analysis.engines.engine import Task
 from macom.analysis.engines.fates import against_onward_ways, against_single_offers
 from macom.analysis.engines.insensitive.moves import Moves
@@ -48,6 +49,7 @@ class LossNetwork(Convolution):
     name = "the product form of loss networks"
     support = Support(
         features.PLAIN
+        | OVERTAKING
         | choices("kind", "pool")
         | choices("blocking", "repeat", "stall", "hold")
         | reading_the_state("speed")

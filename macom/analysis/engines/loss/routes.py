@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from macom.analysis.engines.convolution.lattice import Factor, Shift, log, weights_from
+from macom.analysis.engines.disciplines import is_delay
 from macom.analysis.engines.engine import DoesNotApply
 from macom.analysis.engines.fates import Routing, constant
 from macom.analysis.engines.state_expressions import by_total, paces_of
@@ -99,11 +100,6 @@ class Route:
     def factor(self, axes: list[Limit], more: Array | float = 0.0) -> Factor:
         """With these logarithms added to its weights."""
         return Factor({self.shift(axes): 0.0}, self.weights + more)
-
-
-def is_delay(bounds: Bounds, name: str) -> bool:
-    station = bounds.network.stations[name]
-    return isinstance(station.speed, Number) and bounds.stations[name] <= station.servers
 
 
 def new_limit(bounds: Bounds, element: str, units: Sum) -> Limit:

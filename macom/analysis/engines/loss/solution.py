@@ -10,10 +10,11 @@ from macom.analysis.engines.convolution.engine import LONGEST
 from macom.analysis.engines.convolution.lattice import marginal
 from macom.analysis.engines.convolution.outcomes import Count, Part
 from macom.analysis.engines.convolution.solution import ConvolvedSolution, Units, passing, summed
+from macom.analysis.engines.disciplines import is_delay
 from macom.analysis.engines.fates import Routing
 from macom.analysis.engines.loss.engine import LossPlan
 from macom.analysis.engines.loss.occupancies import Occupancies, View
-from macom.analysis.engines.loss.routes import Limit, Route, is_delay, new_limit, reduced
+from macom.analysis.engines.loss.routes import Limit, Route, new_limit, reduced
 from macom.analysis.engines.state_expressions import paces_of
 from macom.compiler.bounds.intervals import StationClass, classes_read, counted_by
 from macom.measures.figures import Counts, Occupancy, Traffic, performance

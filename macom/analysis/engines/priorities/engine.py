@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 from macom.analysis.engines.engine import Task
 from macom.analysis.engines.single_server.engine import SingleServer, lets_overtake
 from macom.analysis.engines.traffic import flows_of, offered_work, refuse_overload
-from macom.analysis.engines.truncation.engine import Truncated
 from macom.compiler.bounds.populations import Bounds
-from macom.compiler.bounds.queues import queues_of, serves_at_one_rate
+from macom.compiler.bounds.queues import newest_first, queues_of, serves_at_one_rate
 from macom.compiler.bounds.size import estimate_size
 from macom.modelworld.expressions.syntax import Number
 
@@ -23,10 +22,7 @@ def _chain_says_more(bounds: Bounds) -> bool:
     """At several servers only a chain gives each priority's distribution, so a small one is preferred."""
     network, flows, limits = bounds.network, flows_of(bounds), {}
     shared = (name for name, own in network.stations.items() if own.servers > 1)
-    if not (
-        any(len(queues_of(network, name)) > 1 for name in shared)
-        and Truncated.support.covers(network.features)
-    ):
+    if not any(len(queues_of(network, name)) > 1 for name in shared):
         return False
     for name in bounds.unbounded:
         station = network.stations[name]
@@ -42,9 +38,10 @@ class Priorities(SingleServer):
     name, is_structural = "the formulas for priorities", True
 
     def _against_kind(self, bounds: Bounds) -> str | None:
-        if any(lets_overtake(bounds, name) for name in bounds.unbounded):
+        network = bounds.network
+        if any(lets_overtake(bounds, name) and not newest_first(network, name) for name in bounds.unbounded):
             return None
-        return "nobody overtakes in a queue with no limit"
+        return "no queue without a limit has priorities"
 
     def _against_servers(self, bounds: Bounds, name: str) -> Iterator[str]:
         network, station = bounds.network, bounds.network.stations[name]
@@ -64,3 +61,16 @@ class Priorities(SingleServer):
 
         refuse_overload(task.bounds)
         return PrioritySolution(task.bounds, task.settings)
+
+
+class LastComeFirst(Priorities):
+    """It stands before the chain that repeats, whose waits under these disciplines take a truncated one."""
+
+    name, is_structural = "the formulas of busy periods", False
+
+    def _against_kind(self, bounds: Bounds) -> str | None:
+        if any(
+            newest_first(bounds.network, name) and lets_overtake(bounds, name) for name in bounds.unbounded
+        ):
+            return None
+        return "no queue without a limit serves the last arrival first"

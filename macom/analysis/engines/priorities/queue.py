@@ -14,10 +14,10 @@ from macom.analysis.engines.service_times.clocks import SHALLOW, TINY, Effort, T
 from macom.analysis.engines.single_server.server import Server
 from macom.analysis.engines.state_expressions import values_of
 from macom.analysis.engines.tails import NOTHING, Tail
-from macom.compiler.bounds.intervals import Box
 from macom.compiler.bounds.populations import Bounds
 from macom.measures.results import Array
 from macom.modelworld.expressions.evaluation import NoValue
+from macom.modelworld.expressions.ranges import Box
 from macom.modelworld.expressions.syntax import Expression, Name
 from macom.modelworld.network.resolved import Network
 from macom.runtime.progress import Progress

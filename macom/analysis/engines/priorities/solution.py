@@ -11,10 +11,10 @@ from macom.modelworld.expressions.syntax import Expression, names_in
 class PrioritySolution(SingleServerSolution):
     def _method_and_reason(self) -> tuple[str, str]:
         several = any(server.servers > 1 for server in self._servers.values())
+        means = "Erlang's and Cobham's formulas" if several else "Cobham's formula"
         return "M/M/c" if several else "M/G/1", (
-            "Poisson streams feed a queue with no limit in which some overtake others, so the figures follow "
-            f"exactly from the {'formulas of Erlang and' if several else 'formula of'} Cobham and "
-            "from the busy periods of those who overtake."
+            "Poisson streams feed a queue with no limit in which later customers may go first, so the "
+            f"figures follow exactly from {means} and from the busy periods of those who overtake."
         )
 
     def _server(self, name: str, rates: dict[int, float]) -> Server:

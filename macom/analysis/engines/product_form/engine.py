@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
+from macom.analysis.engines.disciplines import OVERTAKING, is_symmetric
 from macom.analysis.engines.engine import Engine, Task
 from macom.analysis.engines.traffic import flows_of, refuse_overload
 from macom.compiler.bounds.populations import Bounds
@@ -36,12 +37,12 @@ class _Formula(Engine):
 
 
 class ProductForm(_Formula):
-    name = "the product form"
+    name, support = "the product form", Support(PLAIN | TIES | OVERTAKING)
 
     def objection(self, bounds: Bounds) -> str | None:
         network = bounds.network
-        for name, station in network.stations.items():
-            if station.has_waiting:
+        for name in network.stations:
+            if not is_symmetric(bounds, name):
                 if not serves_at_one_rate(network, name):
                     return f"station '{name}' does not serve everybody at one exponential rate"
                 if len(queues_of(network, name)) > 1:

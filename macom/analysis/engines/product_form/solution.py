@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from macom.analysis.engines.disciplines import keeps_waiting, serves_in_order
 from macom.analysis.engines.product_form.independence import independent_mean
 from macom.analysis.engines.product_form.marginals import Marginal
 from macom.analysis.engines.state_expressions import linear_mean
@@ -86,8 +87,8 @@ class ProductFormSolution(Solution):
                     offers=rate,
                     admissions=rate,
                     completions=rate,
-                    waits=rate * p_wait * station.has_waiting,
-                    queue_length=share * excess * station.has_waiting,
+                    waits=rate * p_wait * keeps_waiting(station),
+                    queue_length=share * excess * keeps_waiting(station),
                     busy=busy,
                     present=busy + share * excess,
                 )
@@ -157,7 +158,7 @@ class ProductFormSolution(Solution):
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         resolved, classes = self.network.stations[station], self.network.visitors[station]
         rates = {(station, c): self._flows.through[station, c] for c in classes}
-        if not classes or (until_service and not resolved.has_waiting):
+        if not classes or (until_service and not keeps_waiting(resolved)):
             return Passage(sum(rate for (_, c), rate in rates.items() if customer_class in (None, c)))
         if resolved.servers == math.inf:
             # Nobody affects anybody: one server that turns others away shows the same times.
@@ -170,7 +171,7 @@ class ProductFormSolution(Solution):
                 {station: replace(resolved, servers=1, capacity=1)}, rates or {(station, classes[0]): 0}
             )
             customer_class = None
-        elif resolved.discipline in ("fcfs", "priority"):
+        elif serves_in_order(resolved):
             # An arrival finds the steady state, and then only those ahead matter, whatever their classes.
             wanted = customer_class is None or rates.get((station, customer_class), 0) > 0
             other = self._alone({station: resolved}, {(station, classes[0]): sum(rates.values()) * wanted})

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from macom.analysis.engines.disciplines import is_delay
+from macom.analysis.engines.fates import constant
 from macom.analysis.engines.service_times.densities import density_of
 from macom.analysis.engines.service_times.properties import atoms_of, service_time
 from macom.compiler.bounds.populations import Bounds
@@ -13,7 +15,7 @@ from macom.compiler.generation.tagging import TaggedChain
 from macom.measures.passage import Moments, Passage, mixture, passage_of
 from macom.measures.results import Array
 from macom.measures.solution import Solution
-from macom.modelworld.expressions.syntax import Name, Number
+from macom.modelworld.expressions.syntax import Name
 from macom.modelworld.network.processes import Phases
 from macom.modelworld.network.times import Time
 from macom.runtime.progress import Progress
@@ -102,9 +104,9 @@ def undisturbed_passage(
     resolved = bounds.network.stations[station]
     if not rates or (until_service and bounds.nobody_waits(station)):
         return Passage(sum(rates.values()))
-    if isinstance(resolved.speed, Number) and bounds.stations[station] <= resolved.servers:
+    if is_delay(bounds, station):
         admitted = [(rate, service_time(resolved, c)) for c, rate in rates.items()]
-        return service_passage(admitted, resolved.speed.value)
+        return service_passage(admitted, constant(resolved.speed))
     return None
 
 

@@ -26,8 +26,8 @@ class Delay:
         ranks, newest_first = np.array(streams.ranks), discipline.startswith("lcfs")
         self.overtakes = (ranks < ranks[at]) | newest_first
         self.ahead = (ranks <= ranks[at]) & (not newest_first)
-        self.is_interrupted = discipline.endswith("preemptive") and bool(self.overtakes.any())
-        self.in_the_way = self.ahead | (not discipline.endswith("preemptive"))
+        self.is_interrupted = streams.station.interrupts and bool(self.overtakes.any())
+        self.in_the_way = self.ahead | (not streams.station.interrupts)
         self._load = float(streams.loads[self.in_the_way].sum())
         self.chance, self.no_chance = self._all_busy(self.in_the_way)
 

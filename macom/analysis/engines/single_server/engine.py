@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from macom.analysis.engines.disciplines import OVERTAKING
 from macom.analysis.engines.engine import Engine, Task
 from macom.analysis.engines.fates import against_onward_ways, against_single_offers
 from macom.analysis.engines.traffic import refuse_overload
 from macom.compiler.bounds.populations import Bounds
-from macom.compiler.bounds.queues import queues_of
+from macom.compiler.bounds.queues import newest_first, queues_of
 from macom.compiler.bounds.size import SizeEstimate, memory_needed
 from macom.modelworld.expressions.syntax import Number
 from macom.modelworld.network import features
@@ -32,13 +33,14 @@ def lets_overtake(bounds: Bounds, name: str) -> bool:
     """Whether its discipline puts some later customers before earlier ones, as a rule."""
     station = bounds.network.stations[name]
     ranked = len(queues_of(bounds.network, name)) > 1
-    return station.has_waiting and (ranked or station.discipline.startswith("lcfs"))
+    return station.has_waiting and (ranked or newest_first(bounds.network, name))
 
 
 class SingleServer(Engine):
     name, methods, is_formula = "the formulas of M/G/1", ("auto",), True
     support = Support(
         features.PLAIN - {features.PATIENCE}
+        | OVERTAKING
         | choices("blocking", "repeat", "stall", "hold")
         | {features.GENERAL_SERVICE}
     )
@@ -53,7 +55,7 @@ class SingleServer(Engine):
         station = bounds.network.stations[name]
         if station.servers != 1 or station.discipline == "ps" or not station.capacity:
             yield f"station '{name}' does not serve one customer at a time"
-        elif station.discipline.endswith("preemptive") and lets_overtake(bounds, name):
+        elif station.interrupts and lets_overtake(bounds, name):
             yield f"station '{name}' has a capacity, and interrupts services"
 
     def _faults(self, bounds: Bounds) -> Iterator[str]:

@@ -13,7 +13,7 @@ from macom.analysis.engines.single_server.embedded import Occupation, by_priorit
 from macom.analysis.engines.single_server.engine import LONGEST
 from macom.analysis.engines.single_server.streams import Streams
 from macom.analysis.engines.tails import NOTHING
-from macom.measures.figures import Traffic
+from macom.measures.figures import Traffic, steady_traffic
 from macom.measures.results import Array
 from macom.modelworld.network.resolved import Network
 from macom.runtime.progress import Progress
@@ -153,17 +153,14 @@ class Server(Streams):
     def traffic(self, at: int) -> Traffic:
         (at_once, waits, refused), rate = self.chances(at), float(self.rates[at])
         if self.unbounded:
-            room, first, waiting = (
-                1.0,
-                rate * self.delays[at].mean_wait,
-                rate * self.delays[at].mean_off_server,
-            )
+            delay, room = self.delays[at], 1.0
+            waiting, off_server = rate * delay.mean_wait, rate * delay.mean_off_server
         else:
             in_rank = self.occupation.serving.sum(axis=0) @ self.occupation.waiting[:, self.ranks[at]]
             room = at_once + waits
-            first = waiting = self.share_in_rank(at) * float(in_rank)
+            waiting = off_server = self.share_in_rank(at) * float(in_rank)
         busy = float(self.loads[at]) * self.servers * room
-        return Traffic(
+        return steady_traffic(
             offers=rate,
             refusals=rate * refused,
             admissions=rate * room,
@@ -171,7 +168,5 @@ class Server(Streams):
             completions=rate * room,
             queue_length=waiting,
             busy=busy,
-            present=waiting + busy,
-            passing_queue_length=first,
-            passing_present=waiting + busy,
+            present=off_server + busy,
         )

@@ -121,11 +121,11 @@ class SingleServerSolution(Solution):
         counts.class_occupancy = {(name, c): _occupancy(server, at) for name, server, at, c in places}
         for name, server in self._servers.items():
             counts.occupancy[name] = _occupancy(server, None)
-            self._warn(server, max(counts.traffic[name, c].queue_length for c in server.classes))
+            self._warn(server, max(counts.traffic[name, c].present for c in server.classes))
         return counts
 
-    def _warn(self, server: Server, mean_waiting: float) -> None:
-        if mean_waiting == math.inf:
+    def _warn(self, server: Server, mean_number: float) -> None:
+        if mean_number == math.inf:
             self.warnings.append(
                 f"The mean wait at station '{server.name}' is infinite, and so are its mean numbers, since a "
                 "service time there has an infinite variance. The queue is stable, and every wait ends."

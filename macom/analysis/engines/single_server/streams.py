@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from macom.analysis.engines.disciplines import serves_in_order
 from macom.analysis.engines.fates import constant
 from macom.analysis.engines.service_times.arrivals import POINTS, Arrivals, arrivals_during
 from macom.analysis.engines.service_times.properties import are_alike, for_each, has_heavy_tail, service_time
@@ -40,8 +41,7 @@ class Streams:
     @property
     def is_in_order(self) -> bool:
         """Whether all are served in their order of arrival."""
-        by_rank = self.station.discipline in ("fcfs", "priority", "preemptive")
-        return (by_rank and not self.has_priorities) or self.station.capacity == 2
+        return (serves_in_order(self.station) and not self.has_priorities) or self.station.capacity == 2
 
     @property
     def serves_all_alike(self) -> bool:

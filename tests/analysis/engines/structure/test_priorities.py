@@ -11,7 +11,8 @@ from scipy.special import ive
 import macom
 from tests.networks import CASES, erlang, erlang_c, expected, exponential, network, source, station
 
-BY_RANK = OVERTAKING = ["priority"]
+BY_RANK = ["priority", "preemptive"]
+OVERTAKING = [*BY_RANK, "lcfs", "lcfs_preemptive"]
 
 
 def ranked(rates, services, discipline="priority", **fields):
