@@ -56,8 +56,8 @@ def lacks_in_editor(word, part):
     letter = re.search("&.", entry.menu_name.lower())
     if not letter or any(letter.group() in each.menu_name.lower() for each in others.values()):
         yield "a menu letter of its own"
-    if entry.digit and entry.digit in [each.digit for each in others.values()]:
-        yield "a digit of its own"
+    if entry.key and entry.key in [each.key for each in others.values()]:
+        yield "a key of its own"
     if word not in KINDS:
         return
     if entry.table_title and set(entry.meanings) != set(KINDS[word].figures):
@@ -84,9 +84,11 @@ def lacks_in_compiler(word, part):
         return
     if word not in NODES:
         yield "what routing takes it for, in NODES of compiler/machine/program.py"
-    solved = (macom.solve(macom.load(path)).elements.values() for path in (CASES / "core").glob("*.macom"))
+    models = (macom.load(path) for group in ("core", "elements") for path in (CASES / group).glob("*.macom"))
+    with_it = (model for model in models if any(own.kind == word for own in model.elements.values()))
+    solved = (macom.solve(model).elements.values() for model in with_it)
     if (example := next((own for elements in solved for own in elements if own.kind == word), None)) is None:
-        yield "a model with known answers in tests/cases/core"
+        yield "a model with known answers in tests/cases/core or tests/cases/elements"
     elif set(example.figures) != set(KINDS[word].figures):
         yield "its figures in measures/figures.py"
 
@@ -148,7 +150,7 @@ def test_a_kind_that_is_only_a_class_is_told_all_the_rest(qapp):
         (KINDS, "figures", ("mean_used",), "its figures in measures/figures.py"),
         (EDITOR_KINDS, "meanings", {}, "the meanings of its figures"),
         (EDITOR_KINDS, "menu_name", "Poo&l", "a menu letter of its own"),
-        (EDITOR_KINDS, "digit", "1", "a digit of its own"),
+        (EDITOR_KINDS, "key", "1", "a key of its own"),
         (EDITOR_KINDS, "paint", type(EDITOR_KINDS["sink"]).paint, "a symbol"),
         (EDITOR_KINDS, "dialog", EDITOR_KINDS["sink"].dialog, "'size' in its dialog"),
     ],

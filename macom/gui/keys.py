@@ -8,9 +8,9 @@ from PySide6.QtGui import QKeySequence
 ON_MAC = sys.platform == "darwin"
 
 
-def adding(digit: str) -> list[str]:
+def adding(key: str) -> list[str]:
     """For an entry of the palette. Option with a digit types brackets on many of Apple's keyboards."""
-    return [f"{'Meta' if ON_MAC else 'Alt'}+{digit}"] if digit else []
+    return [f"{'Meta' if ON_MAC else 'Alt'}+{key}"] if key else []
 
 
 def completing() -> list[QKeySequence]:

@@ -70,7 +70,7 @@ def shown(scene):
     return (
         {name: (item.pos(), item.look) for name, item in scene.elements.items()},
         {key: (item.index, item.path(), item.look) for key, item in scene.links.items()},
-        {key: item.path() for key, item in scene.holds.items()},
+        {key: item.path() for key, item in scene.ties.items()},
         [(item.text, item.pos()) for item in scene.notes],
         len(scene.items()),
     )

@@ -47,9 +47,7 @@ class Commands(QObject):
         self.link = make("Link Selected, Left to &Right", self._link_selected, "L")
         self.arrange = make_action(canvas, "Automatic &Layout", self._arrange, "Ctrl+L", icon="layout")
         self.inserts = [
-            make_action(
-                canvas, entry.menu_name, partial(self._add, kind), *keys.adding(entry.digit), icon=kind
-            )
+            make_action(canvas, entry.menu_name, partial(self._add, kind), *keys.adding(entry.key), icon=kind)
             for kind, entry in PALETTE.items()
         ]
         self.aligns = [

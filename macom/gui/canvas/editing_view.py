@@ -8,9 +8,10 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from macom.gui.canvas.element_item import ElementItem
 from macom.gui.canvas.inline_editor import InlineEditor
-from macom.gui.canvas.link_item import HoldItem, LinkItem
+from macom.gui.canvas.link_item import LinkItem
 from macom.gui.canvas.note_item import NoteItem
 from macom.gui.canvas.scene import Item
+from macom.gui.canvas.tie_items import TieItem
 from macom.gui.canvas.viewport import Viewport
 from macom.gui.document import Document
 from macom.gui.kinds import PALETTE
@@ -70,7 +71,7 @@ class EditingView(Viewport):
 
     def _with_new(self, kind: str, at: QPointF) -> tuple[Model, str]:
         name = edits.fresh_name(f"{kind}1", edits.names_in_use(self.drawing.model))
-        return edits.with_element(self.drawing.model, name, edits.new_element(kind, (at.x(), at.y()))), name
+        return edits.added(self.drawing.model, name, edits.new_element(kind, (at.x(), at.y()))), name
 
     def add(self, kind: str, at: QPointF, *, after: str | None = None, into: int | None = None) -> None:
         """Add an element, linked `after` another or spliced `into` a link; or begin a note."""
@@ -115,8 +116,8 @@ class EditingView(Viewport):
             self.apply(edits.with_link(model, item.index, straighter), "Remove bend")
         elif isinstance(item, LinkItem):
             self.edit_asked.emit(item.index, "")
-        elif isinstance(item, HoldItem):
-            self.edit_asked.emit(item.origin.name, "holds")
+        elif isinstance(item, TieItem):
+            self.edit_asked.emit(item.origin.name, item.field)
         elif isinstance(item, NoteItem):
             self.edit_note(item.index, item.pos())
         elif isinstance(item, ElementItem) and point is not None and item.name_rect().contains(point):

@@ -13,6 +13,7 @@ from macom.gui.kinds.symbols import paint_symbol, usual_symbol
 from macom.gui.lettering import faded, pen, plate
 from macom.modelworld.editing import edits
 from macom.modelworld.editing.edits import changed
+from macom.modelworld.editing.ties import with_obvious_forks
 from macom.modelworld.network.kinds import KINDS
 
 SPLICEABLE = [word for word, kind in KINDS.items() if kind.sends and kind.receives]
@@ -278,7 +279,9 @@ class Connect(Gesture):
         if target is not None and self.link is not None:
             if target is not self.link.target:
                 link = changed(model.links[self.link.index], to=target.name, via=[])
-                self.canvas.apply(edits.with_link(model, self.link.index, link), "Redirect link")
+                self.canvas.apply(
+                    with_obvious_forks(edits.with_link(model, self.link.index, link)), "Redirect link"
+                )
         elif target is not None:
             text = "Hold pool" if self._is_hold() else "Link"
             self.canvas.apply(edits.connect(model, self.origin.name, target.name), text)

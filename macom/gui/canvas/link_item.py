@@ -1,4 +1,4 @@
-"""Links, the dashed lines to pools, and the labels on both."""
+"""Lines between elements with their labels, and links."""
 
 import math
 from dataclasses import dataclass
@@ -79,7 +79,7 @@ class LineItem(QGraphicsPathItem):
     So that Qt draws no selection box round it, it is not selectable in Qt's sense: see `chosen`.
     """
 
-    dashed = False
+    dashes: tuple[float, ...] = ()
 
     def __init__(self, origin: ElementItem, target: ElementItem, look: LineLook) -> None:
         super().__init__()
@@ -113,7 +113,7 @@ class LineItem(QGraphicsPathItem):
 
     def _restyle(self) -> None:
         look, colours = self.look, self.look.colours
-        colour = QColor(colours.kinds["pool"] if self.dashed else colours.link)
+        colour = QColor(colours.kinds[self.target.kind] if self.dashes else colours.link)
         thickness = 1.5
         if look.share is not None:
             thickness = 1.1 + 2.9 * math.sqrt(max(look.share, 0))
@@ -124,8 +124,8 @@ class LineItem(QGraphicsPathItem):
             colour, thickness = QColor(colours.accent), thickness + self.chosen
         line = pen(colour, thickness)
         line.setCapStyle(Qt.PenCapStyle.FlatCap)
-        if self.dashed:
-            line.setDashPattern([4, 3])
+        if self.dashes:
+            line.setDashPattern(list(self.dashes))
         self.setPen(line)
         self.head.setBrush(colour)
         self.setZValue(0.5 if self.chosen or self.hovered else 0)
@@ -192,25 +192,3 @@ class LinkItem(LineItem):
     def curve(self) -> QPainterPath:
         self.head.setPolygon(routes.arrowhead(self.inlet()))
         return routes.joined(self.pieces())
-
-
-class HoldItem(LineItem):
-    """From a station to a pool that its customers hold."""
-
-    dashed = True
-
-    def curve(self) -> QPainterPath:
-        station, pool = self.origin, self.target
-        way = pool.pos() - station.pos()
-        side, down = math.copysign(1, way.x()), math.copysign(1, way.y())
-        if abs(way.x()) > station.half_width + pool.half_width + 20:
-            start = station.pos() + QPointF(side * station.half_width, down * 14)
-            end = pool.pos() - QPointF(side * pool.half_width, 0)
-            pull = QPointF((end.x() - start.x()) / 2, 0)
-        else:
-            start = station.pos() + QPointF(side * 30, down * station.half_height)
-            end = pool.pos() - QPointF(0, down * pool.half_height)
-            pull = QPointF(0, (end.y() - start.y()) / 2)
-        path = QPainterPath(start)
-        path.cubicTo(start + pull, end - pull, end)
-        return path

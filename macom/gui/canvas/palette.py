@@ -10,7 +10,7 @@ from macom.gui.canvas.view import Canvas
 from macom.gui.kinds import PALETTE
 from macom.gui.kinds.symbols import symbol_icon
 
-_ICON = QSize(58, 34)
+_ICON = QSize(52, 27)
 
 
 class PaletteButton(QToolButton):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from macom.analysis.settings import SIMULATION
 from macom.gui.kinds import EDITOR_KINDS
-from macom.gui.kinds.reading import Reading, level, long_text, share_text
+from macom.gui.kinds.reading import Reading, level, share_text
 from macom.measures.results import ElementResult
 from macom.modelworld.model import Model
 from macom.plots.kinds import simulation_caution
@@ -37,16 +37,13 @@ def link_keys(model: Model) -> list[LinkKey]:
 
 
 def _reading(result: ElementResult, load: float | None, bottleneck: bool) -> Reading | None:
-    figures = result.figures
-    details = tuple(
-        f"{name.replace('_', ' ')}: {'–' if value is None else long_text(value)}"
-        for name, value in figures.items()
-    )
+    figures, kind = result.figures, EDITOR_KINDS[result.kind]
+    details = tuple(kind.details(result))
     if load is not None:
         text = f"{'bottleneck' if bottleneck else 'load'} {share_text(load)}"
         alarm = level(load, HIGH_LOAD, CRITICAL_LOAD)
         return Reading(text, alarm, load, figures.get("mean_waiting") or 0, bottleneck, details)
-    reading = EDITOR_KINDS[result.kind].reading(figures)
+    reading = kind.reading(result)
     return reading and replace(reading, details=details)
 
 

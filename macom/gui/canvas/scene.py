@@ -10,17 +10,17 @@ from PySide6.QtWidgets import QGraphicsItem, QGraphicsScene
 from macom.gui import theme
 from macom.gui.canvas.element_item import ElementItem, Look
 from macom.gui.canvas.label_places import place_labels
-from macom.gui.canvas.link_item import HoldItem, LineItem, LineLook, LinkItem
+from macom.gui.canvas.link_item import LineItem, LineLook, LinkItem
 from macom.gui.canvas.note_item import NoteItem
 from macom.gui.canvas.readings import LinkKey, Readings, link_keys
 from macom.gui.canvas.routes import Company
+from macom.gui.canvas.tie_items import HoldItem, TieItem, ties_of
 from macom.gui.kinds.kind import Symbol
 from macom.gui.kinds.reading import long_text, short_text
 from macom.gui.kinds.symbols import symbol_of
 from macom.gui.lettering import tooltip
 from macom.modelworld.editing import layout, summaries
-from macom.modelworld.editing.edits import held_pools
-from macom.modelworld.elements import Element, Station
+from macom.modelworld.elements import Element
 from macom.modelworld.model import Model
 from macom.modelworld.network.resolving import parameter_values
 from macom.modelworld.problems import Problem
@@ -60,7 +60,7 @@ class Scene(QGraphicsScene):
         self.colours = theme.colours()
         self.elements: dict[str, ElementItem] = {}
         self.links: dict[LinkKey, LinkItem] = {}
-        self.holds: dict[tuple[str, str], HoldItem] = {}
+        self.ties: dict[tuple[str, str], TieItem] = {}
         self.notes: list[NoteItem] = []
         self._parameters: dict[str, float] = {}
         self._described: dict[str, tuple[Element, Symbol, list[str]]] = {}
@@ -70,7 +70,7 @@ class Scene(QGraphicsScene):
 
     @property
     def lines(self) -> list[LineItem]:
-        return [*self.links.values(), *self.holds.values()]
+        return [*self.links.values(), *self.ties.values()]
 
     def show(
         self,
@@ -90,7 +90,7 @@ class Scene(QGraphicsScene):
             self._parameters, self._described = parameters, {}
         moved = self._show_elements()
         self._show_links(moved)
-        self._show_holds(moved)
+        self._show_ties(moved)
         self._show_notes()
         self._place_labels()
         if self.selection() != selected:
@@ -198,27 +198,23 @@ class Scene(QGraphicsScene):
                 )
             item.setToolTip(tooltip(f"{link.from_} → {link.to}", details + messages))
 
-    def _show_holds(self, moved: set[str]) -> None:
-        wanted = {
-            (name, pool): summaries.hold_label(element, pool, self._parameters)
-            for name, element in self.model.elements.items()
-            if isinstance(element, Station)
-            for pool in held_pools(element)
-            if pool in self.elements
-        }
-        self._drop_lines(self.holds, wanted)
-        for (name, pool), text in wanted.items():
+    def _show_ties(self, moved: set[str]) -> None:
+        wanted = ties_of(self.model, self._parameters)
+        self._drop_lines(self.ties, wanted)
+        for (name, other), tie in wanted.items():
             look = LineLook(
-                self.colours, summaries.LinkLabel(lines=(text,) if text and self.captions else ())
+                self.colours, summaries.LinkLabel(lines=(tie.label,) if tie.label and self.captions else ())
             )
-            if fresh := (name, pool) not in self.holds:
-                self.holds[name, pool] = HoldItem(self.elements[name], self.elements[pool], look)
-                self._add(self.holds[name, pool])
-            item = self.holds[name, pool]
+            if fresh := (name, other) not in self.ties:
+                self.ties[name, other] = tie.item(self.elements[name], self.elements[other], look)
+                self._add(self.ties[name, other])
+            item, over = self.ties[name, other], tuple(self.elements[each] for each in tie.over)
             item.show_look(look)
-            item.setToolTip(tooltip(f"{name} holds {pool}", [f"{text or '1 unit'} for each customer"]))
-            if fresh or name in moved or pool in moved:
+            item.setToolTip(tie.tip)
+            if fresh or moved.intersection((name, other, *tie.over)) or over != item.over:
+                item.over = over
                 item.route()
+            item.field = tie.field
 
     def _show_notes(self) -> None:
         notes = self.model.notes if self.captions else []
@@ -279,7 +275,7 @@ class Scene(QGraphicsScene):
         return Selection(
             tuple(name for name, item in self.elements.items() if item.isSelected()),
             tuple(item.index for item in self.links.values() if item.chosen),
-            tuple(key for key, item in self.holds.items() if item.chosen),
+            tuple(key for key, item in self.ties.items() if item.chosen and isinstance(item, HoldItem)),
             tuple(item.index for item in self.notes if item.isSelected()),
         )
 

@@ -41,7 +41,7 @@ class ElementDialog(ModelDialog):
         return {}
 
     def add_routing(self) -> None:
-        """Add the tab for the links that leave a source or a station."""
+        """Add the tab for the links that leave an element that draws among them by weight."""
         page, self.routing = DialogForm(self.draft), RoutingEditor(self.draft, self.name)
         page.wide(
             MessageLabel(

@@ -13,6 +13,7 @@ from macom.modelworld.editing.edits import changed
 from macom.modelworld.elements import ORDERED_RULES, Link
 
 LINK_FIELDS = {
+    "tasks": ("Tasks", "The tasks that go down this link, in place of the fork's number. It may be 0."),
     "weight": (
         "Weight",
         "The link's share is its weight over the sum of the open links' weights. It may read the state, "
@@ -20,8 +21,9 @@ LINK_FIELDS = {
     ),
     "when": (
         "Open when",
-        "The link is open only while this is true, as in trunks < 28. A station's name is the number of "
-        "customers in it, station[class] those of one class, and a pool's name the units in use.",
+        "The link is open only while this is true, as in trunks < 28. The name of a station or a line is the "
+        "number of customers in it, station[class] those of one class, a pool's name the units in use, and "
+        "mode[state] 1 or 0.",
     ),
     "class": ("Only for class", "The link is open only to customers of this class."),
     "becomes": ("Class becomes", "Customers who take the link change to this class."),
@@ -54,15 +56,33 @@ class _Row(LinkFields):
     def __init__(self, draft: ModelDraft, index: int, link: Link) -> None:
         super().__init__(draft, link)
         self.index = index
+        self._tasks = None
+        if getattr(draft.model().elements.get(link.from_), "kind", "") == "fork":
+            # Chances need a table, which the link's own dialog has.
+            given, blank = (None, "by chance") if isinstance(link.tasks, dict) else (link.tasks, "the fork's")
+            self._tasks = draft_field(draft, f"to {link.to[:30]} tasks", given, default=None, blank=blank)
+            self._tasks.setEnabled(given is link.tasks)
+            self.widgets = {"tasks": self._tasks, **self.widgets}
+            if link.weight == 1:
+                del self.widgets["weight"]
         self.title, self.message = TextLabel(), MessageLabel()
         self.title.setToolTip(plain_tip(link.to))
         self.buttons = {-1: QToolButton(), 1: QToolButton()}
 
+    def value(self) -> Link:
+        link = super().value()
+        if self._tasks is None or isinstance(link.tasks, dict):
+            return link
+        return changed(link, tasks=self._tasks.optional_value())
+
 
 class RoutingEditor(DialogForm):
-    """A row for each link that leaves an element. A field's path is `links.INDEX.weight` and the like."""
+    """A row for each link that leaves an element. A field's path is `links.INDEX.weight` and the like.
 
-    def __init__(self, draft: ModelDraft, origin: str) -> None:
+    `rule` is the choice of the element's rule, if it has one.
+    """
+
+    def __init__(self, draft: ModelDraft, origin: str, rule: ChoiceBox | None = None) -> None:
         super().__init__(draft)
         self._rows = [
             _Row(draft, at, link) for at, link in enumerate(draft.model().links) if link.from_ == origin
@@ -100,10 +120,12 @@ class RoutingEditor(DialogForm):
             )
         self.finish()
         self._lay_out()
-        self.follow("")
+        self._follow(rule.value() if rule else "")
+        if rule:
+            rule.currentIndexChanged.connect(lambda: self._follow(rule.value()))
 
-    def follow(self, rule: str) -> None:
-        """Offer only what matters under a conex's rule; weights that are set stay within reach."""
+    def _follow(self, rule: str) -> None:
+        """Offer only what matters under a rule; weights that are set stay within reach."""
         ordered = rule in ORDERED_RULES
         for row in self._rows:
             row.weight.setEnabled(not ordered or row.weight.value() != 1)
@@ -140,11 +162,16 @@ class RoutingEditor(DialogForm):
             row.buttons[-1].setEnabled(at > 0)
             row.buttons[1].setEnabled(at < len(self._rows) - 1)
             cells = [
-                *enumerate([row.title, *row.widgets.values()]),
-                (5, row.buttons[-1]),
-                (6, row.buttons[1]),
+                (0, row.title),
+                *(
+                    (column, row.widgets[key])
+                    for column, key in enumerate(LINK_FIELDS, 1)
+                    if key in row.widgets
+                ),
+                (6, row.buttons[-1]),
+                (7, row.buttons[1]),
             ]
             for column, widget in [*cells, (1, row.message)]:
                 self._table.removeWidget(widget)
                 under = widget is row.message
-                self._table.addWidget(widget, 2 * at + 1 + under, column, 1, 6 if under else 1)
+                self._table.addWidget(widget, 2 * at + 1 + under, column, 1, 7 if under else 1)

@@ -20,7 +20,7 @@ RULES: Options = {
     ),
     "shortest": (
         "Shortest queue",
-        "Takes the emptiest station that would admit the customer; ties go by weight.",
+        "Takes the emptiest station or line that would admit the customer; ties go by weight.",
     ),
     "round_robin": (
         "Round robin",
@@ -33,10 +33,8 @@ class ConexDialog(ElementDialog):
     def build(self) -> None:
         tip = "How the conex chooses among its open links. It takes no time."
         self._rule = self.head.choice("rule", "Rule", RULES, self.element.rule, tip, explained=True)
-        self.routing = routing = RoutingEditor(self.draft, self.name)
-        self.add_body(routing)
-        self._rule.currentIndexChanged.connect(lambda: routing.follow(self._rule.value()))
-        routing.follow(self._rule.value())
+        self.routing = RoutingEditor(self.draft, self.name, self._rule)
+        self.add_body(self.routing)
         self.present(92 if self.draft.model().classes else 72, 18, "rule")
 
     def fields(self) -> dict[str, Any]:
@@ -45,7 +43,7 @@ class ConexDialog(ElementDialog):
 
 class ConexEntry(EditorKind):
     hint = "Chooses among its links: at random, by overflow, by the shortest queue or in turn"
-    menu_name, digit = "&Conex", "3"
+    menu_name, key = "&Conex", "3"
     light, dark = "#cf8410", "#efb04c"
     dialog = ConexDialog
     corner_radius, mark_inset = 6, 10

@@ -8,7 +8,7 @@ from macom.gui.kinds.kind import PaletteEntry, Symbol, strokes
 
 class NoteEntry(PaletteEntry):
     hint = "Text on the drawing"
-    menu_name, digit = "&Note", "7"
+    menu_name, key = "&Note", "7"
     light, dark = theme.LIGHT.muted, theme.DARK.muted
     corner_radius = 3
 

@@ -10,7 +10,7 @@ from macom.gui.dialogs.fields.labels import MessageLabel, shortened
 from macom.gui.kinds.kind import EditorKind, Symbol, server
 from macom.gui.kinds.reading import scaled
 from macom.measures.results import Figures
-from macom.modelworld.editing.edits import held_pools
+from macom.modelworld.editing.ties import held_pools
 from macom.modelworld.elements import Pool
 from macom.modelworld.expressions.wording import Parameters, number_in
 
@@ -35,7 +35,7 @@ class PoolDialog(ElementDialog):
 
 class PoolEntry(EditorKind):
     hint = "Units that customers hold while they stay at a station"
-    menu_name, digit = "&Pool", "4"
+    menu_name, key = "&Pool", "4"
     light, dark = "#8757cc", "#b391f0"
     dialog = PoolDialog
     corner_radius = 14

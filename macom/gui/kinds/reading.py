@@ -8,6 +8,7 @@ from macom.measures.estimates import Estimate
 from macom.modelworld.expressions.wording import figure_text
 
 Level = Literal["plain", "good", "warning", "error"]
+HIGH_CONGESTION, CRITICAL_CONGESTION = 0.01, 0.05
 
 
 @dataclass(frozen=True)
@@ -63,3 +64,9 @@ def level(value: float, high: float, critical: float) -> Level:
 def plain_reading(word: str, value: float | None) -> Reading | None:
     """A figure that is neither good nor bad."""
     return None if value is None else Reading(f"{word} {short_text(value)}")
+
+
+def loss_reading(word: str, share: float | None) -> Reading | None:
+    if share is None:
+        return None
+    return Reading(f"{share_text(share)} {word}", level(share, HIGH_CONGESTION, CRITICAL_CONGESTION))

@@ -3,16 +3,14 @@
 from PySide6.QtGui import QColor, QPainter
 
 from macom.gui.kinds.kind import EditorKind, Symbol, strokes
-from macom.gui.kinds.reading import Reading, level, share_text
+from macom.gui.kinds.reading import Reading, loss_reading
 from macom.gui.kinds.source_dialog import SourceDialog
-from macom.measures.results import Figures
-
-HIGH_CONGESTION, CRITICAL_CONGESTION = 0.01, 0.05
+from macom.measures.results import ElementResult
 
 
 class SourceEntry(EditorKind):
     hint = "Brings customers into the network"
-    menu_name, digit = "S&ource", "1"
+    menu_name, key = "S&ource", "1"
     light, dark = "#1f9468", "#48c496"
     dialog = SourceDialog
     table_title = "Sources"
@@ -26,7 +24,5 @@ class SourceEntry(EditorKind):
         strokes(painter, [(-12, 4), (12, 4)], [(8, 0), (12, 4), (8, 8)])
         strokes(painter, *([(x, 4), (x, -8)] for x in (-9, -4.5, 3)))
 
-    def reading(self, figures: Figures) -> Reading | None:
-        if (lost := figures.get("call_congestion")) is None:
-            return None
-        return Reading(f"{share_text(lost)} lost", level(lost, HIGH_CONGESTION, CRITICAL_CONGESTION))
+    def reading(self, result: ElementResult) -> Reading | None:
+        return loss_reading("lost", result.figures.get("call_congestion"))

@@ -2,15 +2,14 @@
 
 import math
 
-from PySide6.QtCore import QLineF, QPointF, QRectF
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
-from macom.gui import theme
-from macom.gui.kinds.kind import EditorKind, Symbol, server, strokes
+from macom.gui.kinds.kind import EditorKind, Symbol, server, strokes, waiting_places
 from macom.gui.kinds.reading import Reading, plain_reading
 from macom.gui.kinds.station_dialog import StationDialog
 from macom.gui.lettering import pen, plate, write
-from macom.measures.results import Figures
+from macom.measures.results import ElementResult, Figures
 from macom.modelworld.elements import Station
 from macom.modelworld.expressions.wording import Parameters, number_in
 from macom.modelworld.network.kinds.station import servers_and_places
@@ -18,7 +17,7 @@ from macom.modelworld.network.kinds.station import servers_and_places
 
 class StationEntry(EditorKind):
     hint = "Servers with waiting places: a queue or a trunk group"
-    menu_name, digit = "&Station", "2"
+    menu_name, key = "&Station", "2"
     light, dark = "#2f72cf", "#66a3f5"
     dialog = StationDialog
     corner_radius, mark_inset = 9, 2
@@ -39,9 +38,20 @@ class StationEntry(EditorKind):
 
     def symbol(self, station: Station, parameters: Parameters) -> Symbol:
         servers, places = servers_and_places(station, parameters)
-        shared = station.discipline == "ps" and places != 0
+        rule = (
+            "ps" if station.discipline == "ps" else "preemptive" * station.discipline.endswith("preemptive")
+        )
+        bulk = station.bulk is not None and number_in(station.bulk.most, parameters) != 1
+        varying = servers is None
+        if varying and number_in(station.capacity, parameters) == math.inf:
+            places = math.inf
         return Symbol(
-            "station", "ps" * shared, 1 if servers is None else servers, 4 if places is None else places
+            "station",
+            rule * (places != 0),
+            2 if servers is None else servers,
+            4 if places is None else places,
+            bulk=bulk,
+            varying=varying,
         )
 
     def paint(self, painter: QPainter, symbol: Symbol, ink: QColor, paper: QColor) -> None:
@@ -61,9 +71,12 @@ class StationEntry(EditorKind):
                     for dy in (-4, 0, 4):
                         plate(painter, QRectF(middle - 1.1, dy - 1.1, 2.2, 2.2), ink, radius=1.1)
                 continue
-            painter.setPen(pen(ink, 1.3))
+            style = Qt.PenStyle.DotLine if symbol.varying and y > 0 else Qt.PenStyle.SolidLine
+            painter.setPen(pen(ink, 1.3, style))
             strokes(painter, [(fork, 0), (middle - radius - 4, y), (middle + radius + 4, y), (join, 0)])
-            server(painter, QPointF(middle, y), radius, symbol.busy, ink, paper)
+            for behind in (0.5, 0.25) if symbol.bulk else ():
+                server(painter, QPointF(middle + behind * radius, y - behind * radius), radius, 0, ink, paper)
+            server(painter, QPointF(middle, y), radius, symbol.busy, ink, paper, style)
         if symbol.rule == "ps":
             # Customers lie side by side, as all are in service at once.
             painter.setPen(pen(ink, 1.5))
@@ -71,21 +84,19 @@ class StationEntry(EditorKind):
             for top in (-12, -4, 4):
                 painter.drawRect(QRectF(-36, top, 36, 8))
         elif waits:
-            slots = math.ceil(min(symbol.places, 4))
-            left = -8.0 * slots - (7 if symbol.places > 4 else 0)
-            painter.fillRect(QRectF(left, -12, -left, 24), paper)
-            filled = 8 * slots * min(symbol.queued, 1)
-            painter.fillRect(QRectF(-filled, -12, filled, 24), theme.blend(ink, paper, 0.55))
-            painter.setPen(pen(ink, 1.5))
-            strokes(painter, [(left, -12), (0, -12), (0, 12), (left, 12)])
-            if slots < 4:
-                painter.drawLine(QLineF(-40, 0, left, 0))
-            for slot in range(1, slots + 1):
-                painter.drawLine(QLineF(-8 * slot, -12, -8 * slot, 12))
+            waiting_places(painter, symbol, 12, ink, paper)
+        painter.setPen(pen(ink, 1.4))
+        if symbol.rule == "preemptive" and waits:
+            # An arrival leaps the queue.
+            strokes(
+                painter, [(-36, -16), (-32, -20), (3, -20), (10, -14)], [(5, -13.6), (10, -14), (9.4, -19)]
+            )
+        if symbol.bulk and waits:
+            strokes(painter, [(-24, 16), (-24, 19), (0, 19), (0, 16)])
 
     def load(self, station: Station, figures: Figures, parameters: Parameters) -> float | None:
         servers = number_in(station.servers, parameters)
-        return figures.get("utilisation") if servers and servers != math.inf else None
+        return None if servers in (0, math.inf) else figures.get("utilisation")
 
-    def reading(self, figures: Figures) -> Reading | None:
-        return plain_reading("mean", figures.get("mean_number"))
+    def reading(self, result: ElementResult) -> Reading | None:
+        return plain_reading("mean", result.figures.get("mean_number"))

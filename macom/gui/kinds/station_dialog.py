@@ -3,23 +3,31 @@
 import math
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QSizePolicy, QTabWidget
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QSizePolicy, QWidget
 
-from macom.gui.dialogs.element_dialog import ElementDialog
 from macom.gui.dialogs.fields.draft import ModelDraft
-from macom.gui.dialogs.fields.form import CountsForm, DialogForm, Options
-from macom.gui.dialogs.fields.labels import MessageLabel, plain_tip, shortened
+from macom.gui.dialogs.fields.form import CountsForm, DialogForm, Options, draft_field
+from macom.gui.dialogs.fields.labels import MessageLabel, TextLabel, plain_tip
 from macom.gui.dialogs.times.distribution_editor import DistributionEditor
 from macom.gui.dialogs.times.patience_editor import PatienceEditor
-from macom.modelworld.base import Value
-from macom.modelworld.elements import ClassService
+from macom.gui.dialogs.waiting_dialog import ClassPage, WaitingDialog
+from macom.modelworld.elements import Bulk, ClassService
 
 DISCIPLINES: Options = {
     "fcfs": ("First come, first served", "Waiting customers are served in the order of their arrival."),
+    "lcfs": ("Last come, first served", "A free server takes the latest arrival. No service is interrupted."),
+    "lcfs_preemptive": (
+        "Last come, interrupting",
+        "An arrival interrupts the earliest in service, who later resumes where it stopped.",
+    ),
     "random": ("Random order", "A free server takes any waiting customer, with equal chances."),
     "priority": (
         "Priority by class",
         "The class with the larger priority goes first. No service is interrupted.",
+    ),
+    "preemptive": (
+        "Preemptive priority",
+        "An arrival interrupts a service of lower priority, which later resumes where it stopped.",
     ),
     "ps": ("Processor sharing", "Nobody waits: each of n customers runs at min(1, servers/n)."),
 }
@@ -40,14 +48,9 @@ def _pools(draft: ModelDraft) -> list[str]:
     return [name for name, element in draft.model().elements.items() if element.kind == "pool"]
 
 
-class ClassPage(DialogForm):
-    """Where one class differs from the rest."""
-
-    def __init__(self, draft: ModelDraft, name: str, given: ClassService | None) -> None:
-        super().__init__(draft, f"classes.{name}.")
-        self._given, own = given, given or ClassService()
-        self._patience = PatienceEditor(draft, self.prefix + "patience", own.patience, "as for the station")
-        self.wide(self._patience)
+class ServicePage(ClassPage):
+    def complete(self, own: ClassService) -> None:
+        draft = self.draft
         self._own_holds = QCheckBox("Holds other units than the station's")
         self._own_holds.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
         self._own_holds.setChecked(own.holds is not None)
@@ -65,31 +68,21 @@ class ClassPage(DialogForm):
         self._own_holds.toggled.connect(self._holds.setVisible)
         self._own_holds.toggled.connect(draft.touch)
 
-    def in_use(self) -> bool:
-        return self.value() is not None
-
-    def value(self) -> ClassService | None:
+    def fields(self) -> dict[str, Any]:
         holds = self._holds.value() if self._own_holds.isChecked() else None
-        fields = {
-            "service": self._service.value(),
-            "patience": self._patience.value(),
-            "holds": holds,
-        }
-        own = ClassService.model_construct(**fields)
-        return None if own == ClassService() and own != self._given else own
+        return {"service": self._service.value(), **super().fields(), "holds": holds}
 
 
-class StationDialog(ElementDialog):
+class StationDialog(WaitingDialog):
     def build(self) -> None:
         self._add_service()
         self._add_behaviour()
         self._add_pools()
-        self._add_classes()
+        self.add_classes(ServicePage, ClassService, "service, patience and pools")
         self.add_routing()
         self.present(80 if self.draft.model().classes else 68, 31, "servers")
 
     def fields(self) -> dict[str, Any]:
-        classes = {name: self._classes[name].value() for name in [*self.element.classes, *self._classes]}
         return {
             "service": self._service.value(),
             "servers": self._servers.value(),
@@ -99,14 +92,18 @@ class StationDialog(ElementDialog):
             "patience": self._patience.value(),
             "holds": self._holds.value(),
             "blocking": self._blocking.value(),
-            "initial": self._initial(),
-            "classes": {name: own for name, own in classes.items() if own is not None},
+            "initial": self.initial(),
+            "classes": self.classes(),
+            "bulk": self._bulk(),
         }
 
     def _add_service(self) -> None:
         station, page = self.element, DialogForm(self.draft)
-        tip = "The number of identical servers. Enter inf for a server for every customer."
-        self._servers = page.expression("servers", "Servers", station.servers, tip, default=1)
+        tip = (
+            "The number of identical servers. Enter inf for a server for every customer. It may read the "
+            "state, as in 4 if shift[day] else 1."
+        )
+        self._servers = page.expression("servers", "Servers", station.servers, tip, "state", default=1)
         tip = "The customers held at once, those in service included. With as many as servers, nobody waits."
         self._capacity = page.expression(
             "capacity", "Capacity", station.capacity, tip, default="inf", blank="unlimited"
@@ -115,6 +112,7 @@ class StationDialog(ElementDialog):
         page.under(self._places)
         tip = "Which waiting customer is served next."
         self._discipline = page.choice("discipline", "Discipline", DISCIPLINES, station.discipline, tip)
+        self._add_bulk(page)
         by_class = self.draft.model().classes or station.service is None
         self._service = DistributionEditor(
             self.draft,
@@ -128,9 +126,43 @@ class StationDialog(ElementDialog):
         self.draft.changed.connect(self._count_places)
         self._count_places()
 
+    def _add_bulk(self, page: DialogForm) -> None:
+        given, row = self.element.bulk, QWidget()
+        self._least = draft_field(self.draft, "least", given.least if given else 1, default=1, blank="1")
+        self._most = draft_field(self.draft, "most", given and given.most, default=None, blank="the same")
+        line = QHBoxLayout(row)
+        line.setContentsMargins(0, 0, 0, 0)
+        for widget in (self._least, TextLabel("to"), self._most):
+            line.addWidget(widget)
+        row.setFocusProxy(self._least)
+        page.add(
+            "bulk",
+            "Served together",
+            row,
+            "Bulk service: the customers who share a server, and finish together.",
+        )
+        for key, field, tip in (
+            ("least", self._least, "A free server starts once so many customers are waiting."),
+            ("most", self._most, "A server takes up to so many customers at once. Enter inf for all."),
+        ):
+            field.setToolTip(plain_tip(tip))
+            field.setAccessibleName(f"Served together, at {key}")
+            page.register(f"bulk.{key}", field, self.draft.slots["bulk"].message)
+
+    def _bulk(self) -> Bulk | None:
+        least, most = self._least.value(), self._most.optional_value()
+        if most is None and least == 1:
+            return None
+        return Bulk.model_construct(least=least, most=least if most is None else most)
+
     def _count_places(self) -> None:
         servers, capacity = self._servers.number(), self._capacity.number()
-        if servers is None or capacity is None or not all(map(_is_count, (servers, capacity))):
+        if (
+            servers is None
+            or capacity is None
+            or self._bulk()
+            or not all(map(_is_count, (servers, capacity)))
+        ):
             text = "The capacity includes those in service."
         elif self._discipline.value() == "ps":
             text = "All customers share the servers, so nobody waits."
@@ -144,7 +176,7 @@ class StationDialog(ElementDialog):
         self._places.say(text, "note")
 
     def _add_behaviour(self) -> None:
-        station, page, classes = self.element, DialogForm(self.draft), list(self.draft.model().classes)
+        station, page = self.element, DialogForm(self.draft)
         self._patience = PatienceEditor(self.draft, "patience", station.patience, "nobody gives up")
         page.wide(self._patience)
         tip = "Multiplies the service rates. It may read the state: a station's name is the number in it."
@@ -152,35 +184,18 @@ class StationDialog(ElementDialog):
         page.heading("When the next element refuses a served customer")
         tip = "What happens to a served customer whom no link or target takes."
         self._blocking = page.choice("blocking", "Blocking", BLOCKING, station.blocking, tip, explained=True)
-        page.heading("Customers at the start")
-        tip = "The customers here at time 0. They make up the population of a closed network."
-        self._by_class: CountsForm | None = None
-        if len(classes) > 1 or isinstance(station.initial, dict):
-            written = station.initial
-            self._first = (
-                written if isinstance(written, dict) else {classes[0]: written} if written != 0 else {}
-            )
-            self._by_class = CountsForm(self.draft, "initial", classes, self._first, tip)
-            page.wide(self._by_class)
-        else:
-            self._customers = page.expression("initial", "Customers", station.initial, tip, default=0)
+        self.add_initial(page)
         page.finish()
         self.add_page(
             "Behaviour", page, "Impatience, speed, blocking and closed networks", self._behaves_otherwise
         )
-
-    def _initial(self) -> Value | dict[str, Value]:
-        if self._by_class is None:
-            return self._customers.value()
-        counts = self._by_class.value()
-        return self.element.initial if counts == self._first else counts or 0
 
     def _behaves_otherwise(self) -> bool:
         values = (
             self._patience.value(),
             self._speed.value(),
             self._blocking.value(),
-            self._initial() or 0,
+            self.initial() or 0,
         )
         return values != (None, 1, "lose", 0)
 
@@ -195,26 +210,3 @@ class StationDialog(ElementDialog):
         self.add_page(
             "Pools", page, "The units of pools that each customer holds", lambda: bool(self._holds.value())
         )
-
-    def _add_classes(self) -> None:
-        page, given, tabs = DialogForm(self.draft), self.element.classes, QTabWidget()
-        self._classes: dict[str, ClassPage] = {}
-        for name in dict.fromkeys([*self.draft.model().classes, *given]):
-            own = self._classes[name] = ClassPage(self.draft, name, given.get(name))
-            own.setContentsMargins(0, 10, 0, 0)
-            tabs.setTabToolTip(tabs.addTab(own, shortened(name).replace("&", "&&")), plain_tip(name))
-            self.watch(own, own.in_use)
-        if given:
-            tabs.setCurrentWidget(self._classes[next(iter(given))])
-        page.wide(message := MessageLabel())
-        page.register("classes", tabs, message)
-        page.wide(tabs, stretch=1000)
-        if not self._classes:
-            tabs.hide()
-            note = (
-                "All customers are alike. Add classes in the Classes panel to give each its own service here."
-            )
-            page.wide(MessageLabel(note))
-        page.finish()
-        tip = "Service, patience and pools of each class, where they differ"
-        self.add_page("Classes", page, tip, lambda: any(own.value() for own in self._classes.values()))

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from macom.modelworld.base import Point
-from macom.modelworld.editing import edits
+from macom.modelworld.editing import edits, ties
 from macom.modelworld.editing.edits import changed, fresh_name
 from macom.modelworld.editing.renaming import rename_elements, uses_class, uses_parameter
 from macom.modelworld.model import Model
@@ -54,7 +54,12 @@ def paste(model: Model, fragment: Model, shift: Point) -> tuple[Model, list[str]
     dangling = [
         (name, pool)
         for name, element in elements.items()
-        for pool in edits.held_pools(element)
+        for pool in ties.held_pools(element)
         if pool not in joined.elements
     ]
-    return edits.delete(joined, holds=dangling), list(elements)
+    # A join that comes without its fork keeps it only if that is here, and has no other.
+    forks, claimed = ties.forks_of_joins(joined), ties.forks_of_joins(model).values()
+    joined = ties.with_forks(
+        joined, {name: "" for name in elements if name not in forks or forks[name] in claimed}
+    )
+    return ties.with_obvious_forks(edits.delete(joined, holds=dangling)), list(elements)

@@ -8,6 +8,7 @@ from macom.modelworld.editing.renaming import rename_class as rename_class
 from macom.modelworld.editing.renaming import rename_element as rename_element
 from macom.modelworld.editing.renaming import rename_measure as rename_measure
 from macom.modelworld.editing.renaming import rename_parameter as rename_parameter
+from macom.modelworld.editing.ties import forks_of_joins, held_pools, with_forks, with_obvious_forks
 from macom.modelworld.elements import ClassService, Element, Link, Station
 from macom.modelworld.model import Model
 from macom.modelworld.network.circles import closing_fault
@@ -60,6 +61,12 @@ def with_element(model: Model, name: str, element: Element) -> Model:
     return changed(model, elements={**model.elements, name: element})
 
 
+def added(model: Model, name: str, element: Element) -> Model:
+    """Add an element. A join and a fork that lack each other are paired."""
+    model = with_element(model, name, element)
+    return with_obvious_forks(model) if element.kind in ("fork", "join") else model
+
+
 def with_link(model: Model, index: int, link: Link) -> Model:
     """Replace a link; one past the last is added."""
     return changed(model, links=[*model.links[:index], link, *model.links[index + 1 :]])
@@ -91,14 +98,6 @@ def shifted(model: Model, names: Collection[str], notes: Collection[int], shift:
     return changed(placed(model, places), links=links, notes=written)
 
 
-def held_pools(element: Element) -> list[str]:
-    """The pools that customers of any class hold at this element."""
-    if not isinstance(element, Station):
-        return []
-    tables = [element.holds, *(own.holds or {} for own in element.classes.values())]
-    return list(dict.fromkeys(pool for table in tables for pool in table))
-
-
 def obstacle(model: Model, origin: str, target: str) -> str:
     """Why no link can lead from one to the other, nor one hold the other as its pool; empty if it can."""
     a, b = model.elements[origin], model.elements[target]
@@ -107,6 +106,8 @@ def obstacle(model: Model, origin: str, target: str) -> str:
         return "The station holds this pool already. Set the units in its dialog." if held else ""
     if "pool" in (a.kind, b.kind):
         return "Only a station can hold a pool."
+    if "mode" in (a.kind, b.kind):
+        return f"A mode has no links. {KINDS['mode'].instead_of_links}"
     if a.kind not in SENDERS or b.kind not in RECEIVERS:
         return f"No link can lead from a {a.kind} to a {b.kind}."
     if KINDS[a.kind].target_fault(a, b):
@@ -124,7 +125,7 @@ def connect(model: Model, origin: str, target: str) -> Model:
         station = model.elements[name]
         if isinstance(station, Station) and model.elements[pool].kind == "pool":
             return with_element(model, name, _with_holds(station, lambda holds, p=pool: {**holds, p: 1}))
-    return with_link(model, len(model.links), Link(from_=origin, to=target))
+    return with_obvious_forks(with_link(model, len(model.links), Link(from_=origin, to=target)))
 
 
 def splice(model: Model, index: int, name: str) -> Model:
@@ -159,9 +160,10 @@ def delete(
 ) -> Model:
     """Remove elements with their links and holds, further links, (station, pool) holds, and notes.
 
-    Expressions that name a removed element stay as typed, and the checks point to them.
+    A join loses its fork. Expressions that name a removed element stay, and the checks point to them.
     """
     released = set(holds)
+    model = with_forks(model, {join: "" for join, fork in forks_of_joins(model).items() if fork in names})
     elements = {name: element for name, element in model.elements.items() if name not in names}
     for name, element in elements.items():
         gone = {pool for pool in held_pools(element) if pool in names or (name, pool) in released}

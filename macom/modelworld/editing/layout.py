@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 from macom.modelworld.base import Point
 from macom.modelworld.editing import summaries
-from macom.modelworld.editing.edits import changed, held_pools, placed
+from macom.modelworld.editing.edits import changed, placed
+from macom.modelworld.editing.ties import forks_of_joins, held_pools, mode_readers
 from macom.modelworld.model import Model, Note
-from macom.modelworld.network.kinds import KINDS
+from macom.modelworld.network.kinds import KINDS, RECEIVERS, SENDERS
 from macom.modelworld.network.resolving import parameter_values
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 GRID = 20.0
 REACH = 1e6
 """The drawing ends here; whatever lies beyond counts as not placed."""
-LOOP_HEIGHT, LOOP_SPACING = 72, 40
+LOOP_HEIGHT, LOOP_SPACING, BRACKET_SPACING = 72, 40, 12
 _MOST_TRACKS = 20_000
 _BADGE, _NAME, _LINE, _LETTER = 24, 20, 14, 6.2
 
@@ -60,7 +61,7 @@ class _Layout:
         return self.room.get(node, (14, 14))[1]
 
     def graph(self) -> "nx.DiGraph":
-        """Links and holds, without those that close a circle as seen from where customers start."""
+        """Links and ties, without those that close a circle as seen from where customers start."""
         import networkx as nx
 
         elements = self.model.elements
@@ -73,6 +74,7 @@ class _Layout:
         )
         pairs = [(link.from_, link.to) for link in self.model.links]
         pairs += [(name, pool) for name, element in elements.items() for pool in held_pools(element)]
+        pairs += mode_readers(self.model)
         graph.add_edges_from((a, b) for a, b in pairs if a in elements and b in elements)
         finished = {node: turn for turn, node in enumerate(nx.dfs_postorder_nodes(graph))}
         graph.remove_edges_from([(a, b) for a, b in graph.edges if finished[a] <= finished[b]])
@@ -115,15 +117,21 @@ class _Layout:
         columns: layers.Columns = [[] for _ in range(max(column.values()) + 1)]
         for node in graph:
             columns[column[node]].append(node)
-        pools: set[Hashable] = {name for name, e in self.model.elements.items() if KINDS[e.kind].held}
-        held = {node for node in graph if getattr(node, "target", node) in pools}
-        columns = layers.untangled(graph, columns, held)
+        unlinked: set[Hashable] = {
+            n for n, e in self.model.elements.items() if e.kind not in SENDERS + RECEIVERS
+        }
+        tied = {node for node in graph if getattr(node, "target", node) in unlinked}
+        columns = layers.untangled(graph, columns, tied)
         y = layers.heights(graph, columns, lambda a, b: self.below(a) + self.above(b), GRID)
         half = [max(self.half_width.get(node, 20) for node in nodes) for nodes in columns]
         x = self.across(half, y, links, spans)
 
         tops = [y[nodes[0]] - self.above(nodes[0]) for nodes in columns]
         bottoms = [y[nodes[-1]] + self.below(nodes[-1]) for nodes in columns]
+        for join, fork in forks_of_joins(self.model).items():
+            # Room for the bracket that joins the two.
+            if fork in column and join in column and (over_both := tops[column[fork] : column[join] + 1]):
+                tops[column[fork] : column[join] + 1] = [min(over_both) - BRACKET_SPACING] * len(over_both)
         bends: dict[int, list[Point]] = {}
         for index in sorted(links, key=lambda index: spans[index][0] - spans[index][1]):
             (a, b), (first, last) = links[index], spans[index]

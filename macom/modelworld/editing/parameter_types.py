@@ -11,9 +11,12 @@ from macom.modelworld.problems import FieldError
 
 Use = Literal["count", "probability", "real"]
 
-_COUNTS = frozenset({"servers", "capacity", "size", "phases", "initial", "holds", "batch", "priority"})
+_COUNTS = frozenset(
+    {"servers", "capacity", "size", "phases", "initial", "holds", "batch", "priority"}
+    | {"least", "most", "tasks", "needed", "rank"}
+)
 _PROBABILITIES = frozenset({"probabilities", "continue_", "alpha"})
-_OF_STATE = frozenset({"when", "weight", "speed", "measures"})
+_OF_STATE = frozenset({"when", "weight", "speed", "servers", "measures"})
 
 
 def _expressions(value: Any, field: str) -> Iterator[tuple[str, str]]:
@@ -22,7 +25,7 @@ def _expressions(value: Any, field: str) -> Iterator[tuple[str, str]]:
     elif isinstance(value, Part):
         for name, item in value:
             yield from _expressions(item, name)
-    elif isinstance(value, dict) and field == "batch":
+    elif isinstance(value, dict) and field in ("batch", "tasks"):
         yield from _expressions(list(value), field)
         yield from _expressions(list(value.values()), "probabilities")
     elif isinstance(value, dict | list) and not only_numbers(value):
@@ -59,7 +62,7 @@ def uses(model: Model) -> dict[str, Use]:
                 counts |= _unrounded(parse(text))
             elif field in _PROBABILITIES:
                 shares |= _unrounded(parse(text))
-            elif field in _OF_STATE:
+            if field in _OF_STATE:
                 counts.update(_set_against_state(tree := parse(text), model))
                 match tree:
                     case Call("-", (Number(1.0), Name(name))):

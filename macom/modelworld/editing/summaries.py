@@ -2,12 +2,16 @@
 
 import textwrap
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 
-from macom.modelworld.elements import ORDERED_RULES, Element, Station, rule_of
-from macom.modelworld.expressions.wording import Parameters, value_text
+from macom.modelworld.elements import ORDERED_RULES, Change, Element, Station, rule_of
+from macom.modelworld.expressions.wording import Parameters, figure_text, value_text
 from macom.modelworld.model import Model
 from macom.modelworld.network.kinds import KINDS
+from macom.modelworld.network.kinds.fork import tasks_text
+from macom.modelworld.network.times import time_of
+from macom.modelworld.problems import FieldError
 
 LINE_LENGTH = 26
 
@@ -36,14 +40,14 @@ def in_lines(words: list[str], most: int = 4) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class LinkLabel:
-    """`order` is the link's turn at an overflow or round-robin conex."""
+    """`order` is the link's turn under the rules overflow and round robin."""
 
     order: int | None = None
     lines: tuple[str, ...] = ()
 
 
 def link_labels(model: Model, parameters: Parameters) -> list[LinkLabel]:
-    """For each link its order or weight, class and condition, as far as they matter."""
+    """For each link its order or weight, class, tasks and condition, as far as they matter."""
     siblings = defaultdict(list)
     for index, link in enumerate(model.links):
         siblings[link.from_].append(index)
@@ -56,6 +60,8 @@ def link_labels(model: Model, parameters: Parameters) -> list[LinkLabel]:
             if link.class_ is not None or link.becomes is not None:
                 switch = "" if link.becomes is None else f" → {link.becomes}"
                 words.append(f"{link.class_ or 'any class'}{switch}")
+            if link.tasks is not None:
+                words.append(tasks_text(link.tasks, parameters))
             if weighted:
                 words.append(f"weight {value_text(link.weight, parameters)}")
             if link.when is not None:
@@ -74,3 +80,18 @@ def hold_label(station: Station, pool: str, parameters: Parameters) -> str:
     tables = [station.holds, *(own.holds for own in station.classes.values() if own.holds is not None)]
     units = list(dict.fromkeys(value_text(table[pool], parameters) for table in tables if pool in table))
     return "" if units == ["1"] else shortened(f"{' or '.join(units)} units")
+
+
+def change_text(change: Change, parameters: Parameters) -> str:
+    """Such as "up → down after 50 while q > 0", with the mean time."""
+    words = f"{shortened(change.from_, 14)} → {shortened(change.to, 14)}"
+    if change.after is None:
+        return (
+            f"{words} at once" if change.when is None else f"{words} when {shortened(str(change.when), 60)}"
+        )
+    mean = "?"
+    with suppress(FieldError):
+        mean = figure_text(time_of(change.after, parameters).mean)
+    return f"{words} after {mean}" + (
+        "" if change.when is None else f" while {shortened(str(change.when), 60)}"
+    )

@@ -40,7 +40,7 @@ def test_a_palette_click_places_at_the_next_click_and_a_drop_outside_places_noth
 
 def test_a_double_click_on_the_canvas_offers_every_element(user):
     user.double_click((60, -40))
-    assert user.offered() == ["Source", "Station", "Conex", "Pool", "Sink", "Loss", "Note"]
+    assert " ".join(user.offered()) == "Source Station Line Conex Fork Join Pool Mode Sink Loss Note"
     user.pick("Conex")
     assert user.model.elements["conex1"].at == (60, -40)
 
@@ -57,7 +57,7 @@ def test_valid_targets_light_up_and_others_say_why_not(line):
 
 def test_a_link_dropped_on_empty_space_offers_an_element_in_one_step(line):
     line.drag(line.port("calls"), (-60, 160))
-    assert line.offered() == ["Station", "Conex", "Sink", "Loss"]
+    assert line.offered() == ["Station", "Line", "Conex", "Fork", "Join", "Sink", "Loss"]
     line.pick("Loss")
     assert line.ends[-1] == ("calls", "loss1")
     assert line.steps == 1
@@ -97,7 +97,7 @@ def test_dragging_between_station_and_pool_makes_a_dashed_hold(line, ends):
     line.drag(line.tool("pool"), (200, -160))
     line.link(*ends)
     assert line.model.elements["desk"].holds == {"pool1": 1}
-    hold = line.scene.holds["desk", "pool1"]
+    hold = line.scene.ties["desk", "pool1"]
     assert hold.pen().dashPattern()
     line.click(hold.point_at(0.5))
     line.key("Del")

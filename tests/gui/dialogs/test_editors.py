@@ -79,7 +79,7 @@ def test_every_field_of_the_file_format_has_a_place(document):
         (edit_link(document, 3), model.links[3]),
         (edit_solver_settings(document), model.solver),
     ]:
-        assert set(part.model_dump()) - {"kind", "at", "via"} <= set(dialog.draft.slots)
+        assert set(part.model_dump()) - {"kind", "at", "via", "tasks"} <= set(dialog.draft.slots)
 
 
 def test_every_field_has_a_tooltip(document):

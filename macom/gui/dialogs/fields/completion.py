@@ -24,6 +24,7 @@ Scope = Literal["number", "state", "measure"]
 
 _NAME = r"(?:`(?:[^`]|``)*`|[^\W\d]\w*)"
 _OWNER = re.compile(rf"({_NAME})(?:\[{_NAME}\])?\.$")
+_BEFORE_BRACKET = re.compile(rf"({_NAME})\[$")
 _WORD = re.compile(r"(?<!\w)(?:[^\W\d]\w*)?$")
 _MEANING = Qt.ItemDataRole.UserRole
 _MOST_OFFERED = 200
@@ -35,6 +36,9 @@ def _bare(word: str) -> str:
 
 def _known_after(before: str, names: Vocabulary, scope: Scope, measures: list[str]) -> dict[str, str]:
     if before.endswith("["):
+        owner = _BEFORE_BRACKET.search(before[-500:])
+        if owner and (states := names.states.get(_bare(owner.group(1)))) is not None:
+            return {quoted(state) + "]": "state" for state in states}
         return {quoted(name) + "]": "class" for name in names.classes}
     if before.endswith("."):
         owner = _OWNER.search(before[-500:])
@@ -46,7 +50,15 @@ def _known_after(before: str, names: Vocabulary, scope: Scope, measures: list[st
         )
     words = {quoted(name): f"= {value:.6g}" for name, value in names.parameters.items()}
     if scope == "state":
-        words |= {quoted(name): kind for name, kind in names.kinds.items() if kind in READABLE}
+        words |= {
+            quoted(name): kind for name, kind in names.kinds.items() if kind in READABLE and kind != "mode"
+        }
+    if scope != "number":
+        words |= {
+            f"{quoted(name)}[{quoted(state)}]": "mode"
+            for name, states in names.states.items()
+            for state in states
+        }
     if scope == "measure":
         words |= {quoted(name): kind for name, kind in names.kinds.items() if FIGURES[kind]}
         words |= {"network": "all elements", **{quoted(name): "measure" for name in measures}}

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 from macom.gui.dialogs.fields.labels import MessageLabel
 from macom.modelworld.base import Value
 from macom.modelworld.editing.edits import fresh_name
+from macom.modelworld.elements import Element
 from macom.modelworld.expressions.syntax import KEYWORDS
 from macom.modelworld.model import Model
 
@@ -42,8 +43,9 @@ class ModelDraft(QObject):
     def touch(self) -> None:
         self.changed.emit()
 
-    def call_owner(self, old: str, new: str) -> None:
-        """Let the fields use an element's new name as well as its old one."""
+    def call_owner(self, old: str, new: str, element: Element | None = None) -> None:
+        """Let the fields use an element's new name as well as its old one, and see it as it is now."""
+        self._elements = self._elements | ({} if element is None else {old: element})
         self.owner = new
         self._model = self._model.model_copy(
             update={"elements": {new: self._elements[old], **self._elements}}

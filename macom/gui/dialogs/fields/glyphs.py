@@ -13,6 +13,7 @@ _DRAWINGS = {
     "up": '<path d="M4 10l4-4 4 4"/>',
     "down": '<path d="M4 6l4 4 4-4"/>',
     "add": '<path d="M8 3v10M3 8h10"/>',
+    "remove": '<path d="M3 8h10"/>',
     "more": '<circle cx="8" cy="3.5" r=".6"/><circle cx="8" cy="8" r=".6"/><circle cx="8" cy="12.5" r=".6"/>',
     "error": '<circle cx="8" cy="8" r="7" fill="#e0443e" stroke="none"/>'
     '<path d="M5.6 5.6l4.8 4.8M10.4 5.6l-4.8 4.8" stroke="#fff"/>',

@@ -40,8 +40,11 @@ _FIT_IN_NUMBERS = "The fit will no longer follow the parameters, but for an expr
 class DistributionEditor(DialogForm):
     """A choice of shape, that shape's fields, and the density. `none` is the title of having no shape."""
 
-    def __init__(self, draft: ModelDraft, path: str, given: Any, title: str, none: str = "") -> None:
+    def __init__(
+        self, draft: ModelDraft, path: str, given: Any, title: str, none: str = "", tip: str = ""
+    ) -> None:
         super().__init__(draft)
+        self._tip = tip
         self._path, self._given, self._arrivals = path, given, path == "arrivals"
         self._shape = shapes.shape_of(given) if isinstance(given, Markovian | General) else None
         options: dict[str | None, tuple[str, str]] = {None: (none, "")} if none else {}
@@ -92,7 +95,7 @@ class DistributionEditor(DialogForm):
             if self._arrivals
             else "The distribution of the time that a service takes."
         )
-        return self.choice(self._path, title, options, self._shape, tip)
+        return self.choice(self._path, title, options, self._shape, self._tip or tip)
 
     def _values(self) -> shapes.Values:
         if isinstance(self._page, SamplesEditor):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from macom.modelworld import limits
+from macom.modelworld.base import Value
 from macom.modelworld.elements import Fork, Join
 from macom.modelworld.expressions.wording import Parameters, counted, value_text
 from macom.modelworld.model import Model
@@ -10,6 +11,10 @@ from macom.modelworld.network.fields import FieldReader
 from macom.modelworld.network.kinds.kind import Kind, about
 from macom.modelworld.network.resolved import Network, ResolvedFork, ResolvedJoin
 from macom.modelworld.problems import FieldError, Problem, suggestion
+
+
+def tasks_text(tasks: Value | dict[str, Value], parameters: Parameters) -> str:
+    return "tasks by chance" if isinstance(tasks, dict) else counted(tasks, parameters, "task")
 
 
 class ForkKind(Kind[Fork]):
@@ -25,10 +30,8 @@ class ForkKind(Kind[Fork]):
         return ResolvedFork(fields.counts(fork.tasks, "tasks", 1, limits.MAX_TASKS))
 
     def summary(self, fork: Fork, parameters: Parameters) -> Iterator[str]:
-        if isinstance(fork.tasks, dict):
-            yield "tasks by chance"
-        elif fork.tasks != 1:
-            yield f"{counted(fork.tasks, parameters, 'task')} a link"
+        if fork.tasks != 1:
+            yield tasks_text(fork.tasks, parameters) + " a link" * (not isinstance(fork.tasks, dict))
 
     def traffic_problems(self, model: Model, network: Network, names: list[str]) -> Iterator[Problem]:
         for name in names:

@@ -66,7 +66,7 @@ class LineKind(Kind[Line]):
         if line.overtaking:
             yield "overtaking"
         if line.rule != "overflow":
-            yield f"sends by {RULES[line.rule]}"
+            yield f"rule: {RULES[line.rule]}"
         if line.rank != 0:
             yield f"rank {value_text(line.rank, parameters)}"
         yield from patience_and_start(line, parameters)

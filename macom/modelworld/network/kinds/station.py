@@ -78,7 +78,7 @@ class StationKind(Kind[Station]):
 
     def summary(self, station: Station, parameters: Parameters) -> Iterator[str]:
         servers, places = servers_and_places(station, parameters)
-        yield counted(station.servers, parameters, "server")
+        yield f"servers: {station.servers}" if servers is None else counted(servers, {}, "server")
         if places is None or servers == math.inf or station.discipline == "ps" or station.bulk:
             if (capacity := value_text(station.capacity, parameters)) != "∞":
                 yield f"room for {capacity}"
@@ -94,6 +94,8 @@ class StationKind(Kind[Station]):
         if station.bulk:
             least, most = (value_text(own, parameters) for own in (station.bulk.least, station.bulk.most))
             yield f"{least} at a time" if least == most else f"{least} to {most} at a time"
+        if station.speed != 1:
+            yield f"speed {value_text(station.speed, parameters)}"
         yield from patience_and_start(station, parameters)
         if station.blocking != "lose":
             yield f"{station.blocking} if refused"

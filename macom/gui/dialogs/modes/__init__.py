@@ -1,0 +1,1 @@
+"""The dialog of a mode, with its lists and its diagram."""
