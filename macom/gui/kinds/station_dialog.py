@@ -134,7 +134,6 @@ class StationDialog(WaitingDialog):
         line.setContentsMargins(0, 0, 0, 0)
         for widget in (self._least, TextLabel("to"), self._most):
             line.addWidget(widget)
-        row.setFocusProxy(self._least)
         page.add(
             "bulk",
             "Served together",
@@ -148,6 +147,7 @@ class StationDialog(WaitingDialog):
             field.setToolTip(plain_tip(tip))
             field.setAccessibleName(f"Served together, at {key}")
             page.register(f"bulk.{key}", field, self.draft.slots["bulk"].message)
+        page.register("bulk", *self.draft.slots["bulk.most"])
 
     def _bulk(self) -> Bulk | None:
         least, most = self._least.value(), self._most.optional_value()

@@ -125,7 +125,16 @@ def test_dialogs_fit_a_small_screen(document, qtbot):
 def test_tab_walks_through_the_fields_to_ok(document):
     dialog = edit_element(document, "shared")
     choose(dialog, "service", "erlang")
-    paths = ["servers", "capacity", "discipline", "service", "service.mean", "service.phases"]
+    paths = [
+        "servers",
+        "capacity",
+        "discipline",
+        "bulk.least",
+        "bulk.most",
+        "service",
+        "service.mean",
+        "service.phases",
+    ]
     activate(dialog)
     dialog.reveal("name")
     for expected in [dialog.tabs.tabBar(), *(dialog.draft.slots[path].widget for path in paths)]:
