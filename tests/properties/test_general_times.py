@@ -149,3 +149,8 @@ def test_wherever_a_formula_applies_the_chain_agrees(kind, draw, seeds):
     models = {seed: data for seed in range(seeds) if applies(kind, data := draw(seed)) and is_small(data)}
     assert 20 <= len(models) < seeds
     assert {seed: wrong for seed, data in models.items() if (wrong := disagreements(data))} == {}
+
+
+@pytest.mark.parametrize("seed", [3324, 3548])
+def test_who_stays_at_a_stack_for_ever_may_bury_others(seed):
+    assert "lcfs_preemptive" in str(data := any_network(seed)) and not applies(Insensitive, data)

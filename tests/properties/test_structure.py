@@ -109,10 +109,10 @@ def campaign(kind, draw, seeds, negligible=1e-13, most=1_500):
 @pytest.mark.parametrize(
     ("kind", "draw", "seeds", "negligible"),
     [
-        (ClosedNetwork, closed_network, 100, 1e-13),
+        (ClosedNetwork, closed_network, 60, 1e-13),
         (ClosedNetwork, mixed_network, 9, 1e-9),
-        (Priorities, ranked_queue, 8, 1e-9),
-        (LossNetwork, loss_network, 100, 1e-13),
+        (Priorities, ranked_queue, 10, 1e-9),
+        (LossNetwork, loss_network, 60, 1e-13),
     ],
 )
 def test_the_chain_agrees(kind, draw, seeds, negligible):

@@ -9,7 +9,7 @@ their speed follows only the number of their own customers.
 
 from collections.abc import Iterator
 
-from macom.analysis.engines.disciplines import is_symmetric
+from macom.analysis.engines.disciplines import is_symmetric, serves_all_at_once
 from macom.analysis.engines.insensitive.moves import OUTSIDE, Moves
 from macom.analysis.engines.service_times.properties import atoms_of, service_time
 from macom.compiler.bounds.intervals import StationClass, classes_read, linear
@@ -117,6 +117,14 @@ def against_sources(bounds: Bounds, moves: Moves) -> Iterator[str]:
             yield f"the speed of source '{name}' reads more than the number of its own customers"
 
 
+def _against_stacks(bounds: Bounds, stations: set[str]) -> Iterator[str]:
+    """On a round, customers may bury others under `lcfs_preemptive`, or keep an order that chance has set."""
+    stacks = (name for name in sorted(stations) if bounds.network.stations[name].interrupts)
+    alone = len(stations) > 1 and all(len(bounds.network.visitors[name]) == 1 for name in stations)
+    if not (alone or any(serves_all_at_once(bounds, name) for name in stations)):
+        yield from (f"customers may keep their order as they circulate through '{name}'" for name in stacks)
+
+
 def _against_forgetting(bounds: Bounds, moves: Moves) -> Iterator[str]:
     """The steady state must be the only one: customers in step on a round of fixed times stay so."""
     network = bounds.network
@@ -132,6 +140,7 @@ def _against_forgetting(bounds: Bounds, moves: Moves) -> Iterator[str]:
                 yield f"customers from a source can come to station '{place[0]}' and never leave"
             if not onward & spreading:
                 yield f"customers circulate through station '{place[0]}' in fixed times, and so keep in step"
+            yield from _against_stacks(bounds, {name for name, _ in onward})
 
 
 def why_sensitive(bounds: Bounds) -> str | None:

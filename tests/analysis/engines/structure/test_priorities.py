@@ -12,7 +12,6 @@ import macom
 from tests.networks import CASES, erlang, erlang_c, expected, exponential, network, source, station
 
 BY_RANK = ["priority", "preemptive"]
-OVERTAKING = [*BY_RANK, "lcfs", "lcfs_preemptive"]
 
 
 def ranked(rates, services, discipline="priority", **fields):
@@ -36,9 +35,17 @@ def gamma(shape, mean):
     return {"type": "gamma", "mean": mean, "cv": shape**-0.5}
 
 
-@pytest.mark.parametrize("name", ["priority-classes", "priority-100-servers"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "structure/priority-classes",
+        "structure/priority-100-servers",
+        "elements/preemptive-priority",
+        "elements/last-come-first-served",
+    ],
+)
 def test_known_answers(name):
-    result = by_formula(macom.load(path := CASES / "structure" / f"{name}.macom"))
+    result = by_formula(macom.load(path := CASES / f"{name}.macom"))
     for measure, want in expected(path)["measures"].items():
         assert result.measures[measure] == approx(want["value"], rel=0, abs=want["within"])
 
@@ -53,7 +60,7 @@ def delayed_by_busy_periods(t, first, arrivals, service):
             return np.exp(weights + np.log(n / x * ive(n, rate * x)) + (rate - arrivals - service) * x).sum()
 
     return quad(
-        density, t, 12 * t + 2_000 / service, epsabs=0, epsrel=1e-11, points=[2 * t, 4 * t], limit=200
+        density, t, 12 * t + 20_000 / service, epsabs=0, epsrel=1e-11, points=[2 * t, 4 * t], limit=200
     )[0]
 
 
@@ -65,7 +72,7 @@ def test_the_lower_priority_at_a_hundred_servers_waits_for_busy_periods(time):
     assert result.value("prob(q >= 150)") == approx(erlang_c(100, 95) * 0.95**50)
 
 
-@pytest.mark.parametrize("discipline", OVERTAKING)
+@pytest.mark.parametrize("discipline", [*BY_RANK, "lcfs"])
 def test_general_times_agree_with_their_phases(discipline):
     """The two go different ways: by extrapolation and quadrature, and by stages."""
     rates, times = [0.2, 0.1, 0.25], [(1, 1), (2, 2), (3, 1.2)]
@@ -95,15 +102,43 @@ def test_the_distributions_have_the_moments_of_the_formulas(discipline):
     assert result.value("mean(q[c2] * (q[c2] - 1))") == approx(stay, rel=1e-9)
 
 
-def test_the_population_is_that_of_a_long_buffer():
-    rates, services = [0.05, 0.8], [erlang(2, 3), erlang(3, 0.25)]
-    endless, limited = (
-        by_formula(ranked(rates, services)),
-        macom.solve(ranked(rates, services, capacity=130), method="lu"),
+@pytest.mark.parametrize("discipline", BY_RANK)
+def test_the_population_is_that_of_a_long_buffer(discipline):
+    given = [0.05, 0.8], [erlang(2, 3), erlang(2, 0.25)], discipline
+    endless, limited = by_formula(ranked(*given)), macom.solve(ranked(*given, capacity=90), method="lu")
+    found, truth = (own.elements["q"].distribution[:30] for own in (endless, limited))
+    assert found == approx(truth, rel=1e-8, abs=0)
+
+
+def test_under_lcfs_preemptive_a_sojourn_is_a_busy_period():
+    result = by_formula(ranked([0.5, 0.3], [exponential(1)] * 2, "lcfs_preemptive"))
+    assert result.value("sojourn_tail(q[c1], 40)") == approx(
+        delayed_by_busy_periods(40, 1 - 1e-16, 0.8, 1), rel=1e-8
     )
-    assert endless.elements["q"].distribution[:50] == approx(
-        limited.elements["q"].distribution[:50], rel=1e-8, abs=0
+    assert result.value("sojourn_sd(q)") == approx(math.sqrt(1.8 / 0.2**3))
+    assert result.value("q.p_wait") == result.value("q.mean_waiting") == result.value("wait_tail(q, 0)") == 0
+    assert result.value("prob(q[c1] > 30)") == approx(0.6**31)
+
+
+def test_under_lcfs_many_servers_keep_erlangs_mean_and_lengthen_the_tail():
+    result = by_formula(ranked([45], [exponential(1)], "lcfs", servers=50))
+    assert result.value("q.mean_wait") == approx(erlang_c(50, 45) / 5)
+    assert result.value("wait_tail(q, 2)") == approx(
+        erlang_c(50, 45) * delayed_by_busy_periods(2, 1 - 1e-16, 45, 50)
     )
+
+
+def test_a_network_of_stacks_has_a_product_form_if_each_has_one_server():
+    def row(servers):
+        stacks = {
+            name: station(gamma(2, 0.6), discipline="lcfs_preemptive", servers=servers) for name in "ab"
+        }
+        return macom.solve(network(["in>a>b>done"], stacks | {"in": source(1)}), precision=0.2)
+
+    result = row(1)
+    assert result.exact and result.value("prob(a + b == 3)") == approx(4 * 0.4**2 * 0.6**3)
+    assert (result.value("b.mean_sojourn"), result.value("b.mean_wait")) == approx((1.5, 0))
+    assert not row(2).exact
 
 
 def test_a_list_that_is_cut_short_says_so():
