@@ -11,14 +11,12 @@ from macom.analysis.engines.closed.chains import Chains
 from macom.analysis.engines.closed.mixing import against_mixing
 from macom.analysis.engines.convolution.engine import Convolution, Plan
 from macom.analysis.engines.convolution.lattice import work_of_complements
-from macom.analysis.engines.disciplines import OVERTAKING
 from macom.analysis.engines.engine import Task
-from macom.analysis.engines.insensitive.proof import against_stations
+from macom.analysis.engines.insensitive.proof import FIXED_ROUTING, against_stations
 from macom.compiler.bounds.intervals import StationClass
 from macom.compiler.bounds.populations import Bounds
 from macom.modelworld.expressions.syntax import Number
-from macom.modelworld.network import features
-from macom.modelworld.network.features import Support, choices, reading_the_state
+from macom.modelworld.network.features import Support
 
 if TYPE_CHECKING:
     from macom.measures.solution import Solution
@@ -32,7 +30,7 @@ class ClosedPlan(Plan):
         closed, stations = self.chains.closed, bounds.network.stations
         self.shape = tuple(chain.customers + 1 for chain in closed) or (1,)
         self.axis_of = {place: axis for axis, chain in enumerate(closed) for place in chain.places}
-        self.ties = [chain.stations for chain in closed]
+        self.ties = [*(chain.stations for chain in closed), {name for name, _ in self.chains.open}]
         self.axes = {}
         for chain in closed:
             name = max(sorted(chain.stations), key=lambda own: sum(stations[own].initial))
@@ -86,12 +84,7 @@ class ClosedPlan(Plan):
 
 class ClosedNetwork(Convolution):
     name = "the product form of closed networks"
-    support = Support(
-        features.PLAIN
-        | OVERTAKING
-        | choices("blocking", "repeat", "stall", "hold")
-        | reading_the_state("speed")
-    )
+    support = Support(FIXED_ROUTING)
 
     def is_of_its_kind(self, bounds: Bounds) -> bool:
         """An open network counts too if speeds vary in it, which the formulas for open ones do not allow."""

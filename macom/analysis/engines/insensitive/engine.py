@@ -3,13 +3,12 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from macom.analysis.engines.disciplines import OVERTAKING
 from macom.analysis.engines.engine import Costing, DoesNotApply, Engine, Task
-from macom.analysis.engines.insensitive.proof import why_sensitive
+from macom.analysis.engines.insensitive.proof import FIXED_ROUTING, POOLS, why_sensitive
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.size import SizeEstimate
 from macom.modelworld.network import features
-from macom.modelworld.network.features import Support, choices, reading_the_state
+from macom.modelworld.network.features import Support
 from macom.modelworld.network.resolved import Demand, Network
 from macom.modelworld.network.times import exponential
 from macom.runtime.errors import NotSolved, Overloaded
@@ -33,14 +32,7 @@ def stand_in(network: Network) -> Network:
 
 class Insensitive(Engine):
     name, methods, is_formula = "insensitivity", ("auto",), True
-    support = Support(
-        features.PLAIN
-        | OVERTAKING
-        | choices("kind", "pool")
-        | choices("blocking", "repeat", "stall", "hold")
-        | reading_the_state("speed")
-        | {features.HOLDING, features.GENERAL_SERVICE, features.GENERAL_PATIENCE}
-    )
+    support = Support(FIXED_ROUTING | POOLS | {features.GENERAL_SERVICE, features.GENERAL_PATIENCE})
 
     def __init__(self, cost_of: Costing = lambda _: None) -> None:
         self._cost_of = cost_of

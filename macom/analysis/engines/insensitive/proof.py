@@ -9,7 +9,7 @@ their speed follows only the number of their own customers.
 
 from collections.abc import Iterator
 
-from macom.analysis.engines.disciplines import is_symmetric, serves_all_at_once
+from macom.analysis.engines.disciplines import OVERTAKING, is_symmetric, serves_all_at_once
 from macom.analysis.engines.insensitive.moves import OUTSIDE, Moves
 from macom.analysis.engines.service_times.properties import atoms_of, service_time
 from macom.compiler.bounds.intervals import StationClass, classes_read, linear
@@ -18,7 +18,13 @@ from macom.compiler.bounds.queues import queues_of, serves_at_one_rate
 from macom.modelworld.expressions.ranges import Box
 from macom.modelworld.expressions.syntax import Call, Expression, names_in
 from macom.modelworld.limits import MAX_COUNT
+from macom.modelworld.network.features import HOLDING, PLAIN, choices, reading_the_state
 
+FIXED_ROUTING = (
+    PLAIN | OVERTAKING | choices("blocking", "repeat", "stall", "hold") | reading_the_state("speed")
+)
+POOLS = choices("kind", "pool") | {HOLDING}
+"""The features that the tests here take into account, beside general times."""
 _MOST_RANGES = 2_000
 
 

@@ -5,18 +5,17 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from macom.analysis.engines.convolution.engine import Convolution, Plan
-from macom.analysis.engines.disciplines import OVERTAKING
 from macom.analysis.engines.engine import Task
 from macom.analysis.engines.fates import against_onward_ways, against_single_offers
 from macom.analysis.engines.insensitive.moves import Moves
-from macom.analysis.engines.insensitive.proof import against_sources, against_stations
+from macom.analysis.engines.insensitive.proof import FIXED_ROUTING, POOLS, against_sources, against_stations
 from macom.analysis.engines.loss.occupancies import Occupancies
 from macom.analysis.engines.loss.routes import routes_and_axes
 from macom.compiler.bounds.intervals import classes_read
 from macom.compiler.bounds.populations import Bounds
 from macom.modelworld.expressions.syntax import Number
 from macom.modelworld.network import features
-from macom.modelworld.network.features import Support, choices, reading_the_state
+from macom.modelworld.network.features import Support
 
 if TYPE_CHECKING:
     from macom.measures.solution import Solution
@@ -47,14 +46,7 @@ class LossPlan(Plan):
 
 class LossNetwork(Convolution):
     name = "the product form of loss networks"
-    support = Support(
-        features.PLAIN
-        | OVERTAKING
-        | choices("kind", "pool")
-        | choices("blocking", "repeat", "stall", "hold")
-        | reading_the_state("speed")
-        | {features.HOLDING}
-    )
+    support = Support(FIXED_ROUTING | POOLS)
 
     def is_of_its_kind(self, bounds: Bounds) -> bool:
         network = bounds.network

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from macom.analysis.engines.engine import Task
+from macom.analysis.engines.fates import constant
 from macom.analysis.engines.single_server.engine import SingleServer, lets_overtake
 from macom.analysis.engines.traffic import flows_of, offered_work, refuse_overload
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.queues import newest_first, queues_of, serves_at_one_rate
-from macom.compiler.bounds.size import estimate_size
-from macom.modelworld.expressions.syntax import Number
+from macom.compiler.bounds.size import SizeEstimate, estimate_size
 
 if TYPE_CHECKING:
     from macom.measures.solution import Solution
@@ -18,20 +19,23 @@ if TYPE_CHECKING:
 _SMALL = 100_000  # states of a truncated chain
 
 
+def _reach(bounds: Bounds, rest: float) -> dict[str, int]:
+    """For each queue with no limit, about the population beyond which this probability lies."""
+    flows, reach = flows_of(bounds), {}
+    for name in bounds.unbounded:
+        station = bounds.network.stations[name]
+        load = offered_work(bounds, flows, name) / (station.servers * constant(station.speed))
+        reach[name] = int(station.servers + math.log(rest) / math.log(min(max(load, 1e-9), 0.9999)))
+    return reach
+
+
 def _chain_says_more(bounds: Bounds) -> bool:
     """At several servers only a chain gives each priority's distribution, so a small one is preferred."""
-    network, flows, limits = bounds.network, flows_of(bounds), {}
-    shared = (name for name, own in network.stations.items() if own.servers > 1)
-    if not any(len(queues_of(network, name)) > 1 for name in shared):
-        return False
-    for name in bounds.unbounded:
-        station = network.stations[name]
-        assert isinstance(station.speed, Number)
-        load = offered_work(bounds, flows, name) / (station.servers * station.speed.value)
-        if not 0 < load < 0.999:
-            return False
-        limits[name] = int(station.servers + math.log(1e-10) / math.log(load))
-    return estimate_size(bounds, limits).states <= _SMALL
+    network = bounds.network
+    shared = any(
+        own.servers > 1 and len(queues_of(network, name)) > 1 for name, own in network.stations.items()
+    )
+    return shared and estimate_size(bounds, _reach(bounds, 1e-10)).states <= _SMALL
 
 
 class Priorities(SingleServer):
@@ -55,6 +59,19 @@ class Priorities(SingleServer):
 
     def objection(self, bounds: Bounds) -> str | None:
         return super().objection(bounds) or ("the model is small" if _chain_says_more(bounds) else None)
+
+    def cost(self, bounds: Bounds) -> SizeEstimate:
+        """That of a chain that takes as long as the distributions at single servers do."""
+        network, size = bounds.network, super().cost(bounds)
+        states = sum(
+            10.0 * min(reach, 2_000) * (len(queues_of(network, name)) - 1)
+            for name, reach in _reach(bounds, 1e-16).items()
+            if network.stations[name].servers == 1
+        )
+        return replace(size, states=size.states + states, transitions=size.transitions + 20 * states)
+
+    def largest_chain(self, bounds: Bounds) -> float:
+        return super().cost(bounds).states
 
     def solve(self, task: Task) -> "Solution":
         from macom.analysis.engines.priorities.solution import PrioritySolution

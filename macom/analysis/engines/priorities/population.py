@@ -20,7 +20,7 @@ _NOISE, _TRUSTED = 1e-14, 1e-8
 
 Cycle = tuple[list[Array], Array]
 """For a priority and those below: the chance that more than n of them come in a stretched service of each,
-and the rate at which they rise from n after an idle time."""
+and the rate at which they rise from n after an idle time. Rates are shares of that of all arrivals."""
 
 
 def _by_rank(streams: Streams, counts: list[Count]) -> list[Count]:
@@ -30,13 +30,13 @@ def _by_rank(streams: Streams, counts: list[Count]) -> list[Count]:
 
 def _cycles(streams: Streams, effort: Effort) -> Iterator[Cycle]:
     """From the lowest priority up."""
-    ranks = np.array(streams.ranks)
+    ranks, whole = np.array(streams.ranks), streams.rates.sum()
     for rank in range(ranks.max(), -1, -1):
         higher, rate = streams.rates * (ranks < rank), streams.rates[ranks >= rank].sum()
         clock = Ticks(streams.times, higher / streams.speed, rate / streams.speed, effort)
-        own = [weighted(clock.services, higher), *_by_rank(streams, clock.services)[rank:]]
+        own = [weighted(clock.services, higher / whole), *_by_rank(streams, clock.services)[rank:]]
         opening, *services = clock.stretched(own)
-        yield [own.above for own in services], opening.above + rate * np.eye(1, effort.length)[0]
+        yield [own.above for own in services], opening.above + rate / whole * np.eye(1, effort.length)[0]
 
 
 def _tilted(terms: Array, slope: float) -> tuple[Array, float]:
@@ -78,7 +78,7 @@ def _without_interruptions(cycles: Sequence[Cycle], spare: float) -> Array:
         starts.insert(0, _starts(rising, own))
     # The last cycles are those of all customers, with nobody above them.
     busy = np.sum([product(*pair) for pair in zip(starts, cycles[-1][0], strict=True)], axis=0)
-    return np.append(spare, busy[:-1] / cycles[-1][1][0])
+    return np.append(spare, busy[:-1])
 
 
 def _with_interruptions(cycles: Sequence[Cycle], spare: float) -> Array:

@@ -9,7 +9,8 @@ import numpy as np
 
 from macom.analysis.engines.engine import OutOfReach
 from macom.analysis.engines.priorities.population import population
-from macom.analysis.engines.product_form.marginals import LONGEST_DISTRIBUTION, UNLISTED, Marginal
+from macom.analysis.engines.product_form.independence import independent_mean
+from macom.analysis.engines.product_form.marginals import UNLISTED, Marginal
 from macom.analysis.engines.service_times.clocks import SHALLOW, TINY, Effort, Ticks
 from macom.analysis.engines.single_server.server import Server
 from macom.analysis.engines.state_expressions import values_of
@@ -111,39 +112,43 @@ class RankedQueue(Server):
 
     def _mean_over(
         self, bounds: Bounds, tree: Expression, name: Name, listing: Listing
-    ) -> tuple[float, float] | None:
-        """None if what lies beyond may matter."""
+    ) -> tuple[float, float, float] | None:
+        """The means of the expression and of its size, and its largest size. None if the rest may matter."""
         (terms, beyond, error), length = listing, len(listing[0])
         values = np.broadcast_to(values_of(tree, {name: np.arange(length, dtype=float)}), terms.shape)
-        if not np.isfinite(values[terms > 0]).all():
+        values = np.where(terms > 0, values, np.nan_to_num(values))
+        if not np.isfinite(values).all():
             raise NoValue("The expression has no finite value in some state. Leave that case out.")
-        values = np.where(terms > 0, values, 0)
-        mean, size = float(values @ terms), float(np.abs(values) @ terms)
+        mean, size, largest = (
+            float(values @ terms),
+            float(np.abs(values) @ terms),
+            np.abs(values).max(initial=1),
+        )
         low, high = Box(lambda _: (length, math.inf)).interval(tree)
         if low == high and abs(low) * error <= 1e-10 * (size + abs(low) * beyond) < math.inf:
-            return mean + low * beyond, size + abs(low) * beyond
+            return mean + low * beyond, size + abs(low) * beyond, max(largest, abs(low))
         near = 3 * length // 4
         if not self.heavy and near < length - 1 and terms[-1] <= terms[near] / 2:
             tail = Tail.falling(self.name, (near, length - 1), (length * terms[near], length * terms[-1]))
             if tail.weighted(bounds, tree, {}).beyond(length) <= max(1e-11 * size, NOTHING):
-                return mean, size
+                return mean, size, largest
         return None
 
     def mean_of(self, bounds: Bounds, tree: Expression, name: Name, at: int | None) -> tuple[float, float]:
         """Of an expression that reads one count: that of the class at this position, or the population."""
         if (terms := self._erlang(at, 1e-305)) is not None:
-            whole = len(terms) < LONGEST_DISTRIBUTION
-            if whole and (
-                means := self._mean_over(bounds, tree, name, (np.append(terms, 0 * terms), 0.0, 0.0))
-            ):
+            if means := independent_mean(bounds, tree, lambda _: terms):
                 return means
             raise OutOfReach
         for negligible in (SHALLOW, TINY):
-            found = (
-                self._mean_over(bounds, tree, name, own) for own in self._listings(at, negligible, _MOST_WORK)
-            )
-            if not (means := next(filter(None, found), None)):
+            listings = self._listings(at, negligible, _MOST_WORK)
+            if not (
+                found := next(
+                    filter(None, (self._mean_over(bounds, tree, name, own) for own in listings)), None
+                )
+            ):
                 break
-            if means[1] > 1e15 * negligible or negligible == TINY:
-                return means
+            # The terms that were dropped must not matter either.
+            if 1e15 * negligible * found[2] <= max(found[1], 1e15 * TINY):
+                return found[:2]
         raise OutOfReach

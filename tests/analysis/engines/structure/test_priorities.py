@@ -141,6 +141,22 @@ def test_a_network_of_stacks_has_a_product_form_if_each_has_one_server():
     assert not row(2).exact
 
 
+@pytest.mark.parametrize("unit", [1e-120, 1e120])
+def test_the_unit_of_time_does_not_matter(unit):
+    def figures(unit):
+        times = [erlang(2, 3 * unit), erlang(1, unit / 4)]
+        result = by_formula(ranked([0.05 / unit, 0.8 / unit], times, "preemptive"))
+        return [result.value(own) for own in ("prob(q > 90)", "sd(q[c1])", f"wait_tail(q[c1], {50 * unit})")]
+
+    assert figures(unit) == approx(figures(1), rel=1e-9, abs=0)
+
+
+def test_an_infinite_mean_gets_no_value_from_the_listed_terms():
+    result = by_formula(ranked([0.3, 0.3], [exponential(1)] * 2, "preemptive"))
+    assert result.value("mean(1.2 ^ q[c0])") == approx(0.7 / (1 - 0.36))
+    assert result.value("mean(2.2 ^ q[c1])") is None
+
+
 def test_a_list_that_is_cut_short_says_so():
     result = macom.solve(ranked([0.3, 0.349], [exponential(1), erlang(2, 2)]))
     assert result.value("q[c1].mean_wait") == approx((0.3 + 0.349 * 3) / 0.7 / 0.002)
