@@ -4,7 +4,7 @@ import re
 
 from tests.properties.random_models import _Drawing, anything, busy, mixed_queue
 
-_EXPRESSIONS = ("speed", "when", "weight")
+_EXPRESSIONS = ("speed", "servers", "when", "weight")
 
 
 def _rewritten(value, pattern, replacement):
@@ -15,12 +15,50 @@ def _rewritten(value, pattern, replacement):
     return re.sub(pattern, replacement, value) if isinstance(value, str) else value
 
 
+def _extend(drawing, data):
+    """Bring in a mode, a line, a fork, or a station of one of the rarer kinds."""
+    r, elements, links = drawing.random, data["elements"], data["links"]
+    name = r.choice(drawing.stations)
+    station = elements[name]
+    if drawing.chance(0.5):
+        back = {"when": drawing.condition()} if drawing.chance(0.4) else {"after": drawing.time()}
+        forth = {"after": drawing.time()} | drawing.optional(when=(0.4, drawing.condition))
+        changes = [{"from": "up", "to": "down"} | forth, {"from": "down", "to": "up"} | back]
+        elements["m0"] = {"kind": "mode", "states": ["up", "down"], "changes": changes}
+        r.choice(
+            [lambda: station.update(speed="0.5 + m0[up]"), lambda: r.choice(links).update(when="m0[up]")]
+        )()
+    if drawing.conexes and drawing.chance(0.5):
+        line = {"kind": "line", "capacity": r.choice([0, 1, 2]), "overtaking": drawing.chance(0.5)}
+        elements[drawing.conexes[0]] |= line | {
+            "discipline": r.choice(["fcfs", "lcfs", "random", "priority"])
+        }
+    if drawing.chance(0.4):
+        station |= r.choice(
+            [
+                {"discipline": r.choice(["lcfs", "lcfs_preemptive", "preemptive"]), "servers": 1},
+                {"bulk": {"least": r.choice([1, 2]), "most": 2}, "discipline": "fcfs", "servers": 1},
+                {"servers": f"2 if {drawing.condition()} else 1", "discipline": "fcfs"},
+            ]
+        )
+    if drawing.chance(0.15):
+        branch = {"kind": "station", "service": drawing.time(), "holds": {}}
+        elements |= {"f0": {"kind": "fork"}, "j0": {"kind": "join", "fork": "f0"}, "s8": branch, "s9": branch}
+        links += [
+            {"from": name, "to": "f0", "when": "s8 + s9 == 0"},
+            {"from": "j0", "to": r.choice(["out", name])},
+        ]
+        links += [{"from": a, "to": b} for own in ("s8", "s9") for a, b in (("f0", own), (own, "j0"))]
+
+
 def _small(seed, theme=busy, classes=None, may_close=False):
     drawing = _Drawing(seed, theme, may_close)
     drawing.classes, drawing.stations = classes or drawing.classes, drawing.stations[:2]
     drawing.exits = drawing.exits and [*drawing.exits, "out"]
     data = drawing.model()
     data["elements"] |= {"out": {"kind": "sink"}, "lost": {"kind": "loss"}}
+    if drawing.chance(0.4):
+        _extend(drawing, data)
     return drawing, data
 
 
@@ -31,7 +69,7 @@ def with_parts(seed):
     links, entries, stations = [], [], []
     for tag in "uvw"[: r.choice([2, 2, 3])]:
         own, part = _small(f"parts/{seed}/{tag}", classes=drawing.classes, may_close=True)
-        part = _rewritten(part, r"\b(in|s|x|p)\d\b", rf"\g<0>{tag}")
+        part = _rewritten(part, r"\b(in|[sxpmfj])\d\b", rf"\g<0>{tag}")
         elements |= part["elements"]
         links += part["links"]
         stations += [name + tag for name in own.stations]
@@ -66,6 +104,7 @@ def with_identical_stations(seed):
     elements["s0"] |= {"capacity": r.choice([1, 2, 2]), "initial": 0}
     elements["s0"]["blocking"] = r.choice(["lose", "lose", "lose", "stall", "repeat", "hold"])
     block = ["s0", *(name for name in ("in1", "p1", "s1", "x1") if name in elements and drawing.chance(0.25))]
+    block += ["m0"] * ("m0" in elements and drawing.chance(0.6))
     tags, whole = "uvw", r.choice(["({} + {} + {})", "min({}, {}, {})", "max({}, {}, {})"])
 
     own_names = rf"\b({'|'.join(block)})\b"
@@ -75,10 +114,12 @@ def with_identical_stations(seed):
         for field in _EXPRESSIONS:
             if isinstance(part.get(field), str):
                 part[field] = re.sub(
-                    own_names + r"(\[\w\])?",
+                    own_names + r"(\[\w+\])?",
                     lambda match: whole.format(*(match[1] + tag + (match[2] or "") for tag in tags)),
                     part[field],
                 )
+        for change in part.get("changes", ()):
+            outside(change)
         for own in (part, *part.get("classes", {}).values()):
             if "holds" in own:
                 own["holds"] = {pool: units for pool, units in own["holds"].items() if pool not in block}

@@ -32,12 +32,14 @@ KINDS = {
 def _questions(network, r):
     labels = [label for label, *_ in subjects(network)]
     a, b, c = (r.choice(labels) for _ in range(3))
+    other = r.choice([c, *network.pools, *(f"{name}[up]" for name in network.modes)])
     everybody = " + ".join(network.stations)
     return [
-        f"mean({a} - 2 * {b} + {r.choice([c, *network.pools])})",
+        f"mean({a} - 2 * {b} + {other})",
         f"mean({a} * {b})",
-        f"prob({a} > {b} or {c} == 1)",
+        f"prob({a} > {b} or {other} == 1)",
         f"prob({everybody} <= 2)",
+        f"prob({a} + {other} == 1)",
         f"mean(max({a}, {c} - {b}) ^ 2)",
         f"mean_at({a} + {b}, 0.7)",
         f"prob_at({a} == {c}, 1.5)",
@@ -53,6 +55,11 @@ def _questions(network, r):
 def _numbers(result, network, seed):
     r = random.Random(seed)
     numbers = steady_numbers(result, network) | {own: result.value(own) for own in _questions(network, r)}
+    numbers |= {
+        f"{name}[up].{key}": own
+        for name in network.modes
+        for key, own in result.elements[name].classes["up"].figures.items()
+    }
     joint = result.joint(*r.choices(list(network.stations), k=2))
     return numbers | {f"joint{cell}": joint[cell] for cell in zip(*np.nonzero(joint), strict=True)}
 

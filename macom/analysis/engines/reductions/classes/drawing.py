@@ -32,8 +32,10 @@ def _counts(bounds: Bounds, merger: Merger, tree: Expression) -> dict[Name, list
     """For each count of the merged network that it needs, the names that are drawn from that one."""
     network, found = bounds.network, dict[Name, list[Name]]()
     for name in dict.fromkeys(names_in(tree)):
+        if name.name not in network.stations:
+            return None
         c = network.classes.index(name.customer_class) if name.customer_class else None
-        if name.name not in network.stations or c not in (None, *network.visitors[name.name]):
+        if c not in (None, *network.visitors[name.name]):
             return None
         if c is None or len(merger.network.visitors[name.name]) == 1:
             count = Name(name.name)

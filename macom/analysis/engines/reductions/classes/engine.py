@@ -8,7 +8,7 @@ from macom.analysis.engines.reductions.classes.merging import Labels
 from macom.analysis.engines.reductions.engine import Reduction
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.size import SizeEstimate
-from macom.modelworld.network.features import CORE, Support
+from macom.modelworld.network.features import CORE, EXTENSIONS, Support, choices
 
 if TYPE_CHECKING:
     from macom.measures.solution import Solution
@@ -21,7 +21,7 @@ def _merged(bounds: Bounds) -> tuple[Labels, Bounds | None]:
 
 
 class ClassesAlike(Reduction):
-    name, support = "dropping the classes", Support(CORE)
+    name, support = "dropping the classes", Support(CORE | EXTENSIONS - choices("kind", "fork", "join"))
 
     def objection(self, bounds: Bounds) -> str | None:
         merged = _merged(bounds)[1] if len(bounds.network.classes) > 1 else None

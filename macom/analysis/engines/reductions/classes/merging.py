@@ -4,6 +4,7 @@ A label may be dropped if nothing depends on it, and if each customer draws it i
 chances wherever it enters. Then the labels of those at a station are independent of all else, in every state.
 """
 
+import math
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -81,7 +82,7 @@ class Labels:
         return inlets
 
     def _routing(self, name: str, c: int) -> Hashable:
-        in_turn = self._network.conexes.get(name) == "round_robin"
+        in_turn = self._network.rules.get(name) == "round_robin"
         return tuple(
             (
                 self._way(link.target, link.delivers(c)),
@@ -141,7 +142,7 @@ class Labels:
         network, found = self._network, dict[int, str]()
         for tree in state_expressions(network):
             for node in names_in(tree):
-                if node.customer_class:
+                if node.customer_class and node.name in network.stations:
                     found[network.classes.index(node.customer_class)] = f"is read in '{node.name}'"
         for name, station in network.stations.items():
             found |= {c: f"has initial customers at '{name}'" for c, n in enumerate(station.initial) if n}
@@ -166,13 +167,16 @@ class Labels:
                 continue
             if station := network.stations.get(name):
                 if likeness(station.demands[a]) != likeness(station.demands[b]):
-                    yield f"{both} are served differently at station '{name}'"
+                    yield f"{both} are served differently at {network.kinds[name]} '{name}'"
                 if (
-                    station.discipline == "priority"
+                    station.discipline in ("priority", "preemptive")
                     and station.has_waiting
                     and network.priorities[a] != network.priorities[b]
                 ):
-                    yield f"{both} differ in priority at station '{name}'"
+                    yield f"{both} differ in priority at {network.kinds[name]} '{name}'"
+                # At a full line that allows overtaking, an arrival is tried only if none of its class waits.
+                if station.line and station.line.overtaking and station.capacity < math.inf:
+                    yield f"line '{name}' has a capacity and allows overtaking"
             if self._routing(name, a) != self._routing(name, b):
                 yield f"{both} are routed differently from '{name}'"
         ours, theirs = self._entries[a], self._entries[b]

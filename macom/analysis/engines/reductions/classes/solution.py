@@ -82,8 +82,10 @@ class MergedSolution(ReducedSolution):
 
     def _class_of(self, name: Name) -> int | None:
         """The class that it reads, if that was dropped."""
-        c = self.network.classes.index(name.customer_class) if name.customer_class else None
-        return c if c is not None and self._merger.is_merged(c) else None
+        if name.customer_class is None or name.name not in self.network.stations:
+            return None
+        c = self.network.classes.index(name.customer_class)
+        return c if self._merger.is_merged(c) else None
 
     def _leading(self, name: Name) -> Name:
         c = self._class_of(name)

@@ -12,7 +12,9 @@ from macom.analysis.engines.reductions.likeness import differences, likeness
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.refusals import fan, rule_of
 from macom.compiler.bounds.size import SizeEstimate, estimate_size
-from macom.modelworld.network.features import CORE, Support
+from macom.modelworld.expressions.syntax import names_in
+from macom.modelworld.network.features import CORE, EXTENSIONS, Support, choices
+from macom.modelworld.network.resolved import Network
 
 if TYPE_CHECKING:
     from macom.measures.solution import Solution
@@ -29,21 +31,50 @@ def _named_by_the_held(bounds: Bounds) -> set[str]:
     return {*holders, *(link.target for link in links if rule_of(network, link.origin) != "shortest")}
 
 
+def _at_once(network: Network, name: str) -> set[str]:
+    """What a mode reads for the changes that take no time."""
+    changes = network.modes[name].changes if name in network.modes else ()
+    return {node.name for own in changes if own.after is None for node in names_in(own.when)}
+
+
+def _can_be_counted(network: Network, group: Group) -> bool:
+    """Changes that take no time are made in the order of the modes, so those must not see each other's.
+
+    The figures of a line, and of a station that may keep a customer for ever, need a numbered one.
+    """
+    block, everybody = set(group[0]), {name for own in group for name in own}
+    modes = block & network.modes.keys()
+    ordered = any(own.after is None for name in modes for own in network.modes[name].changes)
+    if ordered and (
+        any(_at_once(network, name) & network.modes.keys() - block for name in modes)
+        or any(_at_once(network, name) & modes for name in network.modes.keys() - everybody)
+    ):
+        return False
+    stations = [network.stations[name] for name in block & network.stations.keys()]
+    return not any(own.line or own.is_irregular or own.discipline.startswith("lcfs") for own in stations)
+
+
 @lru_cache(maxsize=8)
 def _groups_of(bounds: Bounds) -> tuple[Symmetry, list[Group]]:
     """Those that have states, and can be counted."""
     network, symmetry, numbered = bounds.network, Symmetry(bounds.network), _named_by_the_held(bounds)
-    with_states = {name for name, _ in bounds.station_classes}
+    with_states = {name for name, _ in bounds.station_classes} | network.modes.keys()
     with_states |= {name for name, source in network.sources.items() if source.process.order > 1}
     return symmetry, [
         group
         for group in symmetry.groups
-        if not with_states.isdisjoint(group[0]) and numbered.isdisjoint(group[0])
+        if not with_states.isdisjoint(group[0])
+        and numbered.isdisjoint(group[0])
+        and _can_be_counted(network, group)
     ]
 
 
 class IdenticalStations(Engine):
-    name, support, methods = "counting the identical stations", Support(CORE), ("auto",)
+    name, support, methods = (
+        "counting the identical stations",
+        Support(CORE | EXTENSIONS - choices("kind", "fork", "join")),
+        ("auto",),
+    )
     is_structural = True
 
     def objection(self, bounds: Bounds) -> str | None:
@@ -77,9 +108,9 @@ class IdenticalStations(Engine):
             for field in differences(network.stations[name], network.stations[like])
         ]
         links = [link for link in network.outgoing[sender] if link.target in names]
-        if rule_of(network, sender) in ("overflow", "round_robin"):
+        if (rule := rule_of(network, sender)) in ("overflow", "round_robin"):
             found.append(
-                f"conex '{sender}' has the rule '{rule_of(network, sender)}', and not 'shortest' or 'random'"
+                f"{network.kinds[sender]} '{sender}' has the rule '{rule}', and not 'shortest' or 'random'"
             )
         elif len({likeness(link.weight, network.kinds.__getitem__) for link in links}) > 1:
             found.append(f"the links from '{sender}' differ in their weights")

@@ -57,13 +57,13 @@ def against_pooling(bounds: Bounds, groups: list[Group]) -> str | None:
         return f"a class circulates at station '{name}'"
     feeders = {link.origin for link in network.links if link.target in names}
     for feeder in feeders:
-        if network.conexes.get(feeder) == "shortest" and any(
+        if network.rules.get(feeder) == "shortest" and any(
             link.target not in names for link in network.outgoing[feeder]
         ):
-            return f"conex '{feeder}' sends to other stations too"
+            return f"{network.kinds[feeder]} '{feeder}' sends to other stations too"
     if not feeders.isdisjoint(names):
         return f"station '{name}' sends straight to its like"
-    if network.stations.keys() == names and len(network.visitors[name]) == 1:
+    if network.stations.keys() == names and not network.modes and len(network.visitors[name]) == 1:
         return None
     trees = [
         tree for feeder in feeders for link in network.outgoing[feeder] for tree in (link.when, link.weight)

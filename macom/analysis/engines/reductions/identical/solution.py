@@ -23,12 +23,18 @@ from macom.measures.results import Array
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.syntax import Expression, Name
 
+_COUNTERS = {"source": rows.SOURCE_COUNTERS, "station": rows.STATION_COUNTERS, "pool": 1}
+
 
 def _counters_of(tally: Tally, name: str) -> Iterator[int]:
     program = tally.program
-    if name in program.element_counter:
-        first = program.element_counter[name]
-        yield from range(first, first + (rows.SOURCE_COUNTERS if name in program.network.sources else 1))
+    network = program.network
+    count = (
+        len(network.modes[name].states) if name in network.modes else _COUNTERS.get(network.kinds[name], 0)
+    )
+    for firsts in (program.element_counter, program.gauge_counter):
+        if name in firsts:
+            yield from range(firsts[name], firsts[name] + count)
     for (station, _), first in program.class_counters.items():
         if station == name:
             yield from range(first, first + rows.CLASS_COUNTERS)

@@ -54,8 +54,7 @@ class Symmetry:
     def _ties(self, name: str) -> Iterator[tuple[Hashable, str]]:
         network, links = self._network, self._network.outgoing[name]
         trees = [tree for link in links for tree in (link.when, link.weight)]
-        if own := network.sources.get(name) or network.stations.get(name):
-            trees.append(own.speed)
+        trees += network.expressions_of(name)
         yield from (("reads", node.name) for tree in trees for node in names_in(tree))
         for link, key in zip(links, self._link_keys(name, network.kinds.__getitem__), strict=True):
             if link.target in self._joined:
@@ -65,7 +64,7 @@ class Symmetry:
 
     def _link_keys(self, name: str, renamed: Renaming) -> list[Hashable]:
         network = self._network
-        in_order = network.conexes.get(name) in ("overflow", "round_robin")
+        in_order = network.rules.get(name) in ("overflow", "round_robin")
 
         def key(at: int, link: ResolvedLink) -> Hashable:
             target = renamed(link.target) if link.target in self._joined else (network.kinds[link.target],)
@@ -82,7 +81,8 @@ class Symmetry:
     def _description(self, name: str, renamed: Renaming) -> Hashable:
         network = self._network
         own = (
-            table.get(name) for table in (network.sources, network.stations, network.conexes, network.pools)
+            table.get(name)
+            for table in (network.sources, network.stations, network.conexes, network.pools, network.modes)
         )
         links = frozenset(Counter(self._link_keys(name, renamed)).items())
         return network.kinds[name], likeness(tuple(own), renamed), links

@@ -13,7 +13,7 @@ from macom.analysis.engines.simulation.engine import Simulation
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.size import SizeEstimate, estimate_size
 from macom.modelworld.expressions.syntax import Number
-from macom.modelworld.network.features import CORE, GENERAL_TIMES, Support, why_no_chain
+from macom.modelworld.network.features import CORE, EXTENSIONS, NO_CHAIN, Support, why_no_chain
 from macom.modelworld.network.resolved import Network
 from macom.runtime.memory import available_memory
 
@@ -69,7 +69,7 @@ def _loosened(bounds: Bounds) -> Iterator[tuple[str, Network]]:
 
 
 class SeparateParts(Reduction):
-    name, support = "solving the parts apart", Support(CORE | GENERAL_TIMES)
+    name, support = "solving the parts apart", Support(CORE | EXTENSIONS | NO_CHAIN)
 
     def _costs(self, bounds: Bounds) -> list[SizeEstimate | None]:
         return _costs_of_parts(bounds, self.cost_of)

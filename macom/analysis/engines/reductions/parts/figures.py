@@ -71,7 +71,14 @@ class Assembly:
             for sign, part in self._signed
             if sender in part.senders and (place in part.elements or network.kinds[place] in EXITS)
         ]
-        return next(([(1.0, part)] for _, part in signed if needed <= part.elements), signed)
+        return next(
+            (
+                [(1.0, part)]
+                for _, part in signed
+                if needed <= part.elements and needed & network.timeless <= part.senders
+            ),
+            signed,
+        )
 
     def _summed(self, signed: list[tuple[float, Part]], values: list[float], most: float = math.inf) -> float:
         if len(values) == 1:
@@ -120,14 +127,17 @@ class Assembly:
         flows = [self._flow(link) for link in self._network.links]
         elements = dict(self._elements(flows))
 
-        def total(kind: str, figure: str) -> float:
-            return _total([_number(own.figures[figure]) for own in elements.values() if own.kind == kind])
+        def total(figure: str, *kinds: str) -> float:
+            return _total([_number(own.figures[figure]) for own in elements.values() if own.kind in kinds])
 
-        offered = total("source", "offered")
+        offered, present = total("offered", "source"), total("mean_number", "station", "line")
+        if self._network.forks:  # the stations hold tasks, and not customers
+            wholes = (self.solved[part].performance.network for _, part in self._signed)
+            present = self._summed(self._signed, [_number(own["mean_number"]) for own in wholes])
         whole: Figures = {
             "offered": offered,
-            "throughput": total("sink", "rate"),
-            "mean_number": total("station", "mean_number"),
+            "throughput": total("rate", "sink"),
+            "mean_number": present,
             "loss": self._loss(offered),
         }
         return Performance(elements, whole, flows)

@@ -69,7 +69,7 @@ def _distribution(
     bounds: Bounds, tree: Expression, mean: Callable[[Expression], Mean]
 ) -> tuple[int, Array] | None:
     """The least value of a condition or a bounded count, and the chances of the values from there on."""
-    if is_condition(tree):
+    if is_condition(tree) or (isinstance(tree, Name) and tree.name in bounds.network.modes):
         return 0, np.array([mean(Call("not", (tree,)))[0], mean(tree)[0]])
     form = linear(bounds.network, tree)
     if not form or any(factor % 1 for factor in (*form[0].values(), form[1])):

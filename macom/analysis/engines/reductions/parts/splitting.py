@@ -8,7 +8,8 @@ from functools import cached_property
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.relevance import Surroundings
 from macom.modelworld.expressions.syntax import Number
-from macom.modelworld.network.resolved import Network, ResolvedLink
+from macom.modelworld.network.features import BATCHES, BULK
+from macom.modelworld.network.resolved import Counting, Network, ResolvedFork, ResolvedLink
 
 EXITS = ("sink", "loss")
 _ONE = Number(1.0)
@@ -49,7 +50,42 @@ def _for_tracing(bounds: Bounds, spare: str) -> Network:
     stations = network.stations | {
         name: replace(network.stations[name], blocking="stall") for name in stalled
     }
-    return replace(network, kinds=kinds, stations=stations, links=links)
+    forks = {
+        name: replace(own, counting={}) for name, own in network.forks.items()
+    }  # `_ties` has what it reads
+    return replace(network, kinds=kinds, stations=stations, links=links, forks=forks)
+
+
+def _branches(network: Network, fork: str) -> set[str]:
+    """The fork, its join, and wherever its tasks can come."""
+    found, pending = {fork, network.join_of.get(fork, fork)}, [fork]
+    while pending:
+        new = {link.target for link in network.outgoing[pending.pop()]} - found
+        found |= new
+        pending += new
+    return found
+
+
+def _ties(network: Network, has_holders: bool) -> dict[str, set[str]]:
+    """For some elements, those that must be in their part although they do not affect their numbers.
+
+    A forked customer is lost or done by what becomes of all its tasks. And where a step goes on after a line
+    has taken or sent a customer, all lines are tried then, and the modes change.
+    """
+    ties = {fork: _branches(network, fork) for fork in network.forks}
+    ties |= {join: ties[own.fork] for join, own in network.joins.items()}
+    if BATCHES in network.features or BULK in network.features or (has_holders and network.modes):
+        ties |= {name: set(network.lines) for name in network.lines}
+    return ties
+
+
+def _renumbered(fork: ResolvedFork, places: dict[int, int]) -> ResolvedFork:
+    """Its counting names the links to its join."""
+
+    def renumbered(own: Counting) -> Counting:
+        return replace(own, completes={(places[at], c): tree for (at, c), tree in own.completes.items()})
+
+    return replace(fork, counting=fork.counting and {c: renumbered(own) for c, own in fork.counting.items()})
 
 
 class Splitting:
@@ -59,6 +95,8 @@ class Splitting:
         self.network = bounds.network
         self._spare = "_" * (max(map(len, self.network.kinds), default=0) + 1)  # no name begins so
         self._tracing = Bounds(_for_tracing(bounds, self._spare))
+        holds = any(bounds.refusals.blocking(name) == "hold" for name in self.network.stations)
+        self._ties = _ties(self._tracing.network, holds)
         self._bounds: dict[Part, Bounds] = {}
 
     def around(self, names: Iterable[str]) -> Part:
@@ -70,9 +108,10 @@ class Splitting:
         wanted = set(names)
         while True:
             found = Surroundings(self._tracing, *wanted)
-            if not (unfed := found.senders - found.elements):
+            tied = (self._ties[name] for name in found.elements & self._ties.keys())
+            if not (missing := found.senders.union(*tied) - found.elements):
                 return Part(frozenset(found.elements & self.network.kinds.keys()), frozenset(found.senders))
-            wanted |= unfed
+            wanted |= missing
 
     @cached_property
     def parts(self) -> list[Part]:
@@ -134,6 +173,7 @@ class Splitting:
             if link.when == _ONE
             and isinstance(link.weight, Number)
             and network.conexes.get(link.origin, "random") == "random"
+            and link.origin not in (*network.lines, *network.forks)
             and network.kinds[link.target] not in EXITS
         }
 
@@ -142,16 +182,18 @@ class Splitting:
         network, links = self.network, self.links_of(part)
         links += [
             ResolvedLink(0, name, self._spare, None, _ONE, _ONE, None)
-            for name in network.stations
-            if name in part.elements - part.senders
+            for name in (*network.stations, *network.joins)
+            if name in part.elements and name not in part.senders
         ]
         kinds = {name: kind for name, kind in network.kinds.items() if name in part.elements}
         for link in links:
             kinds.setdefault(link.target, "loss" if network.kinds.get(link.target) == "loss" else "sink")
         tables = {
             table: {name: own for name, own in getattr(network, table).items() if name in part.elements}
-            for table in ("sources", "stations", "conexes", "pools")
+            for table in ("sources", "stations", "conexes", "pools", "modes", "forks", "joins")
         }
+        places = {link.index: at for at, link in enumerate(self.links_of(part))} if tables["forks"] else {}
+        tables["forks"] = {name: _renumbered(own, places) for name, own in tables["forks"].items()}
         numbered = tuple(replace(link, index=at) for at, link in enumerate(links))
         return replace(network, kinds=kinds, links=numbered, measures={}, warnings=(), **tables)  # type: ignore[arg-type]
 
