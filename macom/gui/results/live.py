@@ -2,13 +2,12 @@
 
 import math
 
-from macom.analysis.estimating import FORMULA, forecast
+from macom.analysis.estimating import forecast
 from macom.analysis.settings import SIMULATION
 from macom.gui.document import Document
 from macom.modelworld.problems import ModelError
 
 MOST_STATES = 20_000
-MOST_TRANSITIONS_OF_A_FORMULA = 1_000_000  # its work is reckoned in those of a chain that takes as long
 # How large an unbounded model gets shows only in solving it: a formula may do, or the cut-offs grow and grow.
 # So it is tried for a while. A simulation gets as long, and shows what it has by then.
 MOST_STATES_UNBOUNDED = 1_000_000
@@ -32,9 +31,6 @@ def judge(document: Document, switched_on: bool) -> tuple[str, float]:
     size = outlook.size
     if outlook.way == SIMULATION:
         return "", TRIAL_SECONDS
-    if outlook.way == FORMULA and not outlook.no_chain:
-        small = size.transitions <= MOST_TRANSITIONS_OF_A_FORMULA
-    else:
-        small = size.states <= (MOST_STATES_UNBOUNDED if size.unbounded else MOST_STATES)
+    small = size.states <= (MOST_STATES_UNBOUNDED if size.unbounded else MOST_STATES)
     # What a shortcut cannot answer goes to the whole chain, which may be of any size.
     return "" if small else TOO_LARGE, TRIAL_SECONDS if size.unbounded or outlook.reason else math.inf

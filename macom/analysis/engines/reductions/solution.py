@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from macom.analysis.settings import SIMULATION
 from macom.compiler.bounds.populations import Bounds
+from macom.measures.results import Array
 from macom.measures.solution import Solution
+from macom.modelworld.expressions.syntax import Expression
 
 _OF_A_SIMULATION = ("services", "confidence", "seed", "warm_up", "stopped")
 
@@ -29,6 +31,20 @@ class ReducedSolution(Solution):
             own.progress = self.tell
             own.settle_figures()
         self._publish()
+
+    def _until(self, condition: Expression) -> Solution | None:
+        """A smaller one in which the condition first holds at the same time."""
+        return None
+
+    def time_to(self, condition: Expression) -> float:
+        if smaller := self._until(condition):
+            return self.borrow(smaller, lambda other: other.time_to(condition))
+        return super().time_to(condition)
+
+    def held_by(self, condition: Expression, times: Array, held: bool) -> list[float]:
+        if smaller := self._until(condition):
+            return self.borrow(smaller, lambda other: other.held_by(condition, times, held))
+        return super().held_by(condition, times, held)
 
     def _take_cautions(self, other: Solution) -> None:
         if other in self.inner:

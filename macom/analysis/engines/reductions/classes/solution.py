@@ -130,15 +130,8 @@ class MergedSolution(ReducedSolution):
             return self._ask(lambda other: other.transient(same, times))
         return super().transient(tree, times)
 
-    def time_to(self, condition: Expression) -> float:
-        if self._reads_labels(condition):
-            return super().time_to(condition)
-        return self._ask(lambda other: other.time_to(condition))
-
-    def held_by(self, condition: Expression, times: Array, held: bool) -> list[float]:
-        if self._reads_labels(condition):
-            return super().held_by(condition, times, held)
-        return self._ask(lambda other: other.held_by(condition, times, held))
+    def _until(self, condition: Expression) -> Solution | None:
+        return None if self._reads_labels(condition) else self._merged
 
     def joint(self, first: str, second: str) -> Array:
         return self._ask(lambda other: other.joint(first, second))

@@ -155,16 +155,6 @@ class CountedSolution(ReducedSolution):
             self._from_the_start[groups] = StoppedCounting(self.bounds, list(groups), self._settings)
         return self._from_the_start.get(groups)
 
-    def time_to(self, condition: Expression) -> float:
-        if stopped := self._until(condition):
-            return self.borrow(stopped, lambda other: other.time_to(condition))
-        return super().time_to(condition)
-
-    def held_by(self, condition: Expression, times: Array, held: bool) -> list[float]:
-        if stopped := self._until(condition):
-            return self.borrow(stopped, lambda other: other.held_by(condition, times, held))
-        return super().held_by(condition, times, held)
-
     def joint(self, first: str, second: str) -> Array:
         return self.borrow(self._counted, lambda other: other.joint(first, second))
 

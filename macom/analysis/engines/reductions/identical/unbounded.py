@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from macom.analysis.engines.engine import Task
+from macom.analysis.engines.engine import DoesNotApply, Task
 from macom.analysis.engines.reductions.identical.pooling import pooled
 from macom.analysis.engines.reductions.identical.size import counted_size, evened
 from macom.analysis.engines.reductions.identical.solution import solve_counted
@@ -16,6 +16,7 @@ from macom.analysis.engines.truncation.stability import Stability
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.size import SizeEstimate
 from macom.measures.finite import ChainSolution
+from macom.runtime.errors import NotKnown
 
 # With patience, or servers for all, the tail falls ever faster, and the chain shows how fast it does so far.
 _NO_LOAD = 1e-30
@@ -56,9 +57,17 @@ class TruncatedCounting(TruncatedSolution):
 
     def _solve(self, limits: Limits, near: ChainSolution | None) -> None:
         self._coarse = (near, self._edges) if near else None
-        self._fine = fine = solve_counted(
-            self._bounds, self._symmetry, self._groups, evened(limits), self._settings, None
-        )
+        try:
+            fine = solve_counted(
+                self._bounds, self._symmetry, self._groups, evened(limits), self._settings, None
+            )
+        except DoesNotApply as cause:
+            if near is None:
+                raise
+            raise NotKnown(
+                f"The figures are not known: in a longer chain, {cause}. Give the stations capacities."
+            ) from None
+        self._fine = fine
         self._seconds += fine.report.build_seconds, fine.report.solve_seconds
         self._budget = Budget(fine.chain, self._settings.max_states, self._size)
         self._edges = {name: edge_of(fine, name, self._drift) for name in limits}

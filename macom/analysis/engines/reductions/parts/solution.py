@@ -88,15 +88,8 @@ class PartsSolution(ReducedSolution):
             return derived(lambda own: math.hypot(*own), list(map(self.deviation, summands)))
         return super().deviation(tree)
 
-    def time_to(self, condition: Expression) -> float:
-        if part := self._part_for(condition):
-            return self.borrow(part, lambda other: other.time_to(condition))
-        return super().time_to(condition)
-
-    def held_by(self, condition: Expression, times: Array, held: bool) -> list[float]:
-        if part := self._part_for(condition):
-            return self.borrow(part, lambda other: other.held_by(condition, times, held))
-        return super().held_by(condition, times, held)
+    def _until(self, condition: Expression) -> Solution | None:
+        return self._part_for(condition)
 
     def mean_at(self, tree: Expression, time: float) -> float:
         if part := self._part_for(tree):
