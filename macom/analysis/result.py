@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import wraps
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -15,6 +15,7 @@ from macom.measures.estimates import Estimate, as_array, half_widths_of
 from macom.measures.results import Array, ElementResult, Figures, SolverReport, TimeDistribution, Truncation
 from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Call, Number
+from macom.modelworld.network.journeys import WHOLE, Journey
 from macom.modelworld.network.matching import definitions_of
 from macom.modelworld.network.vocabulary import Vocabulary, check_argument
 from macom.modelworld.problems import FieldError, ModelError, suggestion
@@ -105,7 +106,8 @@ class Result:
 
     `states` and `transitions` are those of the whole chain, which is built now if the answer did without it;
     None if it is infinite or does not fit, or was simulated. `link_flows` has the customers per time unit on
-    each link. The methods ask the chain for more; a pickled copy has none.
+    each link. `classes` has the network's figures for those who enter it in each class. The methods ask the
+    chain for more; a pickled copy has none.
     """
 
     title: str
@@ -121,6 +123,7 @@ class Result:
     truncations: list[Truncation]
     _solution: "Solution | None" = None
     _tolerance: float = 1e-8
+    classes: dict[str, Figures] = field(default_factory=dict, kw_only=True)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_solution": None}
@@ -160,11 +163,12 @@ class Result:
 
     def _of_estimates(self, below: bool) -> dict[str, Any]:
         elements = {name: found for name, own in self.elements.items() if (found := _of_element(own, below))}
+        classes = {name: found for name, own in self.classes.items() if (found := _of_estimates(own, below))}
         return {
             "measures": _of_estimates(self.measures, below),
             "elements": elements,
             "network": _of_estimates(self.network, below),
-        }
+        } | ({"classes": classes} if classes else {})
 
     def to_dict(self) -> dict[str, Any]:
         """What `macom solve --json` prints. JSON has no infinity, so such a value is None as well."""
@@ -176,6 +180,7 @@ class Result:
             "measures": _finite(self.measures),
             "elements": {name: _plain(element) for name, element in self.elements.items()},
             "network": _finite(self.network),
+            "classes": {name: _finite(own) for name, own in self.classes.items()},
             "link_flows": self.link_flows,
             "exact": self.exact,
             "half_widths": self.half_widths,
@@ -225,7 +230,7 @@ class Result:
     def sojourn_time(
         self, station: str, times: Times = None, *, customer_class: str | None = None
     ) -> TimeDistribution:
-        """The share of admitted customers who have left the station within each time."""
+        """The share of admitted customers who have left the station, or "network", within each time."""
         return self._passage(station, customer_class, False).distribution(_checked(times))
 
     @_noting_accuracy
@@ -243,6 +248,20 @@ class Result:
         with _as_model_error():
             check_argument("probability", p)
         return self._passage(station, customer_class, False).quantile(p)
+
+    @_noting_accuracy
+    def return_time(
+        self, station: str, times: Times = None, *, customer_class: str | None = None
+    ) -> TimeDistribution:
+        """The share of those who leave the station who are back within each time."""
+        return self._journey(self._station(station), customer_class).distribution(_checked(times))
+
+    @_noting_accuracy
+    def return_quantile(self, station: str, p: float, *, customer_class: str | None = None) -> float:
+        """The time within which the share p is back; inf if too many never are."""
+        with _as_model_error():
+            check_argument("probability", p)
+        return self._journey(self._station(station), customer_class).quantile(p)
 
     @_noting_accuracy
     def transient(self, expression: str, times: Times = None) -> tuple[Array, Array]:
@@ -287,14 +306,24 @@ class Result:
             raise ModelError(f"There is no station '{name}'.{suggestion(name, stations)}")
         return name
 
-    def _passage(
-        self, station: str, label: str | None, until_service: bool, given_wait: bool = False
-    ) -> "Passage":
+    def _class(self, label: str | None) -> int | None:
         classes = self._solved.network.classes
         if label is not None and label not in classes:
             raise ModelError(f"There is no class '{label}'.{suggestion(label, classes)}")
-        number = None if label is None else classes.index(label)
-        passage = self._solved.passage(self._station(station), number, until_service)
+        return None if label is None else classes.index(label)
+
+    def _journey(self, origin: str | None, label: str | None) -> "Passage":
+        from macom.measures.evaluating import existing
+
+        with _as_model_error():
+            return existing(self._solved, Journey(origin, self._class(label), origin is not None))
+
+    def _passage(
+        self, station: str, label: str | None, until_service: bool, given_wait: bool = False
+    ) -> "Passage":
+        if station == WHOLE and not until_service and WHOLE not in self._solved.network.kinds:
+            return self._journey(None, label)
+        passage = self._solved.passage(self._station(station), self._class(label), until_service)
         if not passage.exists(given_wait):
             who = "No customer" if label is None else f"No customer of class '{label}'"
             what = "ever waits at" if passage.exists() else "is ever admitted to"

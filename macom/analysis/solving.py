@@ -72,9 +72,11 @@ def _measures(bounds: Bounds, solution: "Solution", settings: Settings) -> tuple
 
 def result_of(title: str, bounds: Bounds, settings: Settings, solution: "Solution") -> Result:
     """The result of a solved network, with its measures worked out."""
+    from macom.analysis.journey_figures import with_journeys
+
     network, tolerance = solution.network, settings.tolerance
     measures, remarks = _measures(bounds, solution, settings)
-    figures = solution.performance
+    elements, whole, by_class = with_journeys(solution)
     return Result(
         title,
         dict(network.parameters),
@@ -82,13 +84,14 @@ def result_of(title: str, bounds: Bounds, settings: Settings, solution: "Solutio
         solution.transitions,
         solution.report,
         measures,
-        figures.elements,
-        figures.network,
-        figures.link_flows,
+        elements,
+        whole,
+        solution.performance.link_flows,
         [*cautions(bounds, solution, tolerance), *remarks],
         list(solution.truncations),
         solution,
         tolerance,
+        classes=by_class,
     )
 
 

@@ -1,16 +1,24 @@
 """The value of a measure on a solved network."""
 
 import math
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from macom.measures.jackknife import Replicated, combined
+from macom.measures.journey_means import JourneyMeans
 from macom.measures.passage import Passage
 from macom.measures.solution import Solution, squared
 from macom.modelworld.expressions.evaluation import NoValue, compute
 from macom.modelworld.expressions.syntax import COMPARISONS, Call, Expression, Name, Number
+from macom.modelworld.network.journeys import RETURN_FIGURE, Journey, always_returns, journey_of
+from macom.modelworld.network.matching import total
 from macom.modelworld.network.vocabulary import MEASURE_FUNCTIONS, check_argument
 from macom.modelworld.problems import FieldError
+from macom.runtime.errors import NotSolved
+
+_FOLLOWED = "followed"  # stands in an expression for what a journey's passage has told
 
 
 def state_argument(call: Call) -> Expression:
@@ -39,6 +47,14 @@ def averaged_for(call: Call) -> tuple[Expression, ...]:
 def is_condition(tree: Expression) -> bool:
     """Whether it is always 0 or 1."""
     return isinstance(tree, Call) and tree.function in (*COMPARISONS, "and", "or", "not")
+
+
+def existing(solution: Solution, journey: Journey) -> Passage:
+    """Raises NoValue if nobody makes the journey."""
+    if journey.classes(solution.network) and (passage := solution.journey(journey)).exists():
+        return passage
+    where = "enters the network" if journey.origin is None else f"leaves '{journey.origin}'"
+    raise NoValue(f"No such customer ever {where}, so there is no such time.")
 
 
 class Evaluator:
@@ -74,11 +90,46 @@ class Evaluator:
             if node not in self._answers:
                 self._answers[node] = self._answer(node)
             return self._answers[node]
+        if node.figure and (journey := journey_of(self.solution.network, node)):
+            return self._of_a_journey(journey, node.figure)
         value = self.solution.figure(node) if node.figure else self.measures[node.name]
         if value is None:
             whose = f"{node.name}.{node.figure}" if node.figure else f"The measure '{node.name}'"
             raise NoValue(f"{whose} is undefined, as a ratio whose denominator is 0.")
         return value
+
+    def at_no_cost(self, journey: Journey, figure: str) -> float | None:
+        """A journey's figure, if it has a value that follows from the elements' figures."""
+        tree = self._means(journey).figure(figure)
+        with suppress(NoValue, NotSolved):
+            return None if tree is None else self.value(tree)
+        return None
+
+    def _means(self, journey: Journey) -> JourneyMeans:
+        solution = self.solution
+        return JourneyMeans(
+            solution.network,
+            journey,
+            partial(Solution.figure, solution),
+            solution.comes_to_empty,
+        )
+
+    def _of_a_journey(self, journey: Journey, figure: str) -> float:
+        if (tree := self._means(journey).figure(figure)) is not None:
+            return self.value(tree)
+        if journey.origin is not None and not always_returns(self.solution.network, journey):
+            raise NoValue(f"Not everybody who leaves '{journey.origin}' comes back, as in a closed network.")
+        passage, means = existing(self.solution, journey), self._means(journey)
+        if figure in ("mean_sojourn", RETURN_FIGURE):
+            return passage.mean()
+        # The passage is that of the admitted.
+        own, admitted = Call(_FOLLOWED, (Name(figure, None, repr(journey)),)), means.rate()
+        ask = {"throughput": passage.share_within, "loss": passage.share_beyond}.get(figure)
+        self._answers[own] = ask(math.inf) if ask else passage.mean()
+        tree = Call("*", (admitted, own))
+        return self.value(
+            Call("/", (total([means.refused(), tree]), means.offered())) if figure == "loss" else tree
+        )
 
     def _answer(self, call: Call) -> float:
         if call.function in ("mean", "prob"):
@@ -121,6 +172,10 @@ class Evaluator:
         assert isinstance(who, Name)
         classes = self.solution.network.classes
         number = None if who.customer_class is None else classes.index(who.customer_class)
+        if call.function.startswith("return"):
+            return existing(self.solution, Journey(who.name, number, True))
+        if who.name not in self.solution.network.stations:
+            return existing(self.solution, Journey(None, number))
         passage = self.solution.passage(who.name, number, until_service=call.function.startswith("wait"))
         if not passage.exists():
             raise NoValue(f"No such customer is ever admitted to station '{who.name}'.")

@@ -114,6 +114,7 @@ def _station(kind: str, servers: float, traffic: Traffic, occupancy: Occupancy) 
         "p_abandon": _share(traffic.abandonments, traffic.admissions),
         "mean_wait": _ratio(traffic.passing_queue_length, traffic.admissions),
         "mean_sojourn": _ratio(traffic.passing_present, traffic.admissions),
+        "mean_return": None,  # `journey_means` has it
     }
     return ElementResult(kind, {name: figures[name] for name in FIGURES[kind]}, *_distributions(occupancy))
 

@@ -1,5 +1,6 @@
 """Measures on a finite set of states with their probabilities."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ from macom.compiler.bounds.queues import newest_first
 from macom.compiler.generation.chain import Chain, StateSpace
 from macom.compiler.generation.tagging import TaggedChain, tagged_chain, waiting_admissions
 from macom.compiler.generation.tallying import Tally
+from macom.compiler.generation.travelling import journey_chains
 from macom.measures.counts import counts_of
 from macom.measures.figures import Counts, performance
 from macom.measures.passage import CURVE_POINTS, Passage, passage_of
@@ -17,6 +19,8 @@ from macom.measures.results import Array, Performance, SolverReport
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Expression
+from macom.modelworld.network.journeys import Journey
+from macom.modelworld.network.tasks import Place
 from macom.runtime.errors import TooLarge
 from macom.runtime.progress import Progress, silent
 from macom.solver.steady import SteadyState
@@ -97,6 +101,21 @@ def passage_over(
     return passage_of(chains, solution.occupants(station, only, until_service), solution.tell)
 
 
+def journey_over(solution: Solution, space: StateSpace, weights: Array, journey: Journey) -> Passage:
+    chains = list(journey_chains(space, weights, journey, solution.tell))
+    stations = {name for name, _ in journey.places(solution.network)} & solution.network.stations.keys()
+    occupants = sum(solution.occupants(name, None, False) for name in stations - {journey.origin})
+    return passage_of(chains, occupants, solution.tell)
+
+
+def empty_in_some(space: StateSpace, weights: Array, places: Collection[Place]) -> bool:
+    """Whether some state that has a weight has nobody in these station classes."""
+    empty = weights > 0
+    for place in places:
+        empty &= space.column(space.layout.station_classes[place].number) == 0
+    return bool(empty.any())
+
+
 def transient_over(
     chain: Chain, limit: Array | None, tree: Expression, times: Array | None, progress: Progress
 ) -> tuple[Array, Array]:
@@ -145,4 +164,12 @@ class ChainSolution(Solution):
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         return passage_over(
             self, self.chain, self.steady.distribution, station, customer_class, until_service
+        )
+
+    def travel(self, journey: Journey) -> Passage:
+        return journey_over(self, self.chain, self.steady.distribution, journey)
+
+    def comes_to_empty(self, places: Collection[Place]) -> bool:
+        return len(self.steady.closed_classes) == 1 and empty_in_some(
+            self.chain, self.steady.distribution, places
         )

@@ -81,6 +81,9 @@ class Passage:
             return 0.0, 0.0
         return self.moments() if self.moments else integrated_moments(self.shares_at, self.typical)
 
+    def mean(self) -> float:
+        return self.delay_moments()[0] * self.delayed / (self.at_once + self.delayed)
+
     def deviation(self) -> float:
         """The standard deviation over all who are admitted. The time of one who gives up ends then."""
         return math.sqrt(mixture([(self.at_once, (0.0, 0.0)), (self.delayed, self.delay_moments())])[1])

@@ -1,7 +1,7 @@
 """What every way of solving a network delivers, and the value of a measure on it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -11,7 +11,9 @@ from macom.measures.estimates import Estimate
 from macom.measures.passage import Passage
 from macom.measures.results import Array, Performance, SolverReport, Truncation
 from macom.modelworld.expressions.syntax import Call, Expression, Name, Number
+from macom.modelworld.network.journeys import Journey, only_stop
 from macom.modelworld.network.resolved import Network
+from macom.modelworld.network.tasks import Place
 from macom.runtime.errors import NotSolved
 from macom.runtime.progress import Progress, silent
 
@@ -46,6 +48,7 @@ class Solution:
         self._borrowed: dict[Solution, list[str]] = {}
         self._successors: dict[tuple[frozenset[tuple[str, str]], bool, bool], Solution] = {}
         self._passages: dict[tuple[str, int | None, bool], Passage] = {}
+        self._journeys: dict[Journey, Passage] = {}
 
     def settle_figures(self) -> None:
         """Bring `performance` within the tolerance, for an engine that leaves this until it is needed."""
@@ -108,6 +111,23 @@ class Solution:
         """Work out a waiting or sojourn time; `passage` keeps it."""
         return self.borrow_passage(self._successor(Name(station)), station, customer_class, until_service)
 
+    def travel(self, journey: Journey) -> Passage:
+        """Work out the time of a journey; `journey` keeps it."""
+        other = self._solved_anew(self.network)
+        return self._borrowed_passage(other, lambda: other.journey(journey))
+
+    def journey(self, journey: Journey) -> Passage:
+        if journey.classes(self.network) == journey._replace(customer_class=None).classes(self.network):
+            journey = journey._replace(customer_class=None)
+        if journey not in self._journeys:
+            stop = only_stop(self.network, journey)
+            self._journeys[journey] = self.passage(*stop, False) if stop else self.travel(journey)
+        return self._journeys[journey]
+
+    def comes_to_empty(self, places: Collection[Place]) -> bool:
+        """Whether these station classes are known to be all empty again and again."""
+        return False
+
     def needed_for(self, tree: Expression) -> Network:
         """The network, or a part of it in which what the expression reads behaves the same."""
         return self.network
@@ -115,7 +135,11 @@ class Solution:
     def _successor(
         self, tree: Expression, finite_time: bool = False, first_passage: bool = False
     ) -> "Solution":
-        network = self.needed_for(tree)
+        return self._solved_anew(self.needed_for(tree), finite_time, first_passage)
+
+    def _solved_anew(
+        self, network: Network, finite_time: bool = False, first_passage: bool = False
+    ) -> "Solution":
         key = frozenset(network.kinds.items()), finite_time, first_passage
         if key not in self._successors:
             self._successors[key] = self.next_engine(network, finite_time, first_passage)
@@ -143,7 +167,10 @@ class Solution:
     def borrow_passage(
         self, other: "Solution", station: str, customer_class: int | None, until_service: bool
     ) -> Passage:
-        passage = self.borrow(other, lambda _: other.passage(station, customer_class, until_service))
+        return self._borrowed_passage(other, lambda: other.passage(station, customer_class, until_service))
+
+    def _borrowed_passage(self, other: "Solution", find: Callable[[], Passage]) -> Passage:
+        passage = self.borrow(other, lambda _: find())
         return passage.told_to(lambda ask: self.borrow(other, lambda _: ask()))
 
     def _take_cautions(self, other: "Solution") -> None:

@@ -24,7 +24,14 @@ def _spread(label, values):
 
 
 def _named(label, figures):
-    return {f"{label}.{figure}": value for figure, value in figures.items()}
+    return {
+        f"{label}.{figure}": value for figure, value in figures.items() if not _of_a_journey(label, figure)
+    }
+
+
+def _of_a_journey(label, figure):
+    """The reference has none of these. tests/measures/test_journeys.py checks them."""
+    return figure == "mean_return" or (label, figure) == ("network", "mean_sojourn")
 
 
 def steady_numbers(result, network):

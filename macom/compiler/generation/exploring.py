@@ -142,8 +142,10 @@ class TaggedExploration(Exploration):
         super().__init__(program, machine, states, transitions)
         self.exits = np.zeros((len(self.index.keys), 2))
 
-    def admit(self, entering: np.ndarray, keys: np.ndarray, weights: np.ndarray, watch: Watcher) -> float:
-        """Tag the admissions in these weighted states. Gives the rate of those who are done at once."""
+    def admit(
+        self, entering: np.ndarray, keys: np.ndarray, weights: np.ndarray, watch: Watcher
+    ) -> np.ndarray:
+        """Tag the admissions in these weighted states. Gives the rates of the two exits taken at once."""
         weights, at_once, origin = np.require(weights, float, ["C", "W"]), np.zeros((1, 2)), 0
         while origin < len(keys):
             if len(self.seeds) < len(self.index.keys):
@@ -158,7 +160,7 @@ class TaggedExploration(Exploration):
             if origin < stop:
                 self._make_room(int(entering["outcome_count"][0]))
         self.seeds = self.seeds[: self.found]
-        return float(at_once[0, 0])
+        return at_once.reshape(2)
 
     def _expand(self, stop: int) -> tuple[int, int]:
         if len(self.exits) < len(self.index.keys):

@@ -14,7 +14,7 @@ from macom.compiler.machine.hashing import Index, entry_of
 from macom.compiler.machine.record import SERVING, SUCCEEDED, UNTAGGED, Machine
 from macom.compiler.machine.registers import load
 from macom.compiler.semantics.events import expand, observe, start
-from macom.compiler.semantics.forgetting import is_alone, narrow
+from macom.compiler.semantics.forgetting import is_alone, is_sheltered, narrow
 from macom.runtime.kernels import kernel
 from macom.runtime.subroutines import inlined
 
@@ -182,7 +182,7 @@ def tag_admissions(
         if weights[origin] == 0:
             continue
         load(m, keys, origin)
-        m.alone = False
+        m.alone = m.sheltered = False
         expand(m, weights[origin], unused)
         if not _fits(m, len(index.keys) - found, len(inflow) - found):
             return origin, found
@@ -202,7 +202,7 @@ def explore_tagged(
     m, origin, unused = machine[0], first, np.zeros(0)
     while origin < min(stop, found):
         load(m, index.keys, origin)
-        m.alone = is_alone(m)
+        m.alone, m.sheltered = is_alone(m), is_sheltered(m)
         expand(m, 1.0, unused)
         end = rows.indptr[origin]
         if not _fits(m, len(index.keys) - found, len(rows.data) - end):

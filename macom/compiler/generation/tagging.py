@@ -74,25 +74,32 @@ def _behind_is_unseen(bounds: Bounds, station: str) -> bool:
     return in_turn and unlimited and not (read or compared)
 
 
-def _tagging_machine(
-    program: Program, station: str, c: int, until_service: bool
-) -> tuple[np.ndarray, Surroundings]:
+def tagging_machine(program: Program, tagged_class: int) -> np.ndarray:
+    """One whose keys have a tag, and in which all else is relevant."""
     layout, machine = program.layout, program.machine()
-    around = Surroundings(layout.bounds, station)
     machine["words"], machine["slot_count"] = layout.tagged_words, len(layout.slots)
-    machine["tagged_class"], machine["until_service"] = program.station_class[station, c], until_service
-    machine["tag_stage"], machine["tag_place"] = layout.tag_stage, layout.tag_place
+    machine["tagged_class"], slots = tagged_class, machine["slots"][0, : len(layout.slots)]
+    for name in ("tag_stage", "tag_place", "tag_class"):
+        machine[name] = getattr(layout, name)
+    slots["branch"] = rows.NONE
+    slots["relevance"] = [rows.OWN if slot.role == "tag" else rows.SURROUNDING for slot in layout.slots]
+    return machine
+
+
+def _staying(program: Program, station: str, c: int, until_service: bool) -> tuple[np.ndarray, Surroundings]:
+    layout, machine = program.layout, tagging_machine(program, program.station_class[station, c])
+    around, slots = Surroundings(layout.bounds, station), machine["slots"][0]
+    machine["until_service"] = until_service
     alone_waiting, alone_serving = _alone(layout.bounds, station, c)
     machine["alone_waiting"], machine["alone_serving"] = alone_waiting, alone_serving
     ends_in_turn = until_service or alone_serving or station in program.network.lines
     machine["forgets_behind"] = ends_in_turn and _behind_is_unseen(layout.bounds, station)
     held = any(name in around.elements for name in layout.holders)
-    for at, slot in enumerate(layout.slots):
-        own = slot.role == "tag" or slot.element == station
-        kept = held if slot.role.startswith("held") else slot.element in around.elements
-        machine["slots"]["relevance"][0, at] = (
-            rows.OWN if own else rows.SURROUNDING if kept else rows.IRRELEVANT
-        )
+    for at, slot in enumerate(layout.slots[: layout.plain_slots]):
+        if slot.element == station and slot.role != "step":
+            slots["relevance"][at], slots["branch"][at] = rows.OWN, 0
+        elif not (held if slot.role.startswith("held") else slot.element in around.elements):
+            slots["relevance"][at] = rows.IRRELEVANT
     return machine, around
 
 
@@ -105,7 +112,7 @@ def _keep_active(machine: np.ndarray, program: Program, active: set[str]) -> Non
 def _entering(program: Program, station: str, c: int, until_service: bool) -> np.ndarray:
     """A machine whose outcomes are the admissions to the station, each with its customer tagged."""
     network = program.network
-    machine, _ = _tagging_machine(program, station, c, until_service)
+    machine, _ = _staying(program, station, c, until_service)
     machine["entering"] = 1
     if SUPPORT.covers(network.features) and not (program.layout.holders or program.layout.extended):
         senders = (*network.sources, *network.stations)
@@ -117,7 +124,7 @@ def _entering(program: Program, station: str, c: int, until_service: bool) -> np
 def _following(program: Program, station: str, c: int, until_service: bool) -> np.ndarray:
     """A machine in which whatever cannot affect the station stands still and swallows its customers."""
     network = program.network
-    machine, around = _tagging_machine(program, station, c, until_service)
+    machine, around = _staying(program, station, c, until_service)
     _keep_active(machine, program, around.elements)
     for name in (*network.stations, *network.timeless):
         if name not in (around.senders if name in network.timeless else around.elements):
@@ -147,22 +154,41 @@ def tagged_chain(
 ) -> TaggedChain:
     """The chain of a customer of this class who is admitted while the states have these probabilities."""
     program, job = space.program, (station, customer_class, until_service)
-    room = Room(program.layout.tagged_words)
+    machines = _entering(program, *job), _following(program, *job)
+    return followed(
+        space, weights, *machines, f"{program.network.kinds[station]} '{station}'", until_service, progress
+    )
+
+
+def followed(
+    space: StateSpace,
+    weights: np.ndarray,
+    entering: np.ndarray,
+    following: np.ndarray,
+    through: str,
+    to_success: bool,
+    progress: Progress,
+) -> TaggedChain:
+    """The chain of those whom one machine tags and the other runs. Unless `to_success`, its exits are one."""
+    room = Room(space.layout.tagged_words)
 
     def watch(states: int, transitions: int, expanded: int) -> None:
         if states > room.states(states, transitions, expanded):
             raise TooLarge(
-                f"Following a customer through {program.network.kinds[station]} '{station}' takes over "
-                f"{states:,} states, too many for the memory. Lower its capacity or its phases, or use its "
-                "mean wait."
+                f"Following a customer through {through} takes over {states:,} states, too many "
+                "for the memory. Lower the capacities or the phases, or use the mean time."
             )
-        progress(f"Following a customer through '{station}': {states:,} states", None)
+        progress(f"Following a customer through {through}: {states:,} states", None)
 
-    exploration = TaggedExploration(program, _following(program, *job), space.states / 2, 3 * space.states)
-    at_once = exploration.admit(_entering(program, *job), space.keys, weights, watch)
+    exploration = TaggedExploration(space.program, following, space.states / 2, 3 * space.states)
+    done, failed = exploration.admit(entering, space.keys, weights, watch).tolist()
     exploration.run(watch)
     order, rates, start = exploration.sorted()
     exits = exploration.exits[order]
-    if not until_service:  # giving up ends a stay as well as a service does
-        exits = exits @ np.array([[1.0, 0.0], [1.0, 0.0]])
-    return TaggedChain(rates, exits, start, at_once)
+    if not to_success:
+        return TaggedChain(rates, exits @ np.array([[1.0, 0.0], [1.0, 0.0]]), start, done + failed)
+    if failed:
+        # They get a state of their own. How soon they leave it does not show, as they are never done.
+        rates = Rates(np.append(rates.indptr, rates.indptr[-1]), rates.indices, rates.data)
+        exits, start = np.vstack([exits, [0.0, exits.max(initial=0) or 1.0]]), np.append(start, failed)
+    return TaggedChain(rates, exits, start, done)

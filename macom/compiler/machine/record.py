@@ -27,7 +27,10 @@ MAX_PLACEMENTS = 25_000
 MAX_WORK = 50_000_000
 
 # Stages of the tagged customer. The first two end its chain.
-UNTAGGED, SUCCEEDED, GAVE_UP, SERVING, BLOCKED, WAITING, UNLOADING = range(7)
+UNTAGGED, SUCCEEDED, GAVE_UP, SERVING, BLOCKED, WAITING, UNLOADING, TRAVELLING, SPLIT = range(9)
+# What it is followed through: a station, the network from a source, or the way back to the station it has
+# left.
+STAY, CROSSING, RETURN = range(3)
 # Faults, which stop a job.
 BAD_VALUE, TOO_INTRICATE, TOO_MANY_OUTCOMES, TOO_MANY_CUSTOMERS, ENDLESS_LOOP = range(1, 6)
 
@@ -170,7 +173,9 @@ class Machine:
     largest_terms: Annotated[list[float], _STACK]  # of each sum on the stack, to tell 0 from rounding
 
     # The tagged customer
-    tagged_class: int  # its station class, or NONE if nobody is followed
+    tagged_class: int  # the station class in which it is tagged, for a CROSSING its class; or NONE for nobody
+    journey: int  # STAY, CROSSING or RETURN
+    tag_class: int  # a slot: its present station class, or while it is SPLIT the `Match` of its fork
     tag_stage: int  # a slot
     tag_place: int  # a slot: its phase, or the number ahead of it
     until_service: bool  # its chain ends when its service starts, and not when it leaves
@@ -178,6 +183,7 @@ class Machine:
     alone_waiting: bool  # while it waits, only those ahead can affect it
     alone_serving: bool  # while it is served, nobody can
     alone: bool  # one of those two holds now, so the rest of the network stands still
+    sheltered: bool  # on its journey, nobody who comes later can affect it now, so the sources stand still
     forgets_behind: bool  # those who queue behind it are left out of the state
 
     # The states to which the present one leads, a key of `words` and a rate for each

@@ -70,6 +70,7 @@ class SlotRow:
     seen_counters: int  # and of its distribution as offers find it
     top: int  # the last value that those have room for
     relevance: int  # IRRELEVANT, SURROUNDING or OWN
+    branch: int  # on a journey, the `first_branch` of its station, or NONE
 
 
 class Move:
@@ -111,7 +112,7 @@ class LinkRow:
     weight: Formula
     first_count: int  # from a fork, the shares of the numbers of tasks
     end_count: int
-    matches: int  # to a join, where its entries for each class start in `Machine.matches`
+    matches: int  # to where tasks end, where its entries for each class start in `Machine.matches`
     barred: bool  # a line has tried it in vain in the present routing
 
 
@@ -119,6 +120,7 @@ class Match:
     """What a task of one class does that comes to a join by one link, in a chain."""
 
     goes_on: int  # its customer's class, or NONE if it is no task of this join
+    origin: int  # the entry of that customer at its fork, whose formula gives how many of them are under way
     completes: Formula
 
 
@@ -136,6 +138,7 @@ class Node:
     join: int  # a fork's, as a node
     needed: int  # the tasks that it waits for, or NONE for all
     counters: int  # of a fork or a join
+    matches: int  # where a fork's entries for each class start
     gauge: int  # in a simulation, the slot of a fork's customers or of a join's tasks
 
 
@@ -171,6 +174,8 @@ class StationRow:
     rank: int  # customers held for stations of different ranks never compete
     counter: int  # the first of its counters
     frozen: bool  # as for a source
+    first_branch: int  # on a journey, its own number and those of the stations after it, if only they matter
+    end_branch: int
     crowd: int  # in a saturated chain, the population that it stands for, or else 0
     endless_class: int  # and the station class that it then never runs out of
     servers: float

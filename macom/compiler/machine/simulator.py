@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from macom.compiler.machine.record import MAX_SLOTS, UNLOADING, Machine
+from macom.compiler.machine.record import MAX_SLOTS, SPLIT, Machine
 from macom.runtime.records import Length
 
 # How a time is drawn.
@@ -28,7 +28,7 @@ OCTAVES, BIN_BITS = 40, 6
 BINS = OCTAVES << BIN_BITS
 
 # Further stages of a timer: a customer whose service has been broken off, and the clock of a mode's change.
-INTERRUPTED, CLOCK = UNLOADING + 1, UNLOADING + 2
+INTERRUPTED, CLOCK = SPLIT + 1, SPLIT + 2
 
 _CUSTOMERS = Length(3_000_000, 150_000)
 _CLASSES, _ELEMENTS = Length(20_000), Length(5_010)
@@ -66,6 +66,7 @@ class Person:
     """What the extended simulator knows of a timer besides."""
 
     family: int  # that of which it is a task, or NONE
+    ticket: int  # where its stamps start, unless it is a task
     work: float  # what is left of an interrupted service, or of a clock that has paused
     companion: int  # the next member of its group
     earlier: int  # its neighbours among those in service who can be interrupted
@@ -76,6 +77,7 @@ class Family:
     """The tasks of one forked customer."""
 
     parent: int  # the family of which that customer is itself a task; for a free one, the next free one
+    ticket: int  # that customer's
     fork: int  # a node
     customer_class: int
     began: float
@@ -113,6 +115,23 @@ class TimeCounts:
     lowest_bin: int  # the leading bits of the times in the first bin
     first_threshold: int
     end_threshold: int
+
+
+class JourneyRow:
+    """A kind of journey whose times are counted."""
+
+    origin: int  # the station that it leaves and returns to, or NONE for the way through the network
+    to_success: bool  # whoever is lost counts as under way for ever
+    counts: int  # where its entries for each class start in `journey_counts`
+
+
+class Stamp:
+    """What one customer knows of one kind of journey."""
+
+    counts: (
+        int  # in `journey_counts`, or NONE if it is not on one; for a free ticket's first, the next free one
+    )
+    began: float
 
 
 class ClassTimes:
@@ -192,6 +211,13 @@ class ExtendedSimulator(Simulator):
     first_served: Annotated[list[int], _CLASSES]  # for each queue, the ends of the list of those in service
     last_served: Annotated[list[int], _CLASSES]
     families: Annotated[list[Family], _CUSTOMERS]
+    journeys: Annotated[list[JourneyRow], Length(100)]
+    journey_counts: Annotated[list[TimeCounts], Length(10_000)]
+    journey_count: int
+    stamps: Annotated[list[Stamp], Length(6_000_000, 600_000)]  # a *ticket* has one for each kind of journey
+    stamps_used: int
+    free_ticket: int
+    ticket: int  # that of the customer who is on its way
     families_used: int
     free_family: int
     first_member: int  # of the group that is being routed

@@ -16,6 +16,7 @@ from macom.compiler.machine.program import Program
 from macom.compiler.machine.rows import NONE
 from macom.modelworld.expressions.syntax import Expression, Number, names_in
 from macom.modelworld.limits import MAX_COUNT
+from macom.modelworld.network.journeys import Journey
 from macom.modelworld.network.processes import Phases
 from macom.modelworld.network.resolved import ResolvedChange
 from macom.modelworld.network.times import GeneralTime, Time, exponential
@@ -31,17 +32,20 @@ class Observed:
 
     `means` are expressions to average, and `spreads` those to count by value, each with its number of values.
     `times` has, for each station and whether its waits or its sojourns, the times to count exactly up to.
+    `journeys` has the same for each origin of a `Journey`, and whether it is to success.
     """
 
     means: frozenset[Expression] = frozenset()
     spreads: Mapping[Expression, int] = field(default_factory=dict)
     times: Mapping[tuple[str, bool], tuple[float, ...]] = field(default_factory=dict)
+    journeys: Mapping[tuple[str | None, bool], tuple[float, ...]] = field(default_factory=dict)
 
     def covers(self, other: "Observed") -> bool:
         return (
             other.means <= self.means
             and other.spreads.keys() <= self.spreads.keys()
             and other.times.keys() <= self.times.keys()
+            and other.journeys.keys() <= self.journeys.keys()
         )
 
 
@@ -49,6 +53,10 @@ class _Counts(Layout):
     """Only the counts that conditions can see. Phases and places are kept with the individuals."""
 
     by_phase_and_place = False
+
+    def __init__(self, bounds: Bounds, extended: bool) -> None:
+        self.extended = extended
+        super().__init__(bounds, dict.fromkeys(bounds.unbounded, MAX_COUNT))
 
     def most_served(self, name: str) -> int:
         most = super().most_served(name)
@@ -78,6 +86,7 @@ class SimulatorProgram(Program):
 
     records = sim.Simulator, sim.ExtendedSimulator
     table_names = (*Program.table_names, "source_times", "class_times", "paced", "values", "change_times")
+    table_names += ("journeys", "journey_counts")
     table_names += ("first_reader", "first_holder", "lists", "stream_names")
 
     def __init__(self, bounds: Bounds, observed: Observed, crowded: float) -> None:
@@ -88,10 +97,11 @@ class SimulatorProgram(Program):
         self.probes: dict[str, int] = {}
         self.watched: dict[Expression, int] = {}
         self.timed: dict[tuple[StationClass, bool], tuple[int, int]] = {}
+        self.travelled: dict[tuple[str | None, bool, int], tuple[int, int]] = {}
         self.size = 0
         holders = (name for name in bounds.network.stations if bounds.refusals.blocking(name) == "hold")
         self._phase_by_phase = any(map(bounds.refusals.may_find_no_station, holders))
-        super().__init__(_Counts(bounds, dict.fromkeys(bounds.unbounded, MAX_COUNT)))
+        super().__init__(_Counts(bounds, bool(observed.journeys)))
         slots = self.tables["slots"]
         for slot, (start, length) in self.spans.items():
             slots["time_counters"][slot], slots["seen_counters"][slot], slots["top"][slot] = (
@@ -113,6 +123,7 @@ class SimulatorProgram(Program):
                 layout.gauges.get("", NONE),
                 len(self.tables["mode_changes"]),
             )
+            machine["journey_count"] = len(self.observed.journeys)
             machine["first_clock"] = 2 * len(self.network.sources) + len(self.network.stations)
         machine["step_room"] = (
             1 + held + max((max(own.batch) for own in self.network.sources.values()), default=0)
@@ -135,6 +146,8 @@ class SimulatorProgram(Program):
             self._add_source_times(name)
         for own in self.station_class:
             self._add_class_times(*own)
+        for journey in self.observed.journeys:
+            self._add_journey(*journey)
         self._add_paces()
         for pool in self.network.pools:
             stations = enumerate(self.network.stations.items())
@@ -233,15 +246,28 @@ class SimulatorProgram(Program):
         station = self.network.stations[name]
         speed = station.speed.value if isinstance(station.speed, Number) and station.speed.value else 1.0
         usual = min(station.service(own).mean for own in self.network.visitors[name]) / speed
-        if station.line:
-            usual = self._usual_time()
+        counts = self._bins(self._usual_time() if station.line else usual, thresholds)
+        self.timed[(name, c), until_service] = counts[:2]
+        return counts
+
+    def _bins(self, usual: float, thresholds: tuple[float, ...]) -> tuple[int, int, int, int]:
         lowest = (math.frexp(usual)[1] + 1023 - sim.OCTAVES * 2 // 5) << sim.BIN_BITS
         counters = self._more_counters(sim.FIRST_BIN + sim.BINS + len(thresholds))
-        self.timed[(name, c), until_service] = counters, lowest
         return counters, lowest, *self._extend("values", list(thresholds))
 
+    def _add_journey(self, origin: str | None, to_success: bool) -> None:
+        network, first = self.network, len(self._rows["journey_counts"])
+        for c in range(len(network.classes)):
+            counts = NONE, 0, 0, 0
+            if c in Journey(origin, None).classes(network):
+                counts = self._bins(self._usual_time(), self.observed.journeys[origin, to_success])
+                self.travelled[origin, to_success, c] = counts[:2]
+            self._extend("journey_counts", [counts])
+        index = NONE if origin is None else list(network.stations).index(origin)
+        self._add("journeys", origin=index, to_success=to_success, counts=first)
+
     def _usual_time(self) -> float:
-        """The scale of the waits in a line, which has no service of its own."""
+        """The scale of a time that no one service sets."""
         network = self.network
         means = [
             own.service(c).mean

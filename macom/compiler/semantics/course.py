@@ -17,7 +17,7 @@ from macom.compiler.machine.sampling import (
 )
 from macom.compiler.machine.simulator import ExtendedSimulator, Simulator
 from macom.compiler.machine.timers import ARRIVING, ENDING, cancel, close_vacancy, schedule
-from macom.compiler.semantics.customers import drop_out
+from macom.compiler.semantics.customers import drop_out, enter_network
 from macom.compiler.semantics.individuals.clocks import start_clocks
 from macom.compiler.semantics.individuals.queues import (
     catch_up_pool,
@@ -104,6 +104,7 @@ def _change_mode(m: ExtendedSimulator, timer: int) -> bool:
 def _begin_extensions(m: ExtendedSimulator) -> None:
     m.timers_used += m.change_count
     m.families_used, m.free_family, m.family, m.stream = 0, NONE, NONE, 0
+    m.stamps_used, m.free_ticket, m.ticket = 0, NONE, NONE
     for timer in range(m.first_clock, m.timers_used):
         m.timers[timer].entry, m.timers[timer].stage = NONE, sim.CLOCK
     for queue in range(m.queue_count):
@@ -222,6 +223,7 @@ def begin(m: Simulator, seed: int, replication: int) -> None:
     _begin_extensions(m)
     for k in range(m.class_count):
         for _ in range(m.station_classes[k].initial):
+            enter_network(m, NONE)
             admit(m, k)
             _take_note(m)
     _settle(m)

@@ -9,7 +9,7 @@ from macom.compiler.semantics.counted import clocks as counted_clocks
 from macom.compiler.semantics.counted import queues as counted
 from macom.compiler.semantics.counted import rosters as counted_rosters
 from macom.compiler.semantics.counted import tasks as counted_tasks
-from macom.compiler.semantics.individuals import clocks, queues, rosters, tasks
+from macom.compiler.semantics.individuals import clocks, journeys, queues, rosters, tasks
 from macom.runtime.subroutines import idle_like
 
 before_change = either(counted.before_change, queues.before_change)
@@ -22,6 +22,8 @@ resume = either(extended(counted.enter_phase, counted_rosters.resume), queues.re
 serve_again = either(extended(counted.start_service, counted_rosters.serve_again), queues.start_service)
 note_held = either(counted.note_held, queues.note_held)
 take_held = either(counted.take_held, queues.take_held)
+enter_network = either(counted.enter_network, extended(None, journeys.enter_network))
+end_journey = either(counted.end_journey, idle_like(counted.end_journey))
 note_departure = either(counted.note_departure, queues.note_departure)
 
 # Lines and irregular stations
@@ -53,4 +55,5 @@ run_clocks = either(idle_like(clocks.run_clocks), clocks.run_clocks)
 begin_family = either(counted_tasks.begin_family, tasks.begin_family)
 rejoin = either(counted_tasks.rejoin, tasks.rejoin)
 """A task comes to a join. Gives the class in which somebody goes on from there, or NONE."""
+leave_network = either(counted_tasks.leave_network, tasks.leave_network)
 drop_out = extended(None, either(counted_tasks.drop_out, tasks.drop_out))

@@ -325,7 +325,7 @@ def expand(m: Machine, weight: float, counters: np.ndarray) -> None:
     m.outcome_count, m.work = 0, 0
     # Changes of phase count nothing and admit nobody, unless they give a held customer another try.
     moves_matter = not (m.counting or m.entering) or m.held_count != NONE
-    for s in range(0 if m.alone else m.source_count):
+    for s in range(0 if m.alone or m.sheltered else m.source_count):
         source = m.sources[s]
         speed = 0.0 if source.frozen else weight * factor(m, source.speed)
         phase = 0 if source.phase == NONE else value(m, source.phase)

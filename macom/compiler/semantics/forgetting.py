@@ -1,9 +1,9 @@
 """Cutting a state down to what can still affect the tagged customer."""
 
-from macom.compiler.machine.record import SERVING, WAITING, Machine
+from macom.compiler.machine.record import SERVING, SPLIT, STAY, WAITING, Machine
 from macom.compiler.machine.registers import assign, unpack, value
 from macom.compiler.machine.rows import IRRELEVANT, NONE, OWN
-from macom.compiler.semantics.counted.queues import class_at, leave_queue, queue_length, tag_stage
+from macom.compiler.semantics.counted.queues import class_at, leave_queue, queue_length, tag_class, tag_stage
 from macom.compiler.semantics.occupancy import count
 from macom.runtime.subroutines import inlined, subroutine
 
@@ -15,14 +15,23 @@ def is_alone(m: Machine) -> bool:
     return (stage == WAITING and m.alone_waiting != 0) or (stage == SERVING and m.alone_serving != 0)
 
 
+@inlined
+def is_sheltered(m: Machine) -> bool:
+    """Whether on its journey only those ahead of it matter, at its station and the ones after."""
+    if m.journey == STAY or tag_stage(m) == SPLIT:
+        return False
+    station = m.stations[m.station_classes[tag_class(m)].station]
+    return station.first_branch < station.end_branch
+
+
 @subroutine
 def _forget_others(m: Machine) -> None:
     """Take those out of the station who are behind the tagged customer, or all others once it is served."""
-    own = m.station_classes[m.tagged_class]
+    own = m.station_classes[tag_class(m)]
     station, place = m.stations[own.station], value(m, m.tag_place)
     if tag_stage(m) == SERVING:
         for slot in range(m.slot_count):
-            if m.slots[slot].relevance == OWN and slot != m.tag_stage and slot != m.tag_place:
+            if m.slots[slot].branch == station.first_branch:
                 assign(m, slot, 0)
         count(m, own, 1)
         if own.phase != NONE:
@@ -51,14 +60,16 @@ def narrow(m: Machine, outcome: int) -> int:
     stage = tag_stage(m)
     if stage < SERVING:
         return stage
-    m.alone = is_alone(m)
-    if m.alone or (stage == WAITING and m.forgets_behind):
+    m.alone, m.sheltered = is_alone(m), is_sheltered(m)
+    if m.alone or m.sheltered or (stage == WAITING and m.forgets_behind):
         _forget_others(m)
         m.changed = 0
     for word in range(m.words):
         m.outcome_keys[first + word] = 0
+    station = m.stations[m.station_classes[tag_class(m)].station if m.sheltered else 0]
     for slot in range(m.slot_count):
         own = m.slots[slot]
-        if own.relevance == OWN or (own.relevance != IRRELEVANT and not m.alone):
+        near = station.first_branch <= own.branch < station.end_branch if m.sheltered else not m.alone
+        if own.relevance == OWN or (own.relevance != IRRELEVANT and near):
             m.outcome_keys[first + own.word] += own.value << own.shift
     return stage

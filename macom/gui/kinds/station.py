@@ -34,6 +34,7 @@ class StationEntry(EditorKind):
         "p_abandon": "Share of admitted customers who give up",
         "mean_wait": "Mean time that an admitted customer waits",
         "mean_sojourn": "Mean time that an admitted customer stays",
+        "mean_return": "In a closed network, the mean time from leaving until coming back",
     }
 
     def symbol(self, station: Station, parameters: Parameters) -> Symbol:

@@ -29,7 +29,7 @@ _SCOPES: dict[str, _Scope] = {
     **dict.fromkeys(("measures", "studies"), "measure"),
 }
 _MARK = "\0"
-_BEFORE_STATION = re.compile(r"\b(wait|sojourn)_\w+\s*\(\s*$")
+_BEFORE_STATION = re.compile(r"\b(wait|sojourn|return)_\w+\s*\(\s*$")
 _STATE_FUNCTION = re.compile(r"\b(mean|mean_at|prob|prob_at|sd|time_to|prob_by|prob_not_by)\s*$")
 
 

@@ -169,7 +169,7 @@ class _Prover:
             # A task that is on its way from a fork or a line is not counted where it is.
             _require(sender not in network.forks and sender not in network.lines)
             _require(self._parents.by_link[link.index, c] == {forked})
-            stretch.ends += [(link.index, c)] * bool(join)
+            stretch.ends.append((link.index, c))
             return []
         if name not in network.conexes:
             _require(name in network.stations or name in network.join_of)

@@ -128,8 +128,9 @@ class Counting:
     """What the numbers at the stations tell of one class of a fork's customers.
 
     `under_way` are those who are forked and not yet joined, and `gathered` their tasks at the join. A task
-    that comes there by a link, in a class, is the last one needed if that entry of `completes` holds. Each of
-    the `branches` has some station classes, and the most tasks of one customer in them; inf for late tasks.
+    that comes there, or with no join to a sink, by a link, in a class, is the last one needed if that entry
+    of `completes` holds. Each of the `branches` has some station classes, and the most tasks of one customer
+    in them; inf for late tasks.
     """
 
     under_way: Expression
@@ -289,22 +290,27 @@ class Network:
         """The classes that can take the links from an element."""
         return sorted({own for c in self.visitors[name] for own in self.leaving_as(name, c)})
 
-    def reached_from(self, starts: list[tuple[str, int]]) -> set[tuple[str, int]]:
-        """The elements, each with a class, to which links lead from these, the starts included."""
+    def reached_from(self, starts: list[tuple[str, int]], until: str | None = None) -> set[tuple[str, int]]:
+        """The elements, each with a class, to which links lead from these, the starts included.
+
+        No way goes on from the element `until`.
+        """
         reached, pending = set(starts), list(starts)
         while pending:
             name, customer_class = pending.pop()
-            for link, c in product(self.outgoing[name], self.leaving_as(name, customer_class)):
+            for link, c in product(
+                () if name == until else self.outgoing[name], self.leaving_as(name, customer_class)
+            ):
                 step = link.target, link.delivers(c)
                 if link.carries(c) and step not in reached:
                     reached.add(step)
                     pending.append(step)
         return reached
 
-    def onward(self, name: str, customer_class: int) -> set[tuple[str, int]]:
+    def onward(self, name: str, customer_class: int, until: str | None = None) -> set[tuple[str, int]]:
         """Where a customer of this class can come after leaving this element."""
         links = [link for link in self.outgoing[name] if link.carries(customer_class)]
-        return self.reached_from([(link.target, link.delivers(customer_class)) for link in links])
+        return self.reached_from([(link.target, link.delivers(customer_class)) for link in links], until)
 
     @cached_property
     def open_visits(self) -> set[tuple[str, int]]:

@@ -14,7 +14,7 @@ from macom.modelworld.problems import FieldError, either, suggestion
 
 FIGURES: dict[str, tuple[str, ...]] = {
     **{word: kind.figures for word, kind in KINDS.items()},
-    "network": ("offered", "throughput", "mean_number", "loss"),
+    "network": ("offered", "throughput", "mean_number", "loss", "mean_sojourn"),
 }
 MEASURE_FUNCTIONS: dict[str, tuple[str, ...]] = {
     "mean": ("expression",),
@@ -33,9 +33,17 @@ MEASURE_FUNCTIONS: dict[str, tuple[str, ...]] = {
     "sojourn_tail": ("station", "time"),
     "sojourn_quantile": ("station", "probability"),
     "sojourn_sd": ("station",),
+    "return_cdf": ("station", "time"),
+    "return_tail": ("station", "time"),
+    "return_quantile": ("station", "probability"),
 }
 FIRST_PASSAGE = ("time_to", "prob_by", "prob_not_by")
-_COMPLEMENTS = {"wait_cdf": "wait_tail", "sojourn_cdf": "sojourn_tail", "prob_by": "prob_not_by"}
+_COMPLEMENTS = {
+    "wait_cdf": "wait_tail",
+    "sojourn_cdf": "sojourn_tail",
+    "return_cdf": "return_tail",
+    "prob_by": "prob_not_by",
+}
 _BY_CLASS = tuple(word for word, kind in KINDS.items() if kind.by_class)
 _WITH_WAITS = tuple(word for word, kind in KINDS.items() if kind.has_waits)
 
@@ -82,7 +90,7 @@ class Vocabulary:
                 cure = suggestion(name.customer_class, states) or " Add it to the mode."
                 raise FieldError(f"Mode '{name.name}' has no state '{name.customer_class}'.{cure}")
             return
-        if self.kinds.get(name.name) not in _BY_CLASS:
+        if self.kinds.get(name.name, name.name) not in (*_BY_CLASS, "network"):
             raise FieldError(
                 f"Only a {either(_BY_CLASS)} can be read by class. Write {name.name} without [...]."
             )
@@ -132,7 +140,8 @@ class Vocabulary:
                 cure = suggestion(name.name, [*self.parameters, *earlier, *self.kinds])
                 raise FieldError(f"'{name.name}' is not a parameter or an earlier measure.{cure}")
             raise FieldError(f"Name a figure of '{name.name}' after a dot.{suggestion('', FIGURES[kind])}")
-        if name.name == "network" and name.customer_class is None and name.figure in FIGURES["network"]:
+        # An element of that name keeps its mean_sojourn.
+        if name.name == "network" and name.customer_class is None and name.figure in FIGURES["network"][:-1]:
             if kind and name.figure in FIGURES[kind]:
                 raise FieldError("'network' is both an element and the whole network. Rename the element.")
             return name
@@ -169,12 +178,24 @@ class Vocabulary:
             roles = ("number",) * len(tree.arguments)
         elif len(roles) != len(tree.arguments):
             raise FieldError(f"Write {tree.function}({', '.join(roles)}).")
+        first = tree.arguments[0] if tree.arguments else None
+        if (
+            tree.function.startswith("sojourn")
+            and isinstance(first, Name)
+            and (first.name, first.figure) == ("network", None)
+            and "network" not in self.kinds
+        ):
+            roles = ("network", *roles[1:])
         arguments = (self._argument(*pair, earlier) for pair in zip(roles, tree.arguments, strict=True))
         return _without_cancellation(Call(tree.function, tuple(arguments)))
 
     def _argument(self, role: str, tree: Expression, earlier: Collection[str]) -> Expression:
         if role in ("expression", "condition"):
             return self._of_state(tree)
+        if role == "network":
+            assert isinstance(tree, Name)
+            self._check_class(tree)
+            return tree
         if role == "station":
             if not isinstance(tree, Name) or tree.figure or self.kinds.get(tree.name) not in _WITH_WAITS:
                 stations = [name for name, kind in self.kinds.items() if kind in _WITH_WAITS]

@@ -8,29 +8,34 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from macom.analysis.engines.disciplines import keeps_waiting, serves_in_order
 from macom.analysis.engines.product_form.independence import independent_mean
 from macom.analysis.engines.product_form.marginals import Marginal
+from macom.analysis.engines.product_form.paths import is_free_of_overtaking, path_chain
 from macom.analysis.engines.state_expressions import linear_mean
 from macom.analysis.engines.subnetworks import cut_down, side_by_side
 from macom.analysis.engines.traffic import Flows, flows_of, offered_work
 from macom.compiler.bounds.intervals import StationClass, classes_read
 from macom.compiler.bounds.populations import Bounds
+from macom.compiler.bounds.queues import serves_at_one_rate
 from macom.compiler.bounds.relevance import Surroundings
 from macom.measures.figures import Counts, Occupancy, performance, steady_traffic
-from macom.measures.passage import Passage
+from macom.measures.passage import Passage, passage_of
 from macom.measures.results import Array, SolverReport
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.evaluation import compute
 from macom.modelworld.expressions.syntax import Expression, Name, Number, names_in
+from macom.modelworld.network.journeys import Journey
 from macom.modelworld.network.processes import Phases
 from macom.modelworld.network.resolved import Demand, Network, ResolvedStation
 from macom.runtime.errors import NotSolved
 
 _ONE = Number(1.0)
+_MOST_STAGES = 3_000
 _LARGEST_GRID = 4_000_000
 
 
@@ -154,6 +159,24 @@ class ProductFormSolution(Solution):
                 f"The joint distribution of '{first}' and '{second}' has too many entries to show."
             )
         return np.diag(rows) if first == second else np.outer(rows, columns)
+
+    def travel(self, journey: Journey) -> Passage:
+        stops = sum(
+            1 + self.network.stations[name].service(c).order for name, c in self._bounds.station_classes
+        )
+        plain = all(
+            own.servers == math.inf or serves_at_one_rate(self.network, name)
+            for name, own in self.network.stations.items()
+        )
+        if (
+            journey.origin is not None
+            or stops > _MOST_STAGES
+            or not plain
+            or not is_free_of_overtaking(self.network)
+        ):
+            return super().travel(journey)
+        chain = path_chain(self.network, self._flows, journey, cache(self._marginal))
+        return passage_of([chain], self.performance.network["mean_number"] or 0.0, self.tell)
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         resolved, classes = self.network.stations[station], self.network.visitors[station]

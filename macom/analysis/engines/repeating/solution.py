@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -23,12 +24,22 @@ from macom.compiler.generation.repeating import Levels
 from macom.compiler.generation.tagging import stands_alone
 from macom.compiler.generation.tallying import tally
 from macom.measures.figures import Counts, Occupancy, performance
-from macom.measures.finite import counts_over, expectation_over, joint_over, passage_over, values_in
+from macom.measures.finite import (
+    counts_over,
+    empty_in_some,
+    expectation_over,
+    joint_over,
+    journey_over,
+    passage_over,
+    values_in,
+)
 from macom.measures.passage import Moments, Passage
 from macom.measures.results import Array
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Expression
+from macom.modelworld.network.journeys import Journey
+from macom.modelworld.network.tasks import Place
 from macom.runtime.errors import Overloaded, TooLarge
 from macom.solver.unbounded import RepeatingChain, solve_unbounded
 
@@ -150,6 +161,15 @@ class RepeatingSolution(Solution):
 
     def generator(self) -> Any:
         return self._levels.chain.rates.to_scipy()
+
+    def comes_to_empty(self, places: Collection[Place]) -> bool:
+        return not self._answer.warnings and empty_in_some(*self.folded(1), places)
+
+    def travel(self, journey: Journey) -> Passage:
+        def within(count: int) -> Passage:
+            return journey_over(self, *self.folded(count, True), journey)
+
+        return DeepPassage(within, self._answer, None, self._settings.tolerance * 1e-3).passage()
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         bounds, unbounded = self._bounds, self._levels.station

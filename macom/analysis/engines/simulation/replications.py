@@ -171,7 +171,11 @@ class Replications:
             "streams": sizes["stream_names"],
         }
         if self.program.layout.extended:
-            used |= {"persons": own["timers_used"], "families": own["families_used"]}
+            used |= {
+                "persons": own["timers_used"],
+                "families": own["families_used"],
+                "stamps": own["stamps_used"],
+            }
             used |= dict.fromkeys(("first_served", "last_served"), sizes["queues"])
         runs = [
             (self._fields[name][1], int(n) * self._fields[name][0].base.itemsize) for name, n in used.items()

@@ -29,6 +29,7 @@ from macom.measures.results import Array, Performance, SolverReport
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Call, Expression, Name, Number
+from macom.modelworld.network.journeys import Journey
 from macom.modelworld.network.vocabulary import needs_no_long_run
 from macom.modelworld.problems import FieldError
 from macom.runtime.errors import NotSolved
@@ -108,12 +109,21 @@ class SimulatedSolution(Solution):
         return list(self._courses(condition, times, FirstPassages, held).values)
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
-        need, last = Observed(times={(station, until_service): ()}), dict[Sample, Times]()
+        need = Observed(times={(station, until_service): ()})
+        return self._passage(need, partial(Times.at, station, customer_class, until_service))
+
+    def travel(self, journey: Journey) -> Passage:
+        return self._passage(
+            Observed(journeys={(journey.origin, journey.to_success): ()}), partial(Times.of, journey)
+        )
+
+    def _passage(self, need: Observed, times_of: Callable[[Sample], Times]) -> Passage:
+        last = dict[Sample, Times]()
 
         def times_in(sample: Sample) -> Times:
             if sample not in last:
                 last.clear()
-                last[sample] = Times(sample, station, customer_class, until_service)
+                last[sample] = times_of(sample)
             return last[sample]
 
         return SimulatedPassage(

@@ -13,18 +13,43 @@ from macom.measures.estimates import as_array
 from macom.measures.jackknife import Replicated, complement, deviation_from, estimates
 from macom.measures.passage import CURVE_POINTS, Passage
 from macom.measures.results import Array, TimeDistribution
+from macom.modelworld.network.journeys import Journey
 
 
 class Times:
-    """The waits or sojourns of some classes at a station. Arrays have the rows of `Sample.rates`."""
+    """The waits, sojourns or journeys of some classes. Arrays have the rows of `Sample.rates`."""
 
-    def __init__(self, sample: Sample, station: str, only: int | None, until_service: bool) -> None:
-        program, self._sample = sample.program, sample
-        self._thresholds = program.observed.times[station, until_service]
+    @classmethod
+    def at(cls, station: str, only: int | None, until_service: bool, sample: Sample) -> "Times":
+        program = sample.program
         classes = [c for c in program.network.visitors[station] if only in (None, c)]
-        counts, lowest = np.zeros((sample.count + 1, sim.FIRST_BIN + sim.BINS + len(self._thresholds))), 0
-        for c in classes:
-            first, lowest = program.timed[(station, c), until_service]
+        usual = max((program.network.stations[station].service(c).mean for c in classes), default=0.0)
+        places = [program.timed[(station, c), until_service] for c in classes]
+        prompt = until_service and program.layout.bounds.nobody_waits(station)
+        return cls(sample, places, program.observed.times[station, until_service], usual, not prompt)
+
+    @classmethod
+    def of(cls, journey: Journey, sample: Sample) -> "Times":
+        program, kind = sample.program, (journey.origin, journey.to_success)
+        places = [program.travelled[*kind, c] for c in journey.classes(program.network)]
+        own = cls(sample, places, program.observed.journeys[kind], 0.0, True)
+        own._may_never_end = journey.to_success and journey.origin is None
+        return own
+
+    def __init__(
+        self,
+        sample: Sample,
+        places: list[tuple[int, int]],
+        thresholds: tuple[float, ...],
+        usual: float,
+        can_be_delayed: bool,
+    ) -> None:
+        """Each place is a class's first counter, and its lowest bin."""
+        self._sample, self._thresholds, self._usual = sample, thresholds, usual
+        self._can_be_delayed, self._may_never_end = can_be_delayed, False
+        counts = np.zeros((sample.count + 1, sim.FIRST_BIN + sim.BINS + len(self._thresholds)))
+        lowest = places[0][1] if places else 0
+        for first, _ in places:
             counts += sample.rates[:, first : first + counts.shape[1]]
         self._edges = ((lowest + np.arange(sim.BINS + 1)) << (52 - sim.BIN_BITS)).view(np.float64)
         self._edges[0] = 0
@@ -37,10 +62,7 @@ class Times:
         self._beyond = (
             np.cumsum(np.pad(self._bins, ((0, 0), (0, 1)))[:, ::-1], axis=1)[:, ::-1] + self._never[:, None]
         )
-        self.any_came = bool(self.total(False)[0]) or not classes  # if any can
-        services = (program.network.stations[station].service(c).mean for c in classes)
-        self._usual = max(services, default=0.0)
-        self._can_be_delayed = not (until_service and program.layout.bounds.nobody_waits(station))
+        self.any_came = bool(self.total(False)[0]) or not places  # if any can
 
     def total(self, given_delay: bool) -> Array:
         return self._beyond[:, 0] + (0 if given_delay else self._at_once)
@@ -60,7 +82,7 @@ class Times:
         certain = (
             not self._can_be_delayed
             or (given_delay and not time)
-            or (time == math.inf and not self._never[0])
+            or (time == math.inf and not self._never[0] and not self._may_never_end)
         )
         found = Replicated.of(
             shares,
@@ -87,6 +109,10 @@ class Times:
         shown = Replicated(point, found[1:], sample.factor).half_width
         further = max(point - least, most - point)
         return Replicated(point, found[1:], sample.factor, shown - further if further > shown else 0.0)
+
+    def mean(self) -> Replicated:
+        means = self._sums[0] / np.maximum(self.total(False), 1e-300)
+        return Replicated.of(means, self._sample.factor, 0.0, False, 1.0, self._sample.ends)
 
     def deviation(self) -> Replicated:
         sample, total = self._sample, np.maximum(self.total(False), 1e-300)
@@ -145,6 +171,9 @@ class SimulatedPassage(Passage):
 
     def quantile(self, p: float, given_delay: bool = False) -> float:
         return self.times(lambda own: own.quantile(p, given_delay).relative).quantile(p, given_delay)
+
+    def mean(self) -> float:
+        return self.times(lambda own: own.mean().relative).mean()
 
     def deviation(self) -> float:
         return self.times(lambda own: own.deviation().relative).deviation()

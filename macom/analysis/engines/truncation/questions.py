@@ -1,8 +1,9 @@
 """What is asked of a truncated chain, and by how much the tails beyond its edges could change the answer."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from macom.analysis.engines.tails import NOTHING, Tail, furthest
 from macom.analysis.engines.truncation.drift import Edge
 from macom.compiler.bounds.relevance import Surroundings
 from macom.measures.finite import ChainSolution, values_in
+from macom.measures.passage import Passage
 from macom.measures.results import Array, ElementResult
 from macom.measures.solution import squared
 from macom.modelworld.expressions.syntax import Expression, Name, names_in
@@ -77,23 +79,28 @@ def expectation(tree: Expression, solution: ChainSolution, edges: Edges) -> Answ
     return Answer(np.array([values @ weights]), np.array([size]), stakes)
 
 
-def passage(
-    job: tuple[str, int | None, bool], times: Array, floor: float, solution: ChainSolution, edges: Edges
-) -> Answer:
+class Followed(NamedTuple):
+    """A time that a chain's solution gives, and the elements through which it follows a customer."""
+
+    passage: Callable[[ChainSolution], Passage]
+    elements: list[str]
+
+
+def passage(job: Followed, times: Array, floor: float, solution: ChainSolution, edges: Edges) -> Answer:
     """The shares of `Passage.shares_at`."""
-    followed = solution.passage(*job)
+    followed = job.passage(solution)
     parts = followed.shares_at(times, floor)
     delayed = followed.delayed / (followed.delayed + followed.at_once) if followed.delayed else 0.0
     tail = np.maximum(parts[0] + parts[2], floor)
     size = max(float((parts[0] + parts[2])[times < math.inf].min(initial=1)) * delayed, floor)
-    stakes = [(own, size) for own in _affecting(solution, edges, job[:1])] if followed.delayed else []
+    stakes = [(own, size) for own in _affecting(solution, edges, job.elements)] if followed.delayed else []
     return Answer(parts, np.array([tail, parts[1], tail]), stakes)
 
 
-def moments(job: tuple[str, int | None, bool], solution: ChainSolution, edges: Edges) -> Answer:
+def moments(job: Followed, solution: ChainSolution, edges: Edges) -> Answer:
     """Those of `Passage.moments`. A customer's time grows at most as the queues that it finds."""
-    followed, stakes = solution.passage(*job), []
-    for tail in _affecting(solution, edges, job[:1]) if followed.delayed else ():
+    followed, stakes = job.passage(solution), []
+    for tail in _affecting(solution, edges, job.elements) if followed.delayed else ():
         weighted = _weighted(solution, edges, tail, squared(Name(tail.station)), 1.0, 1.0)
         stakes.append((weighted, followed.delayed / (followed.delayed + followed.at_once)))
     values = np.array(followed.delay_moments())

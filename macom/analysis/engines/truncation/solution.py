@@ -4,7 +4,7 @@ A customer who comes to a station at its limit vanishes. That counts neither as 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -35,6 +35,8 @@ from macom.measures.results import Array, Truncation
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.syntax import Expression, Name
 from macom.modelworld.limits import MAX_COUNT
+from macom.modelworld.network.journeys import Journey
+from macom.modelworld.network.tasks import Place
 from macom.runtime.errors import NotKnown, NotSolved, TooLarge
 
 Question = Callable[[ChainSolution, Edges], Answer]
@@ -105,21 +107,32 @@ class TruncatedSolution(Solution):
         return self._fine.generator()
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
-        job = station, customer_class, until_service
+        return self._settled_passage(
+            questions.Followed(lambda own: own.passage(station, customer_class, until_service), [station])
+        )
 
+    def travel(self, journey: Journey) -> Passage:
+        return self._settled_passage(
+            questions.Followed(lambda own: own.journey(journey), list(self.network.stations))
+        )
+
+    def comes_to_empty(self, places: Collection[Place]) -> bool:
+        return self._fine.comes_to_empty(places)
+
+    def _settled_passage(self, job: questions.Followed) -> Passage:
         def shares_at(times: Array, floor: float) -> Array:
             # A plot is read to a share of its height, and says where the chain was cut.
             plotted = partial(questions.passage, job, times, 1.0) if len(times) > 1 else None
             return self._settled(partial(questions.passage, job, times, floor), plotted).values
 
         def moments() -> Moments:
-            if (rough := self._fine.passage(*job).delay_moments())[0] == math.inf:
+            if (rough := job.passage(self._fine).delay_moments())[0] == math.inf:
                 return rough
             mean, variance = self._settled(partial(questions.moments, job)).values.tolist()
             return mean, variance
 
         self.settle_figures()
-        return replace(self._fine.passage(*job), shares_at=shares_at, moments=moments)
+        return replace(job.passage(self._fine), shares_at=shares_at, moments=moments)
 
     def _settled(self, ask: Question, or_else: Question | None = None, reach: Limits | None = None) -> Answer:
         """The answer, from chains large enough for it or as large as is allowed.

@@ -1,10 +1,22 @@
 """Customers in a chain: the waiting room, the phases of service, and the tagged customer.
 
-Customers are counted, never numbered. The tagged customer, if there is one, is counted with the rest; two
-further slots say which of them it is: its stage, and its phase or the number ahead of it.
+Customers are counted, never numbered. The tagged customer, if there is one, is counted with the rest; three
+further slots say which of them it is: its station class, its stage, and its phase or the number ahead of it.
 """
 
-from macom.compiler.machine.record import BLOCKED, GAVE_UP, SERVING, SUCCEEDED, UNTAGGED, WAITING, Machine
+from macom.compiler.machine.record import (
+    BLOCKED,
+    CROSSING,
+    GAVE_UP,
+    RETURN,
+    SERVING,
+    STAY,
+    SUCCEEDED,
+    TRAVELLING,
+    UNTAGGED,
+    WAITING,
+    Machine,
+)
 from macom.compiler.machine.registers import (
     add,
     assign,
@@ -17,7 +29,9 @@ from macom.compiler.machine.registers import (
 )
 from macom.compiler.machine.rows import (
     ENDLESS,
+    LOST,
     NONE,
+    REFUSED,
     ClassRow,
     QueueRow,
     StationRow,
@@ -29,6 +43,12 @@ from macom.runtime.subroutines import inlined, subroutine
 @inlined
 def tag_stage(m: Machine) -> int:
     return UNTAGGED if m.tagged_class == NONE else value(m, m.tag_stage)
+
+
+@inlined
+def tag_class(m: Machine) -> int:
+    """The tagged customer's station class, while it is at a station."""
+    return value(m, m.tag_class)
 
 
 @subroutine
@@ -82,8 +102,8 @@ def start_service(m: Machine, station_class: ClassRow, tagged: bool) -> None:
 def _tag_waits_with(m: Machine, k: int) -> bool:
     if tag_stage(m) != WAITING:
         return False
-    queue = m.station_classes[m.tagged_class].queue
-    return m.station_classes[k].queue == queue if m.queues[queue].ordered else k == m.tagged_class
+    queue = m.station_classes[tag_class(m)].queue
+    return m.station_classes[k].queue == queue if m.queues[queue].ordered else k == tag_class(m)
 
 
 @subroutine
@@ -108,8 +128,10 @@ def enqueue(m: Machine, k: int, tagged: bool, phase: int) -> None:
 
 
 @subroutine
-def _becomes_tagged(m: Machine) -> bool:
-    """Follow both cases in full: the newcomer is tagged, and it is not, so that a later one may be."""
+def _becomes_tagged(m: Machine, journey: int, own: int) -> bool:
+    """Follow both cases in full: this one is tagged, and it is not, so that a later one may be."""
+    if not m.entering or m.journey != journey or own != m.tagged_class or tag_stage(m) != UNTAGGED:
+        return False
     m.probability *= 2
     return choose_between(m, 1.0, 1.0)
 
@@ -120,8 +142,34 @@ def before_change(_m: Machine, _station_class: ClassRow) -> None:
 
 
 @inlined
+def enter_network(m: Machine, customer_class: int) -> None:
+    if m.entering and _becomes_tagged(m, CROSSING, customer_class):
+        set_tag(m, TRAVELLING, 0)
+
+
+@subroutine
+def _is_tagged(m: Machine, k: int) -> bool:
+    if tag_stage(m) != TRAVELLING and not _becomes_tagged(m, STAY, k):
+        return False
+    if m.journey == RETURN and m.station_classes[k].station == m.station_classes[m.tagged_class].station:
+        set_tag(m, SUCCEEDED, 0)
+        return False
+    assign(m, m.tag_class, k)
+    return True
+
+
+@inlined
 def newcomer(m: Machine, k: int) -> bool:
-    return k == m.tagged_class and m.entering != 0 and tag_stage(m) == UNTAGGED and _becomes_tagged(m)
+    return m.tagged_class != NONE and _is_tagged(m, k)
+
+
+@inlined
+def end_journey(m: Machine, end: int) -> None:
+    """If the tagged customer is on its way, it has come to no station."""
+    if tag_stage(m) == TRAVELLING:
+        never = end in (REFUSED, LOST) or m.journey == RETURN
+        # One who is dropped at the edge of a truncated chain is not followed there.
+        set_tag(m, UNTAGGED if end >= 0 else GAVE_UP if never else SUCCEEDED, 0)
 
 
 @inlined
@@ -274,7 +322,7 @@ def leave_phase(m: Machine, k: int, phase: int) -> bool:
     """Take one of the station class's customers out of this phase, and say whether it is the tagged one."""
     station_class = m.station_classes[k]
     tagged = False
-    if k == m.tagged_class and tag_stage(m) == SERVING and value(m, m.tag_place) == phase:
+    if tag_stage(m) == SERVING and k == tag_class(m) and value(m, m.tag_place) == phase:
         tagged = choose_between(m, 1.0, in_phase(m, station_class, phase) - 1.0)
     if station_class.phase != NONE:
         add(m, station_class.phase + phase, -1)
@@ -290,9 +338,9 @@ def enter_phase(m: Machine, station_class: ClassRow, phase: int, tagged: bool) -
 
 
 @inlined
-def note_departure(m: Machine, tagged: bool) -> None:
-    if tagged:
-        set_tag(m, SUCCEEDED, 0)
+def note_departure(m: Machine, k: int, tagged: bool) -> None:
+    if tagged or (m.entering and _becomes_tagged(m, RETURN, k)):
+        set_tag(m, SUCCEEDED if m.journey == STAY else TRAVELLING, 0)
 
 
 @inlined

@@ -35,6 +35,7 @@ from macom.compiler.semantics.counted.queues import (
     leave_phase,
     set_tag,
     start_service,
+    tag_class,
     tag_stage,
 )
 from macom.runtime.subroutines import inlined, subroutine
@@ -96,7 +97,7 @@ def _is_sorted(m: Machine, station: StationRow, entry: int) -> bool:
 
 @inlined
 def _tagged_position(m: Machine, station: StationRow) -> int:
-    here = station.first_class <= m.tagged_class < station.end_class and tag_stage(m) == SERVING
+    here = tag_stage(m) == SERVING and station.first_class <= tag_class(m) < station.end_class
     return value(m, m.tag_place) // station.most if here else NONE
 
 

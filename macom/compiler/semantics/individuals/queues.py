@@ -1,7 +1,5 @@
 """Customers in a simulation: each has a timer of its own, and is known by its number."""
 
-import numpy as np
-
 from macom.compiler.machine import simulator as sim
 from macom.compiler.machine.record import SERVING, TOO_MANY_CUSTOMERS, WAITING, extension
 from macom.compiler.machine.registers import add, mark, value
@@ -14,11 +12,10 @@ from macom.compiler.machine.sampling import (
     time_from_phase,
     uniform,
 )
-from macom.compiler.machine.simulator import ExtendedSimulator, Simulator, TimeCounts
+from macom.compiler.machine.simulator import ExtendedSimulator, Simulator
 from macom.compiler.machine.timers import (
     ENDING,
     GIVING_UP,
-    SAME_INSTANT,
     append,
     cancel,
     insert,
@@ -26,6 +23,7 @@ from macom.compiler.machine.timers import (
     remove,
     schedule,
 )
+from macom.compiler.semantics.individuals.journeys import add_moments, count_time, stamp_at
 from macom.compiler.semantics.occupancy import count, observe_pool, observe_station, waiting
 from macom.runtime.subroutines import inlined, subroutine
 
@@ -73,29 +71,14 @@ def touch(m: Simulator, index: int) -> None:
     m.stale_count += 1
 
 
-@inlined
-def _add_moments(m: Simulator, counts: TimeCounts, time: float) -> None:
-    m.counters[counts.counters + sim.SUM] += time
-    m.counters[counts.counters + sim.SQUARES] += time * time
-
-
-@subroutine
-def _count_time(m: Simulator, counts: TimeCounts, time: float) -> None:
-    _add_moments(m, counts, time)
-    place = (int(np.float64(time).view(np.int64)) >> (52 - sim.BIN_BITS)) - counts.lowest_bin
-    m.counters[
-        counts.counters + (sim.FIRST_BIN + min(max(place, 0), sim.BINS - 1) if time else sim.AT_ONCE)
-    ] += 1
-    for at in range(counts.first_threshold, counts.end_threshold):
-        if time > m.values[at] + 2 * SAME_INSTANT * m.now:
-            m.counters[counts.counters + sim.FIRST_BIN + sim.BINS + at - counts.first_threshold] += 1
-
-
 @extension
 def _bring_family(m: ExtendedSimulator, who: int) -> None:
     m.persons[who].family = m.family
     if m.family != NONE:
         add(m, m.surplus, 1)
+    elif m.journey_count:
+        stamp_at(m, m.timers[who].station_class, False)
+        m.persons[who].ticket, m.ticket = m.ticket, NONE
     if m.timers_used == len(m.timers):  # one step can make any number of tasks
         m.fault, m.timers_used = TOO_MANY_CUSTOMERS, who
 
@@ -105,6 +88,10 @@ def _take_family(m: ExtendedSimulator, who: int) -> None:
     m.family = m.persons[who].family
     if m.family != NONE:
         add(m, m.surplus, -1)
+    elif m.journey_count:
+        m.ticket = m.persons[who].ticket
+        if m.timers[who].stage != WAITING:
+            stamp_at(m, m.timers[who].station_class, True)
 
 
 @inlined
@@ -154,7 +141,7 @@ def end_wait(m: Simulator, who: int) -> int:
         own.stage = SERVING
         m.counters[times.sums + sim.WAITED] += m.now - own.admitted
         if times.waits.counters != NONE:
-            _count_time(m, times.waits, m.now - own.admitted)
+            count_time(m, times.waits, m.now - own.admitted)
     return who
 
 
@@ -257,12 +244,12 @@ def leave_server(m: Simulator, k: int, who: int) -> int:
 
 
 @inlined
-def note_departure(m: Simulator, who: int) -> None:
+def note_departure(m: Simulator, _k: int, who: int) -> None:
     own = m.timers[who]
     times = m.class_times[own.station_class]
     m.counters[times.sums + sim.STAYED] += m.now - own.admitted
     if times.sojourns.counters != NONE:
-        _count_time(m, times.sojourns, m.now - own.admitted)
+        count_time(m, times.sojourns, m.now - own.admitted)
     own.right, m.free_timer = m.free_timer, who
     _take_family(m, who)
 
@@ -283,12 +270,12 @@ def give_up(m: Simulator, who: int) -> None:
     m.counters[times.sums + sim.WAITED] += m.now - own.admitted
     if times.waits.counters != NONE:
         m.counters[times.waits.counters + sim.NEVER_SERVED] += 1
-        _add_moments(m, times.waits, m.now - own.admitted)
+        add_moments(m, times.waits, m.now - own.admitted)
     before_change(m, station_class)
     count(m, station_class, -1)
     cancel(m, who)
     _leave_queue(m, station_class, who)
-    note_departure(m, who)
+    note_departure(m, own.station_class, who)
 
 
 @subroutine

@@ -9,11 +9,13 @@ from macom.compiler.machine.registers import (
     mark,
 )
 from macom.compiler.machine.rows import (
+    LOST,
     NONE,
     PASSED,
     SPANS,
 )
 from macom.compiler.machine.simulator import ExtendedSimulator, Family
+from macom.compiler.semantics.individuals.journeys import hand_in_ticket
 from macom.runtime.subroutines import inlined, subroutine
 
 
@@ -26,6 +28,7 @@ def _close(m: ExtendedSimulator, family: Family) -> None:
         add(m, m.nodes[fork.join].gauge, -family.gathered)
     if family.parent == NONE:
         add(m, m.surplus, 1)
+        m.ticket = family.ticket
 
 
 @inlined
@@ -53,6 +56,12 @@ def drop_out(m: ExtendedSimulator, lost: bool) -> None:
             return
     if lost and m.lost_counter != NONE:
         mark(m, m.lost_counter)
+    hand_in_ticket(m, lost)
+
+
+@inlined
+def leave_network(m: ExtendedSimulator, own: Placement) -> None:
+    drop_out(m, own.end == LOST)
 
 
 @subroutine
@@ -77,6 +86,7 @@ def begin_family(m: ExtendedSimulator, fork: Placement) -> int:
     add(m, node.gauge, 1)
     if m.family == NONE:
         add(m, m.surplus, -1)
+        family.ticket, m.ticket = m.ticket, NONE
     if family.missing > family.left:
         _close(m, family)
         drop_out(m, True)

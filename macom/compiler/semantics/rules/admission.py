@@ -29,8 +29,11 @@ from macom.compiler.semantics.customers import (
     before_change,
     begin_family,
     drop_out,
+    end_journey,
     end_wait,
+    enter_network,
     join_queue,
+    leave_network,
     newcomer,
     note_departure,
     rejoin,
@@ -52,6 +55,8 @@ def arrive(m: Machine, source: SourceRow, probing: bool) -> int:
         mark(m, source.counters + ARRIVALS)
     if end in (REFUSED, LOST):
         mark(m, source.counters + (CONGESTED if probing else TURNED_AWAY if end == REFUSED else SENT_TO_LOSS))
+    elif not probing:
+        enter_network(m, source.customer_class)
     return end
 
 
@@ -86,6 +91,7 @@ def admit(m: Machine, k: int) -> None:
 def _deliver_plainly(m: Machine, end: int) -> None:
     if end >= 0:
         admit(m, end)
+    end_journey(m, end)
 
 
 @subroutine
@@ -99,7 +105,7 @@ def _enter(m: Machine, own: Placement) -> None:
         k = m.class_rows[m.nodes[own.node].class_rows + own.customer_class]
         mark(m, m.station_classes[k].counters + ADMISSIONS)
         mark(m, m.station_classes[k].counters + COMPLETIONS)
-        note_departure(m, end_wait(m, newcomer(m, k)))
+        note_departure(m, k, end_wait(m, newcomer(m, k)))
     elif own.end == FORKED:
         mark(m, m.nodes[own.node].counters + PASSED)
         own.family = begin_family(m, own)
@@ -118,13 +124,14 @@ def _deliver(m: Machine, end: int) -> None:
         own, entered, ended = m.placements[ended], m.placed, ended + 1
         m.family = own.family
         if own.end in (DEPARTED, LOST):
-            drop_out(m, own.end == LOST)
+            leave_network(m, own)
         elif own.end == JOINED:
             whole = rejoin(m, own)
             family = m.family
             if whole != NONE and dispatch(m, own.node, whole, True, False) == REFUSED:
                 drop_out(m, True)
     m.family = NONE
+    end_journey(m, 0)  # any other end has been dealt with
 
 
 deliver = extended(_deliver_plainly, _deliver)

@@ -20,7 +20,6 @@ from macom.compiler.machine.rows import (
     REPEAT,
     STALL,
     UNROUTED,
-    ClassRow,
 )
 from macom.compiler.semantics.customers import (
     before_change,
@@ -58,9 +57,10 @@ def _refused(m: Machine, k: int, which: int, who: int) -> None:
 
 
 @inlined
-def _depart(m: Machine, station_class: ClassRow, who: int, server: int) -> None:
+def _depart(m: Machine, k: int, who: int, server: int) -> None:
+    station_class = m.station_classes[k]
     mark(m, station_class.counters + COMPLETIONS)
-    note_departure(m, who)
+    note_departure(m, k, who)
     free_server(m, m.stations[station_class.station], server)
 
 
@@ -92,7 +92,7 @@ def complete(m: Machine, k: int, which: int) -> int:
         _refused(m, k, which, who)
         return end
     end_service(m, station_class, who)
-    _depart(m, station_class, who, 0)
+    _depart(m, k, who, 0)
     if end == REFUSED:
         mark(m, station_class.counters + LOSSES)
         drop_out(m, True)
@@ -123,7 +123,7 @@ def _release(m: Machine) -> bool:
         remove_at(m, m.held_list, place, value(m, m.held_count))
         add(m, m.held_count, -1)
         add(m, station_class.blocked, -1)
-        _depart(m, station_class, take_held(m, place), server)
+        _depart(m, k, take_held(m, place), server)
         deliver(m, end)
         place, released = 0, True
     return released

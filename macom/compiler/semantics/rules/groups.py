@@ -95,7 +95,7 @@ def unload_next(m: Machine) -> None:
     end = UNROUTED if station.node == NONE else route(m, station.node, own.customer_class)
     if end != REFUSED or station.blocking == LOSE:
         mark(m, own.counters + COMPLETIONS)
-        note_departure(m, who)
+        note_departure(m, k, who)
         if end == REFUSED:
             mark(m, own.counters + LOSSES)
             drop_out(m, True)

@@ -101,7 +101,7 @@ def send_one(m: Machine) -> bool:
     who = take_first(m, k)
     count(m, own, -1)
     mark(m, own.counters + COMPLETIONS)
-    note_departure(m, end_wait(m, who))
+    note_departure(m, k, end_wait(m, who))
     deliver(m, end)
     return True
 

@@ -34,6 +34,7 @@ class LineKind(Kind[Line]):
         "p_abandon",
         "mean_wait",
         "mean_sojourn",
+        "mean_return",
     )
     table = "stations"
     half_size = (34, 20)

@@ -38,6 +38,7 @@ class StationKind(Kind[Station]):
         "p_abandon",
         "mean_wait",
         "mean_sojourn",
+        "mean_return",
     )
     table = "stations"
     half_size = (48, 26)
