@@ -19,14 +19,14 @@ def _ways_of_losing(bounds: Bounds, places: list[tuple[str, int]], customers: in
         station = network.stations[name]
         targets = dict.fromkeys(link.target for link in fan(network, name))
         if station.has_waiting and station.demands[c].abandonment:
-            yield f"they give up at station '{name}'"
+            yield f"they give up at {network.called(name)}"
         yield from (f"they reach the loss exit '{own}'" for own in targets if network.kinds[own] == "loss")
         if station.blocking == "lose" and not station.line and not bounds.refusals.always_routes(name):
             stations = [
                 own for own in targets if own in network.stations and not bounds.refusals.always_takes(own)
             ]
             tight = [own for own in stations if network.stations[own].capacity < customers] or stations
-            cause = f"station '{tight[0]}' has no room" if tight else "no link is open"
+            cause = f"{network.called(tight[0])} has no room" if tight else "no link is open"
             yield f"station '{name}' loses them when {cause}"
 
 

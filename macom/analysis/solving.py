@@ -166,7 +166,7 @@ def build(
     if bounds.unbounded:
         message = "It has no limit, so the chain is infinite. Give it a capacity."
         raise ModelError(
-            Problem(message, n, None, "capacity", place=f"station '{n}'") for n in bounds.unbounded
+            Problem(message, n, None, "capacity", place=bounds.network.called(n)) for n in bounds.unbounded
         )
     from macom.compiler.generation.chain import build_chain
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from macom.analysis.result import Result
     from macom.measures.results import ElementResult
 
-# A station has too many figures for one line of a terminal.
+# A station or a line has too many figures for one line of a terminal.
 _STATION_TABLES = (slice(0, 5), slice(5, None))
 
 
@@ -58,12 +58,12 @@ def _print_tables(result: "Result") -> None:
         members = [
             (name if label is None else f"{name}[{label}]", element.figures)
             for name, label, element in _with_classes(result)
-            if element.kind == kind
+            if element.kind == kind and not (kind == "mode" and len(element.classes) > 1)
         ]
         members += [("", result.network)] * (kind == "network")
         # A table of estimates is folded to fit by itself.
         parts = (
-            _STATION_TABLES if kind == "station" and result.solver.method != SIMULATION else (slice(None),)
+            _STATION_TABLES if kind in ("station", "line") and result.solver.method != SIMULATION else (slice(None),)
         )
         for part in parts if members and figures else ():
             say()

@@ -178,7 +178,7 @@ class Evaluator:
             return existing(self.solution, Journey(None, number))
         passage = self.solution.passage(who.name, number, until_service=call.function.startswith("wait"))
         if not passage.exists():
-            raise NoValue(f"No such customer is ever admitted to station '{who.name}'.")
+            raise NoValue(f"No such customer is ever admitted to {self.solution.network.called(who.name)}.")
         return passage
 
 

@@ -15,7 +15,7 @@ class ElementResult:
 
     `distribution[n]` is the share of time with n customers in a station, or n units of a pool in use.
     `arrival_distribution[n]` is the share of offers that find it so. `classes` holds a station's results
-    for each class of a model that names classes.
+    for each class of a model that names classes, and a mode's for each state.
     """
 
     kind: str

@@ -38,7 +38,13 @@ def asked_for(result: "Result") -> list[Call]:
 
 
 def _usual_condition(network: Network) -> str:
-    """That the first station with a capacity is full, or else that a customer has to wait."""
+    """That the first station with a capacity is full, or else that a customer has to wait.
+
+    A line comes first, as the stations behind it are full as a matter of course.
+    """
+    for name in network.lines:
+        if places := network.stations[name].capacity:
+            return f"{quoted(name)} >= {places:.0f}" if places < math.inf else f"{quoted(name)} > 0"
     for name, station in network.stations.items():
         if station.capacity < math.inf:
             return f"{quoted(name)} >= {station.capacity:.0f}"
@@ -60,7 +66,7 @@ def _end(result: "Result", means: list[float]) -> float:
     network = result._solved.network
     asked = [call.arguments[-1] for call in asked_for(result)]
     latest = max((own.value for own in asked if isinstance(own, Number) and own.value < math.inf), default=0)
-    services = (own.service(c).mean for name, own in network.stations.items() for c in network.visitors[name])
+    services = (own.service(c).mean for name, own in network.stations.items() if not own.line for c in network.visitors[name])
     return float(f"{_MEANS * max(means, default=0) or latest or _SERVICES * max(services, default=1):.2g}")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from macom.modelworld.problems import ModelError, suggestion
-from macom.plots import first_passage, numerics, occupancy, times
+from macom.plots import first_passage, modes, numerics, occupancy, times
 from macom.plots.charts import Chart
 from macom.plots.lettering import number_text
 from macom.plots.options import NoSuchPlot, Option, has_long_run
@@ -35,6 +35,7 @@ class Kind:
 KINDS = {
     "congestion": Kind("Congestion", occupancy.congestion, occupancy.congestion_options),
     "population": Kind("Occupancy", occupancy.population, occupancy.population_options),
+    "modes": Kind("Modes", modes.shares, modes.shares_options),
     "waiting": Kind("Waiting time", times.waiting, times.waiting_options, needs_chain=True),
     "sojourn": Kind("Sojourn time", times.sojourn, times.sojourn_options, needs_chain=True),
     "transient": Kind("Transient", times.transient, times.transient_options, needs_chain=True),

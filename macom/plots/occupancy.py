@@ -8,7 +8,7 @@ from macom.measures.estimates import Estimates, half_widths_of
 from macom.plots.charts import Array, BarChart, Bars, HeatMap, LineChart, Mark, Series, Style
 from macom.plots.intervals import split
 from macom.plots.lettering import number_text
-from macom.plots.options import LOG, NoSuchPlot, Option, by_class_option, classes_of, names_of, station_option
+from macom.plots.options import LOG, ROOMS, NoSuchPlot, Option, by_class_option, classes_of, names_of, station_option
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _MOST_BARS = 45
 _MOST_CELLS = 500
 _SHORT_SIDE = 20
-_SHOWN = {"all": ("source", "station", "pool"), "sources": ("source",), "stations": ("station", "pool")}
+_SHOWN = {"all": ("source", *ROOMS, "fork", "pool"), "sources": ("source",), "stations": (*ROOMS, "pool")}
 
 
 def has_congestion(result: "Result") -> bool:
@@ -59,7 +59,7 @@ def population_options(result: "Result") -> list[Option]:
     classes = classes_of(result)
     choices = {None: "All classes"} | {name: name for name in classes if len(classes) > 1}
     return [
-        station_option(names_of(result, "station", "pool")),
+        station_option(names_of(result, *ROOMS, "pool")),
         Option("customer_class", "", None, choices, tip="The customers to count"),
         LOG,
     ]
@@ -113,9 +113,9 @@ def _out_of_view(probability: float, simulated: bool) -> tuple[str, ...]:
 
 
 def joint_options(result: "Result") -> list[Option]:
-    stations = names_of(result, "station")
+    stations = names_of(result, *ROOMS)
     if len(stations) < 2:
-        raise NoSuchPlot("The joint occupancy needs a model with two stations or more.")
+        raise NoSuchPlot("The joint occupancy needs a model with two stations or lines, or more.")
     return [
         station_option(stations, name="first"),
         station_option(stations, stations[1], "second", "and"),
@@ -125,7 +125,7 @@ def joint_options(result: "Result") -> list[Option]:
 
 def joint(result: "Result", first: str, second: str, log: bool) -> HeatMap:
     if first == second:
-        raise NoSuchPlot("Choose two different stations.")
+        raise NoSuchPlot("Choose two different elements.")
     shares = result.joint(first, second)
     (left, right), (low, high) = (_worth_showing(shares.sum(axis), log, _SHORT_SIDE) for axis in (1, 0))
     hidden = np.ones(shares.shape, bool)

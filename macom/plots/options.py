@@ -24,6 +24,8 @@ class Option:
     letters: int = 5
 
 
+ROOMS = ("station", "line")
+"""The kinds that hold customers. Plots call them all stations."""
 LOG = Option("log", "Log scale", False, tip="Show small probabilities on a logarithmic scale")
 
 
@@ -32,15 +34,15 @@ def names_of(result: "Result", *kinds: str) -> list[str]:
 
 
 def classes_of(result: "Result") -> list[str]:
-    return list(dict.fromkeys(name for element in result.elements.values() for name in element.classes))
+    return list(dict.fromkeys(name for room in names_of(result, *ROOMS) for name in result.elements[room].classes))
 
 
 def station_option(
     names: list[str], default: str | None = None, name: str = "station", label: str = ""
 ) -> Option:
     if not names:
-        raise NoSuchPlot("This plot needs a station, and the model has none.")
-    return Option(name, label, default or names[0], {each: each for each in names}, tip="The station to show")
+        raise NoSuchPlot("This plot needs a station or a line, and the model has none.")
+    return Option(name, label, default or names[0], {each: each for each in names}, tip="The element to show")
 
 
 def by_class_option(result: "Result") -> Option:

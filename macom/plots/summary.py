@@ -9,7 +9,7 @@ from macom.plots.export import save_charts
 from macom.plots.first_passage import asked_for
 from macom.plots.kinds import chart_of
 from macom.plots.occupancy import has_congestion
-from macom.plots.options import has_long_run, names_of
+from macom.plots.options import ROOMS, has_long_run, names_of
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result
@@ -18,15 +18,15 @@ _MOST_PLOTS = 11
 
 
 def summary_charts(result: "Result") -> list[Chart]:
-    """The congestion if any, then the occupancy of each station and pool, or of the fullest few.
+    """The congestion if any, then the occupancy of each station, line and pool, or of the fullest few.
 
-    A first passage that the measures ask about comes last.
+    The states of any modes follow, and a first passage that the measures ask about.
     """
     passages = [chart_of(result, "first_passage")] if result._solution and asked_for(result) else []
     if not has_long_run(result):
         return passages or [chart_of(result, "transient")]
     names = [
-        name for name in names_of(result, "station", "pool") if result.elements[name].distribution is not None
+        name for name in names_of(result, *ROOMS, "pool") if result.elements[name].distribution is not None
     ]
     figures = {name: result.elements[name].figures for name in names}
     load = {name: own.get("mean_number") or own.get("mean_used") or 0.0 for name, own in figures.items()}
@@ -35,9 +35,10 @@ def summary_charts(result: "Result") -> list[Chart]:
     if has_congestion(result) or not charts:
         charts.insert(0, chart_of(result, "congestion"))
     if len(fullest) < len(names):
-        note = f"The occupancy is shown for the {_MOST_PLOTS} fullest of {len(names)} stations and pools."
+        note = f"The occupancy is shown for the {_MOST_PLOTS} fullest of {len(names)} elements."
         charts[0] = replace(charts[0], notes=(*charts[0].notes, note))
-    return charts + passages
+    modes = [chart_of(result, "modes")] if names_of(result, "mode") else []
+    return charts + modes + passages
 
 
 def save_summary(result: "Result", path: FilePath) -> None:

@@ -16,8 +16,10 @@ from macom.modelworld.expressions.syntax import quoted
 from macom.modelworld.problems import FieldError
 from macom.plots.charts import Array, LineChart, Mark, Series
 from macom.plots.lettering import number_text
+from macom.plots.modes import mode_option, shares_of
 from macom.plots.options import (
     LOG,
+    ROOMS,
     NoSuchPlot,
     Option,
     by_class_option,
@@ -42,11 +44,11 @@ Quantiles = str | float | Sequence[float]
 
 
 def sojourn_options(result: "Result") -> list[Option]:
-    return [station_option(names_of(result, "station")), _TAIL, by_class_option(result), _QUANTILES, UNTIL]
+    return [station_option(names_of(result, *ROOMS)), _TAIL, by_class_option(result), _QUANTILES, UNTIL]
 
 
 def waiting_options(result: "Result") -> list[Option]:
-    stations = names_of(result, "station")
+    stations = names_of(result, *ROOMS)
     queued = next((name for name in stations if result.elements[name].figures.get("p_wait")), None)
     return [station_option(stations, queued), _TAIL, _GIVEN, by_class_option(result), _QUANTILES, UNTIL]
 
@@ -61,7 +63,8 @@ def waiting(
     until: str | float,
 ) -> LineChart:
     if result.elements[station].figures.get("p_wait") == 0:
-        raise NoSuchPlot(f"Nobody waits at '{station}'. Its sojourn time is the time in service.")
+        serves = result.elements[station].kind == "station"
+        raise NoSuchPlot(f"Nobody waits at '{station}'." + " Plot its sojourn time instead." * serves)
     chart = _time_chart(
         f"Waiting time at {station}" + ", given a wait" * given_wait,
         f"P(W {'>' if tail else '≤'} t{' | W > 0' * given_wait})",
@@ -154,20 +157,23 @@ def expressions_in(text: str) -> list[str]:
     return [part.strip() for part in re.findall(r"(?:`[^`]*`|[^;])+", text) if part.strip()]
 
 
-def transient_options(_result: "Result") -> list[Option]:
+def transient_options(result: "Result") -> list[Option]:
     tip = "State expressions or conditions, separated by semicolons, such as: queue; queue >= 5"
     return [
-        Option("expression", "Mean of", "", tip=tip, placeholder="every station", letters=18),
+        mode_option(result, "Customers"),
+        Option("expression", "Mean of", "", tip=tip, placeholder="each of them", letters=18),
         UNTIL,
         LOG,
     ]
 
 
-def transient(result: "Result", expression: str, until: str | float, log: bool) -> LineChart:
+def transient(result: "Result", mode: str | None, expression: str, until: str | float, log: bool) -> LineChart:
     typed = expressions_in(expression)
-    named = {text: text for text in typed} or {name: quoted(name) for name in names_of(result, "station")}
+    means = {name: result.elements[name].figures["mean_number"] for name in names_of(result, *ROOMS)}
+    means = means if mode is None else shares_of(result, mode)
+    named = {text: text for text in typed} or {name: name if mode else quoted(name) for name in means}
     if not named:
-        raise NoSuchPlot("The model has no station to follow.")
+        raise NoSuchPlot("The model has no station or line to follow.")
     settles = has_long_run(result)
     notes = ["Dotted: the steady state."] * settles
     if len(named) > MOST_CURVES:
@@ -184,14 +190,14 @@ def transient(result: "Result", expression: str, until: str | float, log: bool) 
             continue
         # A simulation would have to run anew for a mean that it has as a figure.
         known = not typed and result.solver.method == SIMULATION
-        level = [result.elements[name].figures["mean_number"] if known else result.value(f"mean({text})")] * 2
+        level = [means[name] if known else result.value(f"mean({text})")] * 2
         limits.append(
             Series.of(f"{name}, steady state", x[[0, -1]], level, "dotted", colour=colour, in_legend=False)
         )
     return LineChart(
         title="From the start to the steady state" if settles else "From the start",
         x_label="Time since the start",
-        y_label="Mean" if typed else "Mean customers",
+        y_label="Mean" if typed else "Mean customers" if mode is None else "Probability",
         log=log,
         never_negative=not typed,
         from_zero=True,

@@ -82,7 +82,7 @@ def shown(scene):
 @given(st.sampled_from(STARTS), st.lists(gestures, min_size=6, max_size=12))
 def test_random_edits_undo_redo_and_survive_a_file(user, tmp_path, start, script):
     QApplication.clipboard().clear()
-    user.start_with(layout.completed(model_file.load(CASES / "core" / f"{start}.macom")))
+    user.start_with(layout.completed(model_file.load(next(CASES.glob(f"*/{start}.macom")))))
     history = [user.model]
     for gesture in script:
         perform(user, *gesture)

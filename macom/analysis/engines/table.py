@@ -141,7 +141,7 @@ def _solved(
             f"{settings.method} needs {tried[0].name}, but {objections[tried[0].name]}. Use auto."
         )
     causes = "; ".join(f"not by {engine.name}, as {objections[engine.name]}" for engine in tried)
-    raise NotApplicable(f"The model cannot be solved: {causes}. Give every station a capacity.")
+    raise NotApplicable(f"The model cannot be solved: {causes}. Give every station and line a capacity.")
 
 
 def _in_the_long_run(

@@ -1,5 +1,6 @@
 """The traffic equations: mean flows that follow from the routing alone, and the loads that they bring."""
 
+from macom.modelworld.network.resolved import Network
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -122,20 +123,22 @@ def offered_work(bounds: Bounds, flows: Flows, name: str, patient_only: bool = F
 
 
 def overloaded(
-    station: str, load: float | None, qualifier: str = "", beside: Sequence[str] = ()
+    network: Network, station: str, load: float | None, qualifier: str = "", beside: Sequence[str] = ()
 ) -> Overloaded:
     """With no load, it is overloaded together with the stations `beside` it."""
+    cure = f"Add servers{' behind it' * bool(network.stations[station].line)}, lower the traffic"
     if load is None:
         others = " and ".join(f"'{name}'" for name in beside)
         cause = (
-            f"together with {others}, it gets as much as it can serve or more. Add servers, lower the traffic"
+            f"together with {others}, it gets as much as it can pass on or more. {cure}"
         )
     elif load == math.inf:
         cause = "customers keep coming and cannot leave. Give them a way out"
     else:
-        cause = f"its load is {qualifier}{load:.6g}, and must be below 1. Add servers, lower the traffic"
+        cause = f"its load is {qualifier}{load:.6g}, and must be below 1. {cure}"
     return Overloaded(
-        f"Station '{station}' is overloaded, so its queue grows without end: {cause}, or give it a capacity."
+        f"{network.kinds[station].capitalize()} '{station}' is overloaded, so its queue grows without end: "
+        f"{cause}, or give it a capacity."
     )
 
 
@@ -168,8 +171,8 @@ def refuse_overload(bounds: Bounds) -> None:
         station, work = network.stations[name], offered_work(bounds, flows, name, patient_only=True)
         slowest, fastest = _constant_or_any(station.speed)
         if work == math.inf or (work and fastest <= 0):
-            raise overloaded(name, math.inf)
+            raise overloaded(network, name, math.inf)
         if work and (load := work / (station.servers * fastest)) >= _FULL:
             sure = flows.exact and slowest == fastest and bounds.refusals.blocking(name) == "lose"
             sure = sure and not station.staff and not (station.bulk and len(network.visitors[name]) > 1)
-            raise overloaded(name, load, "" if sure else "at least ")
+            raise overloaded(network, name, load, "" if sure else "at least ")

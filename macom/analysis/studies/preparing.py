@@ -12,9 +12,12 @@ from macom.modelworld.editing.edits import changed
 from macom.modelworld.expressions.evaluation import tree_of
 from macom.modelworld.expressions.syntax import Name, quoted, walk
 from macom.modelworld.model import Model, SolverSettings
+from macom.modelworld.network.kinds import KINDS
 from macom.modelworld.network.resolving import check, parameter_values
 from macom.modelworld.network.vocabulary import Vocabulary
 from macom.modelworld.problems import FieldError, ModelError
+
+_TIMES = {"line": "mean_wait", "join": "mean_span"}
 
 
 def adjusted(model: Model, parameters: Mapping[str, Value] | None, settings: Mapping[str, Any]) -> Model:
@@ -33,10 +36,11 @@ def usual_measures(model: Model) -> list[str]:
     """What to report if nothing is asked for: the model's measures, or else its main figures."""
     if model.measures:
         return list(model.measures)
+    times = [f"{quoted(name)}.{_TIMES[own.kind]}" for name, own in model.elements.items() if own.kind in _TIMES]
     if any(element.kind == "source" for element in model.elements.values()):
-        return ["network.loss", "network.throughput", "network.mean_number"]
-    stations = [quoted(name) for name, element in model.elements.items() if element.kind == "station"]
-    return [f"{name}.{figure}" for figure in ("throughput", "mean_number") for name in stations]
+        return ["network.loss", "network.throughput", "network.mean_number", *times]
+    stations = [quoted(name) for name, element in model.elements.items() if KINDS[element.kind].has_waits]
+    return [f"{name}.{figure}" for figure in ("throughput", "mean_number") for name in stations] + times
 
 
 def measure_name(model: Model, expression: str) -> str:

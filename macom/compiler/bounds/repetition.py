@@ -60,12 +60,12 @@ def repeats_from(bounds: Bounds) -> int:
     """The population from which on the one unbounded station works, and is treated, always the same."""
     if len(bounds.unbounded) != 1:
         raise DoesNotRepeat(
-            f"{len(bounds.unbounded)} stations are unbounded" if bounds.unbounded else "this model is finite"
+            f"{len(bounds.unbounded)} queues are unbounded" if bounds.unbounded else "this model is finite"
         )
     network, name = bounds.network, bounds.unbounded[0]
     station = network.stations[name]
     if len(network.visitors[name]) > 1:
-        raise DoesNotRepeat(f"several classes share station '{name}'")
+        raise DoesNotRepeat(f"several classes share {network.called(name)}")
     demand = station.demands[network.visitors[name][0]]
     if station.servers == math.inf:
         raise DoesNotRepeat(f"station '{name}' has infinitely many servers")
@@ -81,9 +81,9 @@ def repeats_from(bounds: Bounds) -> int:
     ):
         raise DoesNotRepeat(f"line '{name}' may send any number at once")
     if network.forks and any(network.parents.at[name, network.visitors[name][0]]):
-        raise DoesNotRepeat(f"station '{name}' serves the tasks of a fork")
+        raise DoesNotRepeat(f"{network.called(name)} gets the tasks of a fork")
     if station.has_waiting and demand.abandonment:
-        raise DoesNotRepeat(f"customers at station '{name}' are impatient")
+        raise DoesNotRepeat(f"customers at {network.called(name)} are impatient")
     if station.discipline == "ps" and demand.service and demand.service.order > 1:
         raise DoesNotRepeat(f"each customer at the processor-sharing station '{name}' has a phase")
     if station.discipline == "ps" and bounds.refusals.blocking(name) == "hold":
@@ -91,7 +91,7 @@ def repeats_from(bounds: Bounds) -> int:
     trees, region = state_expressions(network), bounds.classes_at(name)
     least = least_number(lambda n: all(map(bounds.crowded(region, n).ignores_region, trees)))
     if least is None or least > 1_000_000:
-        raise DoesNotRepeat(f"a speed, weight or condition keeps changing as station '{name}' fills")
+        raise DoesNotRepeat(f"a speed, weight or condition keeps changing as {network.called(name)} fills")
     rivals = [
         bounds.stations[link.target] + 1
         for conex, rule in network.rules.items()

@@ -97,7 +97,9 @@ class StationEntry(EditorKind):
 
     def load(self, station: Station, figures: Figures, parameters: Parameters) -> float | None:
         servers = number_in(station.servers, parameters)
-        return None if servers in (0, math.inf) else figures.get("utilisation")
+        load = None if servers in (0, math.inf) else figures.get("utilisation")
+        # Servers that are there only while there is work, as in polling, are always busy.
+        return None if servers is None and load is not None and load > 1 - 1e-9 else load
 
     def reading(self, result: ElementResult) -> Reading | None:
         return plain_reading("mean", result.figures.get("mean_number"))

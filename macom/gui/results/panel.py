@@ -14,7 +14,7 @@ from macom.gui.results.status import Notice, StatusLine
 from macom.gui.results.table_panel import TablePanel
 from macom.gui.settings import settings
 from macom.gui.worker.client import WorkerJob
-from macom.modelworld.network.kinds import READABLE
+from macom.plots.options import ROOMS
 from macom.runtime.progress import COMPILING
 
 _FIRST_RUN = "The solver is being compiled for this computer.\nThat happens on the first run only."
@@ -83,9 +83,12 @@ class ResultsPanel(QWidget):
         return QSize(480, 640)
 
     def show_element(self, name: str) -> None:
-        """Let the plots that are of one station show this one, if it is a station or a pool."""
+        """Let the plots that are of one station or mode show this one."""
         element = self.session.document.model.elements.get(name)
-        if element is not None and element.kind in READABLE:
+        if element is not None and element.kind == "mode":
+            self.plots.options.choose("mode", name)
+        elif element is not None and element.kind in (*ROOMS, "pool"):
+            self.plots.options.choose("mode", None)
             self.plots.options.choose("station", name)
 
     def _remember_split(self) -> None:

@@ -107,11 +107,13 @@ def _by_kind(result: "Result", kind: str) -> Table:
     owners: list[tuple[str, Figures]] = []
     for name, element in result.elements.items():
         if element.kind == kind:
-            owners.append((name, element.figures))
+            if kind != "mode" or len(element.classes) == 1:
+                owners.append((name, element.figures))
             if len(element.classes) > 1:
                 owners += [(f"{name} [{each}]", own.figures) for each, own in element.classes.items()]
     figures, shown = KINDS[kind].figures, EDITOR_KINDS[kind]
-    tips = {heading_of(each): f"{shown.meanings[each]}\nIn a measure: name.{each}" for each in figures}
+    owner = "name[state]" if kind == "mode" else "name"
+    tips = {heading_of(each): f"{shown.meanings[each]}\nIn a measure: {owner}.{each}" for each in figures}
     cells = [[own.get(figure) for figure in figures] for _, own in owners]
     headings, names = [heading_of(each) for each in figures], [name for name, _ in owners]
     if shown.side_by_side and owners:
@@ -123,9 +125,10 @@ def _overview(result: "Result", model: Model) -> Table:
     lines = list(result.measures.items())
     kinds = {element.kind for element in result.elements.values()}
     # A closed network has no congestion to ask about, and nothing enters or leaves it.
-    wanted = (
+    wanted: dict[str, tuple[str, ...]] = (
         {"source": ("call_congestion",)} if "source" in kinds else {"station": ("mean_number", "throughput")}
     )
+    wanted["join"] = ("mean_span",)
     for name, element in result.elements.items():
         waits = ("mean_wait",) if element.figures.get("p_wait") else ()
         for figure in (*wanted.get(element.kind, ()), *waits):

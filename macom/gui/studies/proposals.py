@@ -78,6 +78,10 @@ def proposal(model: Model, kind: str) -> Study:
     sources = [quoted(name) for name, element in model.elements.items() if element.kind == "source"]
     loss = f"{sources[0]}.call_congestion" if len(sources) == 1 else "network.loss"
     goal = f"{loss} <= 0.01" if sources else ""
+    for name, element in model.elements.items():
+        if element.kind == "line" and element.capacity == "inf" and element.patience is None:
+            goal = f"{quoted(name)}.p_wait <= 0.2"  # it loses nobody
+            break
     if kind == "sizing":
         return sizing_of(model, parameter, goal)
     cost = next((name for name in model.measures if "cost" in name.lower()), None)

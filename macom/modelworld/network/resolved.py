@@ -192,6 +192,10 @@ class Network:
     forks: dict[str, ResolvedFork] = field(default_factory=dict)
     joins: dict[str, ResolvedJoin] = field(default_factory=dict)
 
+    def called(self, name: str) -> str:
+        """An element as messages name it."""
+        return f"{self.kinds[name]} '{name}'"
+
     @cached_property
     def features(self) -> dict[str, str]:
         return features_of(self)

@@ -63,6 +63,7 @@ def odd_model():
     sources = {f"a{at}": {"kind": "source", "arrivals": each} for at, each in enumerate(ODD_ARRIVALS)}
     poisson = {"type": "poisson", "rate": 0.1 + 0.2}
     own = {"gone": {"holds": {}}, "data": {}, MARKUP: {"patience": "", "service": ODD_TIMES[7]}}
+    changes = [{"from": "gone", "to": "", "when": "", "after": ODD_TIMES[2]}, {"from": "", "to": ""}]
     return model(
         title=" two\nlines ",
         description="a\r\nb\u00a0c\u2028d",
@@ -79,6 +80,13 @@ def odd_model():
             MARKUP: {"kind": "station", "holds": {"gone": "", "trunks": 0}, "initial": {}, "classes": own},
             "start": {"kind": "station", "initial": {"gone": 1, "data": "0"}, "patience": "inf"},
             "single": {"kind": "station", "initial": "lines", "capacity": " inf"},
+            "bulk": {"kind": "station", "bulk": {"least": 1.0, "most": ""}, "servers": "gone[up]"},
+            "one by one": {"kind": "station", "bulk": {"most": 1}},
+            "line": {"kind": "line", "rank": "", "capacity": -1, "classes": {"gone": {}}, "initial": {}},
+            "fork": {"kind": "fork", "tasks": {"01": "", "x": 2}},
+            "join": {"kind": "join", "fork": "gone", "needed": ""},
+            "no states": {"kind": "mode", "states": []},
+            "mode": {"kind": "mode", "states": [MARKUP, "", "", " a\n"], "changes": changes},
             "none": {"kind": "source", "arrivals": poisson, "batch": {}, "class": "gone"},
             "twice": {"kind": "source", "arrivals": poisson, "batch": {"01": 0.5, "1": "", "1,0": 0}},
         },
@@ -88,5 +96,8 @@ def odd_model():
             {"from": MARKUP, "to": MARKUP, "when": 0.0, "weight": 1.0, "class": MARKUP},
             {"from": "route", "to": "route", "weight": "1"},
             {"from": "done", "to": "calls"},
+            {"from": "fork", "to": "join", "tasks": {}, "weight": 2},
+            {"from": "fork", "to": "join", "tasks": "", "weight": 1.0},
+            {"from": "line", "to": "fork", "tasks": 0.0},
         ],
     )

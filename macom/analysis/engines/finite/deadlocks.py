@@ -23,6 +23,8 @@ def _ending(space: StateSpace, weights: np.ndarray, counted: Tally) -> tuple[boo
         return False, f"a course on which, most often, {state}"
     causes = {network.stations[name].blocking for name in stuck} - {"lose"}
     cause = f"under the blocking '{min(causes)}'" if causes else "as their service never comes or never ends"
+    if stuck.keys() <= set(network.lines):
+        cause = "as no link would take them"
     names = " and ".join(f"'{name}'" for name in stuck)
     return True, f"a deadlock, in which customers never leave {names} {cause}: {state}"
 

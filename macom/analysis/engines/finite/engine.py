@@ -19,7 +19,7 @@ class FiniteChain(Engine):
 
     def objection(self, bounds: Bounds) -> str | None:
         return (
-            f"station '{bounds.unbounded[0]}' has no limit"
+            f"{bounds.network.called(bounds.unbounded[0])} has no limit"
             if bounds.unbounded
             else why_no_chain(bounds.network.features)
         )

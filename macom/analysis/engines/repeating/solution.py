@@ -65,7 +65,7 @@ class RepeatingSolution(Solution):
                 progress=settings.progress,
             )
         except Overloaded:
-            raise overloaded(levels.station, chain.load) from None
+            raise overloaded(self.network, levels.station, chain.load) from None
         self.report = report_of(self._answer, build_seconds, time.perf_counter() - began)
         self.performance = performance(self.network, self._counts())
 
@@ -73,8 +73,9 @@ class RepeatingSolution(Solution):
         """The boundary and so many levels, the last of which stands for all from there on."""
         if count * self._levels.phases > _MOST_UNROLLED:
             raise TooLarge(
-                f"This measure reaches {count:,} customers deep into station '{self._levels.station}', which "
-                "takes too many states. Ask for a smaller time or number, or lower the load."
+                f"This measure reaches {count:,} customers deep into "
+                f"{self.network.called(self._levels.station)}, which takes too many states. Ask for a smaller time or "
+ "number, or lower the load."
             )
         explicit = self._answer.levels(count - 1).ravel()
         weights = np.concatenate([self._answer.boundary, explicit, self._answer.tail(count - 1)])
@@ -107,8 +108,9 @@ class RepeatingSolution(Solution):
         count = min(wanted, LONGEST_DISTRIBUTION, max(_MOST_UNROLLED // levels.phases, 1))
         if count < wanted:
             self.warnings.append(
-                f"The listed distribution of station '{levels.station}' stops at {levels.first + count:,} "
-                f"customers, with a probability of {self._beyond(count):.1e} beyond. The figures include it."
+                f"The listed distribution of {self.network.called(levels.station)} stops at "
+                f"{levels.first + count:,} customers, with a probability of {self._beyond(count):.1e} beyond. "
+                "The figures include it."
             )
         explicit, length = self._answer.levels(count), levels.first + count
         low = tally(space, np.append(self._answer.boundary, np.zeros(levels.phases)))
@@ -142,7 +144,7 @@ class RepeatingSolution(Solution):
 
         if mean := mean_with_tails(bounds, tree, [tail], mean_within, 1e-2 * self._settings.tolerance):
             return mean
-        raise NoValue(f"The expression grows too fast with station '{name}' to have a mean.")
+        raise NoValue(f"The expression grows too fast with {self.network.called(name)} to have a mean.")
 
     def deviation(self, tree: Expression) -> float:
         def within(count: int) -> Moments:

@@ -181,8 +181,9 @@ class Experiment:
         ):
             if times >= 3 and number > _LONG_QUEUE and not passing and self._grows_for_good(name, number):
                 raise Overloaded(
-                    f"Station '{name}' is overloaded: its queue kept growing in the simulation, and still "
-                    f"did at {number:,.0f} customers. Add servers, lower the traffic, or give it a capacity."
+                    f"{self._bounds.network.kinds[name].capitalize()} '{name}' is overloaded: its queue kept "
+                    f"growing in the simulation, and still did at {number:,.0f} customers. "
+                    "Add servers, lower the traffic, or give it a capacity."
                 )
 
     def _grows_for_good(self, name: str, number: float) -> bool:
@@ -201,7 +202,7 @@ class Experiment:
 
 def _unsettled(name: str, when: str) -> NotKnown:
     return NotKnown(
-        f"The long run is not known: the number at station '{name}' had not settled {when}. It may be "
+        f"The long run is not known: the number at '{name}' had not settled {when}. It may be "
         "overloaded, or slow to settle. Allow more time with max-seconds, lower its load, or give it a "
         "capacity."
     )

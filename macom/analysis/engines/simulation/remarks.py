@@ -52,7 +52,7 @@ def _blind_spots(sample: Sample) -> Iterator[str]:
     for quota in program.layout.bounds.closed_chains():
         if _may_leak(program.network, quota) and any(served[program.station_class[k]] for k in quota.units):
             yield (
-                f"The customers who circulate through station '{min(quota.units)[0]}' may have a rare way "
+                f"The customers who circulate through '{min(quota.units)[0]}' may have a rare way "
                 "out. If so, the figures hold only until they have taken it."
             )
     sent = sample.totals[program.tables["sources"]["counters"] + rows.ARRIVALS]
@@ -64,7 +64,8 @@ def _blind_spots(sample: Sample) -> Iterator[str]:
         program, sample.totals, rows.ABANDONMENTS
     )
     if stuck := [name for at, name in enumerate(program.network.stations) if present[at] and not left[at]]:
-        yield f"Nobody left station '{stuck[0]}' in the run. If anybody can, the figures may be far off."
+        where = program.network.called(stuck[0])
+        yield f"Nobody left {where} in the run. If anybody can, the figures may be far off."
     if sample.scales.keeps_step:
         yield (
             "Sources of fixed gaps keep their offset for ever. The figures are means over "
@@ -86,7 +87,7 @@ def cautions_on(
     for experiment in experiments[:1]:
         sample, layout = experiment.sample, experiment.program.layout
         if experiment.drifting:
-            yield f"Station '{experiment.drifting[0]}' has not settled yet, so the figures may be far off."
+            yield f"The number at '{experiment.drifting[0]}' has not settled, so the figures may be far off."
         elif experiment.at_rest:
             yield f"The network came to a standstill. The figures rest on how its {sample.count} runs ended."
         elif sample.foreseen_shortfall > 1:
@@ -101,5 +102,5 @@ def cautions_on(
         for name, slot in layout.population.items():
             if sample.overflows(slot):
                 last = experiment.program.spans[slot][1] - 1
-                yield f"In the distribution of station '{name}', {last:,} stands for that many or more."
+                yield f"In the distribution of {network.called(name)}, {last:,} stands for that many or more."
     yield from _heavy_tails(network)

@@ -33,7 +33,7 @@ class TooManyCustomers(TooLarge):
     def __init__(self, station: str, customers: int) -> None:
         super().__init__(
             f"The simulation has no room for more than the {customers:,} customers who have gathered at "
-            f"station '{station}'. Give it a capacity, or lower its load."
+            f"'{station}'. Give it a capacity, or lower its load."
         )
         self.station, self.customers = station, customers
 

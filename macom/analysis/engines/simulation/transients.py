@@ -139,7 +139,7 @@ class FirstPassages(Courses):
             return super().run(seconds, progress)
         except TooManyCustomers as crowd:
             raise NotKnown(
-                f"The condition may never hold: in a simulation it had not when station '{crowd.station}' "
+                f"The condition may never hold: in a simulation it had not when '{crowd.station}' "
                 f"held {crowd.customers:,} customers. Ask for the chance by a time, or an earlier one."
             ) from None
 

@@ -32,7 +32,7 @@ class Streams:
         self.heavy = any(map(has_heavy_tail, self.times))
         self.spare = math.fsum([1, *-self.loads]) if self.unbounded else 1.0
         if self.spare <= 1e-12:
-            raise overloaded(name, float(self.loads.sum()))
+            raise overloaded(network, name, float(self.loads.sum()))
         self.error = 1e-15 / self.spare
 
     def keep_on(self) -> None:

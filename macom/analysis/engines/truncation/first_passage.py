@@ -243,7 +243,7 @@ class StoppedSolution(Solution):
 
     def _where(self, stopped: _Stopped) -> str:
         name = max(stopped.edges, key=stopped.edges.__getitem__)
-        return f"station '{name}' has passed {stopped.edges[name]:,} customers"
+        return f"{self.network.called(name)} has passed {stopped.edges[name]:,} customers"
 
     def _publish(self, stopped: _Stopped, answer: _Answer, seconds: float) -> None:
         error = max(answer.error, stopped.hitting.fundamental.error if answer.until == math.inf else 1e-13)
@@ -257,7 +257,7 @@ class StoppedSolution(Solution):
                 {name: Truncation(name, stopped.chain.layout.limits[name], chance)} if chance else {}
             )
         self.truncations = list(self._cuts.values())
-        self.warnings = truncation_warnings(self.truncations)
+        self.warnings = truncation_warnings(self.network, self.truncations)
 
 
 def _has_stalled(stopped: _Stopped, before: _Stopped) -> bool:

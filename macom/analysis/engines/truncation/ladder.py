@@ -36,7 +36,7 @@ class Stretch:
 
 def not_known(station: str, cause: str) -> NotKnown:
     return NotKnown(
-        f"It is not known whether station '{station}' is stable: {cause}. "
+        f"It is not known whether the queue at '{station}' is stable: {cause}. "
         "Give it a capacity, and see whether a larger one changes the figures."
     )
 

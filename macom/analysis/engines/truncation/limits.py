@@ -1,5 +1,6 @@
 """Where to cut unbounded stations off at first, and how far out a chain may go."""
 
+from macom.modelworld.network.resolved import Network
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -115,11 +116,11 @@ def edges_of(layout: Layout) -> Limits:
     return {name: limit - held.get(name, 0) for name, limit in layout.limits.items()}
 
 
-def truncation_warnings(cuts: Iterable[Truncation]) -> list[str]:
+def truncation_warnings(network: Network, cuts: Iterable[Truncation]) -> list[str]:
     """Of a chain that was followed from its start."""
     where = ", ".join(
-        f"station '{cut.station}' at {cut.limit:,} customers (probability {cut.edge_probability:.1e} of "
-        "reaching the edge)"
+        f"{network.called(cut.station)} at {cut.limit:,} customers (probability "
+        f"{cut.edge_probability:.1e} of reaching the edge)"
         for cut in cuts
     )
     return [f"The chain was truncated: {where}."] * bool(where)

@@ -236,7 +236,7 @@ class ProjectedSolution(Solution):
 
     def _out_of_reach(self, name: str, limit: int, end: float) -> NotKnown:
         return NotKnown(
-            f"The value at time {end:g} is not known: by then station '{name}' may have passed "
+            f"The value at time {end:g} is not known: by then {self.network.called(name)} may have passed "
             f"{limit:,} customers, and a chain that reaches far enough has too "
             "many states. Ask for an earlier time, give the stations capacities, or raise max-states."
         )
@@ -246,4 +246,4 @@ class ProjectedSolution(Solution):
         self._cuts |= {name: Truncation(name, limits[name], chance) for name, chance in escaped.items()}
         self.truncations = list(self._cuts.values())
         self.report = replace(self.report, error_estimate=max(self.report.error_estimate, error, 1e-13))
-        self.warnings = truncation_warnings(self.truncations)
+        self.warnings = truncation_warnings(self.network, self.truncations)

@@ -227,7 +227,7 @@ class TruncatedSolution(Solution):
 
     def _too_far(self, name: str, population: float) -> NotKnown:
         return NotKnown(
-            f"The figures are not known: the queue at station '{name}' tends to grow as far out as "
+            f"The figures are not known: the queue at {self.network.called(name)} tends to grow as far out as "
             f"{f'{population:,.0f}' if population < MAX_COUNT else 'a billion or more'} customers, and a "
             "chain that reaches there has too many states. Give it a capacity, lower its load, or raise "
             "max-states."
@@ -235,7 +235,8 @@ class TruncatedSolution(Solution):
 
     def _where(self) -> str:
         return ", ".join(
-            f"station '{name}' at {edge.limit:,} customers (probability {edge.probability:.1e} at the edge)"
+            f"{self.network.called(name)} at {edge.limit:,} customers "
+            f"(probability {edge.probability:.1e} at the edge)"
             for name, edge in self._edges.items()
         )
 
@@ -245,7 +246,8 @@ class TruncatedSolution(Solution):
                 return self._too_far(tail.station, horizon)
             if tail.beyond() > 1e200:
                 return NotKnown(
-                    f"The expression grows so fast with station '{tail.station}' that its mean is not known."
+                    f"The expression grows so fast with {self.network.called(tail.station)} that its mean is "
+ "not known."
                 )
         return TooLarge(
             "The model is too large: the figures would be still moving at the most states allowed, and so "
