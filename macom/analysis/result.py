@@ -327,7 +327,9 @@ class Result:
         if not passage.exists(given_wait):
             who = "No customer" if label is None else f"No customer of class '{label}'"
             what = "ever waits at" if passage.exists() else "is ever admitted to"
-            raise ModelError(f"{who} {what} {self._solved.network.called(station)}, so there is no such time.")
+            raise ModelError(
+                f"{who} {what} {self._solved.network.called(station)}, so there is no such time."
+            )
         return passage
 
 

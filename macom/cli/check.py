@@ -24,7 +24,9 @@ def _print_size(size: "SizeEstimate", way: "Forecast") -> None:
         if way.way == FORMULA:
             return
     if size.states:
-        states = f"{in_figures(size.states)} state{'s' * (size.states != 1)}, and {in_bytes(size.memory)} to solve"
+        states = (
+            f"{in_figures(size.states)} state{'s' * (size.states != 1)}, and {in_bytes(size.memory)} to solve"
+        )
         if size.unbounded:
             say(f"Unbounded: {', '.join(size.unbounded)}. Before any queue forms there: {states}.")
         else:

@@ -63,7 +63,9 @@ def _print_tables(result: "Result") -> None:
         members += [("", result.network)] * (kind == "network")
         # A table of estimates is folded to fit by itself.
         parts = (
-            _STATION_TABLES if kind in ("station", "line") and result.solver.method != SIMULATION else (slice(None),)
+            _STATION_TABLES
+            if kind in ("station", "line") and result.solver.method != SIMULATION
+            else (slice(None),)
         )
         for part in parts if members and figures else ():
             say()

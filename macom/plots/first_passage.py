@@ -66,7 +66,12 @@ def _end(result: "Result", means: list[float]) -> float:
     network = result._solved.network
     asked = [call.arguments[-1] for call in asked_for(result)]
     latest = max((own.value for own in asked if isinstance(own, Number) and own.value < math.inf), default=0)
-    services = (own.service(c).mean for name, own in network.stations.items() if not own.line for c in network.visitors[name])
+    services = (
+        own.service(c).mean
+        for name, own in network.stations.items()
+        if not own.line
+        for c in network.visitors[name]
+    )
     return float(f"{_MEANS * max(means, default=0) or latest or _SERVICES * max(services, default=1):.2g}")
 
 

@@ -8,7 +8,16 @@ from macom.measures.estimates import Estimates, half_widths_of
 from macom.plots.charts import Array, BarChart, Bars, HeatMap, LineChart, Mark, Series, Style
 from macom.plots.intervals import split
 from macom.plots.lettering import number_text
-from macom.plots.options import LOG, ROOMS, NoSuchPlot, Option, by_class_option, classes_of, names_of, station_option
+from macom.plots.options import (
+    LOG,
+    ROOMS,
+    NoSuchPlot,
+    Option,
+    by_class_option,
+    classes_of,
+    names_of,
+    station_option,
+)
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result

@@ -34,7 +34,9 @@ def names_of(result: "Result", *kinds: str) -> list[str]:
 
 
 def classes_of(result: "Result") -> list[str]:
-    return list(dict.fromkeys(name for room in names_of(result, *ROOMS) for name in result.elements[room].classes))
+    return list(
+        dict.fromkeys(name for room in names_of(result, *ROOMS) for name in result.elements[room].classes)
+    )
 
 
 def station_option(

@@ -167,7 +167,9 @@ def transient_options(result: "Result") -> list[Option]:
     ]
 
 
-def transient(result: "Result", mode: str | None, expression: str, until: str | float, log: bool) -> LineChart:
+def transient(
+    result: "Result", mode: str | None, expression: str, until: str | float, log: bool
+) -> LineChart:
     typed = expressions_in(expression)
     means = {name: result.elements[name].figures["mean_number"] for name in names_of(result, *ROOMS)}
     means = means if mode is None else shares_of(result, mode)

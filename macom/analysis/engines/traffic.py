@@ -1,6 +1,5 @@
 """The traffic equations: mean flows that follow from the routing alone, and the loads that they bring."""
 
-from macom.modelworld.network.resolved import Network
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from macom.measures.results import Array
 from macom.modelworld.expressions.ranges import Interval
 from macom.modelworld.expressions.syntax import Expression, Number
 from macom.modelworld.network.features import CORE, EXTENSIONS, NO_CHAIN, Support
-from macom.modelworld.network.resolved import ResolvedLink
+from macom.modelworld.network.resolved import Network, ResolvedLink
 from macom.runtime.errors import Overloaded
 
 _SUPPORT = Support(CORE | EXTENSIONS | NO_CHAIN)
@@ -129,9 +128,7 @@ def overloaded(
     cure = f"Add servers{' behind it' * bool(network.stations[station].line)}, lower the traffic"
     if load is None:
         others = " and ".join(f"'{name}'" for name in beside)
-        cause = (
-            f"together with {others}, it gets as much as it can pass on or more. {cure}"
-        )
+        cause = f"together with {others}, it gets as much as it can pass on or more. {cure}"
     elif load == math.inf:
         cause = "customers keep coming and cannot leave. Give them a way out"
     else:

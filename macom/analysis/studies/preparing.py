@@ -36,7 +36,9 @@ def usual_measures(model: Model) -> list[str]:
     """What to report if nothing is asked for: the model's measures, or else its main figures."""
     if model.measures:
         return list(model.measures)
-    times = [f"{quoted(name)}.{_TIMES[own.kind]}" for name, own in model.elements.items() if own.kind in _TIMES]
+    times = [
+        f"{quoted(name)}.{_TIMES[own.kind]}" for name, own in model.elements.items() if own.kind in _TIMES
+    ]
     if any(element.kind == "source" for element in model.elements.values()):
         return ["network.loss", "network.throughput", "network.mean_number", *times]
     stations = [quoted(name) for name, element in model.elements.items() if KINDS[element.kind].has_waits]

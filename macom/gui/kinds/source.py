@@ -17,7 +17,7 @@ class SourceEntry(EditorKind):
     meanings = {
         "offered": "Customers per time unit",
         "call_congestion": "Share of customers who are lost before they enter any station or line",
-        "time_congestion": "Share of time in which a customer would be lost before entering any station or line",
+        "time_congestion": "Share of time in which a customer would be lost before any station or line",
     }
 
     def paint(self, painter: QPainter, symbol: Symbol, ink: QColor, paper: QColor) -> None:

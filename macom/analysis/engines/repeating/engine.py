@@ -40,5 +40,7 @@ class RepeatingLevels(Engine):
         except DoesNotRepeat as why:
             raise DoesNotApply(why) from None
         if settings.method == "auto" and levels.phases > _MOST_PHASES:
-            raise DoesNotApply(f"each level of {bounds.network.called(levels.station)} has {levels.phases:,} phases")
+            raise DoesNotApply(
+                f"each level of {task.bounds.network.called(levels.station)} has {levels.phases:,} phases"
+            )
         return RepeatingSolution(levels, settings, time.perf_counter() - began)

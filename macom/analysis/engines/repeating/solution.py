@@ -74,8 +74,8 @@ class RepeatingSolution(Solution):
         if count * self._levels.phases > _MOST_UNROLLED:
             raise TooLarge(
                 f"This measure reaches {count:,} customers deep into "
-                f"{self.network.called(self._levels.station)}, which takes too many states. Ask for a smaller time or "
- "number, or lower the load."
+                f"{self.network.called(self._levels.station)}, which takes too many states. Ask for a "
+                "smaller time or number, or lower the load."
             )
         explicit = self._answer.levels(count - 1).ravel()
         weights = np.concatenate([self._answer.boundary, explicit, self._answer.tail(count - 1)])
@@ -109,8 +109,8 @@ class RepeatingSolution(Solution):
         if count < wanted:
             self.warnings.append(
                 f"The listed distribution of {self.network.called(levels.station)} stops at "
-                f"{levels.first + count:,} customers, with a probability of {self._beyond(count):.1e} beyond. "
-                "The figures include it."
+                f"{levels.first + count:,} customers, with a probability of {self._beyond(count):.1e} "
+                "beyond. The figures include it."
             )
         explicit, length = self._answer.levels(count), levels.first + count
         low = tally(space, np.append(self._answer.boundary, np.zeros(levels.phases)))

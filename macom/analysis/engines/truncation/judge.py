@@ -190,8 +190,12 @@ class Judge:
         if saturation.understates_outflow() or not rises_jointly(saturation, found):
             return not_known(name, "no drift was found to be downward, or upward, for good")
         if len(self._stations) > 1:
-            return overloaded(saturation.network, name, None, beside=[other for other in self._stations if other != name])
-        return overloaded(saturation.network, name, float(f"{load:.3g}") if load < 1e50 else math.inf, "about ")
+            return overloaded(
+                saturation.network, name, None, beside=[other for other in self._stations if other != name]
+            )
+        return overloaded(
+            saturation.network, name, float(f"{load:.3g}") if load < 1e50 else math.inf, "about "
+        )
 
     def _can_grow(self, saturation: Saturation) -> list[bool]:
         """For each class, whether it reaches its station's limit by itself."""

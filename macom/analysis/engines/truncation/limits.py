@@ -1,6 +1,5 @@
 """Where to cut unbounded stations off at first, and how far out a chain may go."""
 
-from macom.modelworld.network.resolved import Network
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -18,6 +17,7 @@ from macom.measures.results import Truncation
 from macom.modelworld.expressions.ranges import Box, Interval
 from macom.modelworld.expressions.syntax import Call, Expression, Name, Number, walk
 from macom.modelworld.limits import MAX_COUNT
+from macom.modelworld.network.resolved import Network
 from macom.runtime.memory import available_memory
 
 Limits = dict[str, int]

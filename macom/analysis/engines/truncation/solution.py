@@ -227,8 +227,8 @@ class TruncatedSolution(Solution):
 
     def _too_far(self, name: str, population: float) -> NotKnown:
         return NotKnown(
-            f"The figures are not known: the queue at {self.network.called(name)} tends to grow as far out as "
-            f"{f'{population:,.0f}' if population < MAX_COUNT else 'a billion or more'} customers, and a "
+            f"The figures are not known: the queue at {self.network.called(name)} tends to grow as far out "
+            f"as {f'{population:,.0f}' if population < MAX_COUNT else 'a billion or more'} customers, and a "
             "chain that reaches there has too many states. Give it a capacity, lower its load, or raise "
             "max-states."
         )
@@ -247,7 +247,7 @@ class TruncatedSolution(Solution):
             if tail.beyond() > 1e200:
                 return NotKnown(
                     f"The expression grows so fast with {self.network.called(tail.station)} that its mean is "
- "not known."
+                    "not known."
                 )
         return TooLarge(
             "The model is too large: the figures would be still moving at the most states allowed, and so "
