@@ -1,34 +1,84 @@
 """Compare many more random networks with the reference than the tests do, and shrink each disagreement.
 
-python -m tests.properties.campaign FIRST_SEED COUNT MOST_STATES FOLDER
+python -m tests.properties.campaign core|extended FIRST_SEED COUNT MOST_STATES [FOLDER]
 """
 
 import copy
 import json
 import sys
+from collections import Counter
 from pathlib import Path
 
 import macom
+from macom.compiler.bounds.populations import Bounds
+from macom.modelworld.network.features import why_no_chain
+from macom.modelworld.network.resolving import resolve
 from macom.modelworld.problems import ModelError
 from tests.properties import comparing
+from tests.properties.extended_models import extended_model
 from tests.properties.random_models import model_of, random_model
 from tests.reference.chains import TooBig
 from tests.reference.solution import Solution
+from tests.reference.state import Endless, LeftToChance
+from tests.reference.steps import Step
+
+FAR = 2.6  # half-widths, or five standard deviations
+tally = Counter()
 
 
-def disagreements(data, reference):
+def beyond_bounds(model, reference):
+    """The quotas and the stations' bounds that some state exceeds."""
+    bounds, faults = Bounds(resolve(model)), {}
+    for now in (Step(reference.network, state) for state in reference.states):
+        faults |= {name: (most, now.number(name)) for name, most in bounds.stations.items() if now.number(name) > most}
+        for quota in bounds.quotas:
+            used = sum(units * now.number(*own) for own, units in quota.units.items())
+            if used > quota.limit or (quota.always_met and used < quota.limit):
+                faults[str(quota.units)] = quota.limit, used
+    return faults
+
+
+def in_the_chain(model, reference):
     """The first group of numbers in which the product differs, as {name: (product, reference)}."""
+    if why_no_chain(resolve(model).features):
+        return {}
+    tally["networks with a chain"] += 1
+    result, network = macom.solve(model), reference.network
+    found = comparing.steady_numbers(result, network)
+    return (
+        comparing.differences(found, comparing.reference_steady_numbers(reference))
+        or comparing.measure_differences(result, reference, comparing.transient_measures(network)[-4:])
+        or comparing.measure_differences(result, reference, comparing.first_passage_measures(network)[:2])
+        or comparing.measure_differences(result, reference, comparing.passage_measures(reference, times=[0.7]))
+    )
+
+
+def in_the_simulation(model, reference, seed=1, precision=0.1):
+    """A short run, and a longer one if anything lies far off."""
+    texts = comparing.passage_measures(reference, times=[0.7])
+    truths = comparing.reference_steady_numbers(reference) | {text: reference.value(text) for text in texts}
+    asked = model.model_copy(update={"measures": {"goal": "network.mean_number", "all": " + ".join([*texts, "1"])}})
+    result = macom.solve(asked, method="simulation", precision=precision, seed=seed, max_seconds=1)
+    found = comparing.steady_numbers(result, reference.network) | {text: result.value(text) for text in texts}
+    away = comparing.distances(found, truths)
+    far = {name: (found[name], truths.get(name, 0.0)) for name, distance in away.items() if distance > FAR}
+    if precision < 0.1:
+        return far
+    tally.update("estimates within" if own <= 1 else "estimates outside" for own in away.values() if own)
+    tally["longer runs"] += bool(far)
+    return far and in_the_simulation(model, reference, seed + 10**6, 0.005)
+
+
+def disagreements(data, reference, seed=1):
     try:
-        result = macom.solve(model_of(data))
-        found = comparing.steady_numbers(result, reference.network)
+        model = model_of(data)
         return (
-            comparing.differences(found, comparing.reference_steady_numbers(reference))
-            or comparing.measure_differences(
-                result, reference, comparing.transient_measures(reference.network)
-            )
-            or comparing.measure_differences(result, reference, comparing.passage_measures(reference))
+            beyond_bounds(model, reference)
+            or in_the_chain(model, reference)
+            or {f"simulated {name}": pair for name, pair in in_the_simulation(model, reference, seed).items()}
         )
     except TooBig:
+        tally["not finished, as the reference's tagged chain is too large"] += 1
         return {}
     except Exception as error:  # a crash is to be shrunk like any other fault
         return {"error": repr(error)}
@@ -52,8 +102,8 @@ def simpler(data):
                 if field in plain:
                     changed[group][key][field] = plain[field]
                 elif field in ("capacity", "size"):
-                    changed[group][key][field] = value if value in ("inf", 1) else value - 1
-                elif field not in ("kind", "from", "to"):
+                    changed[group][key][field] = value if value in ("inf", 0, 1) else value - 1
+                elif field not in ("kind", "from", "to", "fork", "states"):
                     del changed[group][key][field]
                 if changed != data:
                     yield changed
@@ -63,25 +113,27 @@ def shrink(data, faults, most):
     for candidate in simpler(data):
         try:
             found = disagreements(candidate, Solution(model_of(candidate), most=most))
-        except (ModelError, TooBig):
+        except (ModelError, TooBig, Endless, LeftToChance):
             continue
         if found and ("error" in found) == ("error" in faults):
             return shrink(candidate, found, most)
     return data, faults
 
 
-def main(first, count, most, folder):
-    failed = 0
-    for seed in range(first, first + count):
-        data, reference = random_model.__wrapped__(seed, most)
-        if faults := disagreements(data, reference):
-            data, faults = shrink(data, faults, most)
-            (folder / f"seed-{seed}.macom").write_text(json.dumps(data))
+def main(family, first, count, most, folder=None):
+    """With no folder, nothing is shrunk."""
+    draw, failed = {"core": random_model, "extended": extended_model}[family].__wrapped__, 0
+    for seed in range(int(first), int(first) + int(count)):
+        data, reference = draw(seed, int(most))
+        if faults := disagreements(data, reference, seed):
+            if folder:
+                data, faults = shrink(data, faults, int(most))
+                Path(folder, f"seed-{seed}.macom").write_text(json.dumps(data))
             print(seed, dict(list(faults.items())[:4]), flush=True)
             failed += 1
-    print(f"{count - failed} of {count} agree")
+    print(f"{int(count) - failed} of {count} agree", dict(tally))
     return failed > 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:4]), Path(sys.argv[4])))
+    sys.exit(main(*sys.argv[1:]))

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+import macom
+
 TIMES = [0.0, 0.3, 2.5]
 
 
@@ -39,6 +41,9 @@ def steady_numbers(result, network):
     for name in _others(network):
         numbers |= _named(name, result.elements[name].figures)
         numbers |= _spread(f"{name}.distribution", result.elements[name].distribution)
+    for name in network.modes:
+        for state, part in result.elements[name].classes.items():
+            numbers |= _named(f"{name}[{state}]", part.figures)
     for label, name, class_name, _ in subjects(network):
         part = result.elements[name] if class_name is None else result.elements[name].classes[class_name]
         numbers |= _named(label, part.figures) | _spread(f"{label}.distribution", part.distribution)
@@ -51,6 +56,9 @@ def reference_steady_numbers(solution):
     numbers = _named("network", solution.network_figures()) | _spread("link", solution.link_flows())
     for name in _others(network):
         numbers |= _named(name, solution.figures(name))
+    for name, mode in network.modes.items():
+        for at, state in enumerate(mode.states):
+            numbers |= _named(f"{name}[{state}]", solution.figures(name, at))
     for name in network.pools:
         numbers |= _spread(f"{name}.distribution", solution.distribution(name))
     for label, name, _, kind in subjects(network):
@@ -60,14 +68,14 @@ def reference_steady_numbers(solution):
     return numbers
 
 
-def passage_measures(solution, scale=1):
+def passage_measures(solution, scale=1, times=TIMES):
     """Measures of the waiting and sojourn times wherever customers are admitted."""
     return [
         f"{function}({label}, {time * scale})"
         for label, name, _, kind in subjects(solution.network)
         if solution.flow("admitted", name, kind)
         for function in ("wait_cdf", "sojourn_tail")
-        for time in TIMES
+        for time in times
     ]
 
 
@@ -107,3 +115,13 @@ def differences(found, expected, negligible=1e-13):
 
 def measure_differences(result, solution, measures):
     return differences({m: result.value(m) for m in measures}, {m: solution.value(m) for m in measures})
+
+
+def distances(estimates, truths):
+    """For each simulated number, how many half-widths it lies from the truth."""
+    away = {}
+    for name, estimate in estimates.items():
+        if isinstance(estimate, macom.Estimate) and (value := truths.get(name, 0.0)) is not None:
+            gap = value if estimate.below else abs(estimate - value)
+            away[name] = 0.0 if gap < 1e-9 else gap / (estimate.half_width or 1e-300)
+    return away

@@ -25,11 +25,7 @@ def distances(seed):
     simulated = macom.solve(model, method="simulation", precision=0.1, seed=seed, max_seconds=2)
     found = comparing.steady_numbers(simulated, network) | {text: simulated.value(text) for text in texts}
     truth = comparing.steady_numbers(exact, network) | exact.measures
-    away = {}
-    for name, estimate in found.items():
-        if isinstance(estimate, macom.Estimate) and (value := truth.get(name, 0.0)) is not None:
-            gap = value if estimate.below else abs(estimate - value)
-            away[name] = 0.0 if gap < 1e-9 else gap / (estimate.half_width or 1e-300)
+    away = comparing.distances(found, truth)
     for name, own in simulated.elements.items():
         for kind in ("distribution", "arrival_distribution"):
             shares, values = getattr(own, kind), getattr(exact.elements[name], kind)

@@ -1,8 +1,9 @@
-"""Every figure of a model, by counting what its steps log."""
+"""A solved model: its chain, the rates of what its steps log, and its measures."""
 
 import math
 from collections import defaultdict
 from functools import cached_property
+from unittest import mock
 
 import numpy as np
 from scipy.linalg import expm
@@ -11,15 +12,11 @@ from macom.modelworld.expressions.evaluation import compute
 from macom.modelworld.expressions.syntax import Name
 from macom.modelworld.network.resolving import resolve
 from macom.modelworld.network.vocabulary import Vocabulary
-from tests.reference import chains
-from tests.reference.steps import Step, empty_state, moves, outcomes
+from tests.reference import chains, figures
+from tests.reference.state import empty_state
+from tests.reference.steps import Step, moves
 from tests.reference.tagged import Passage
 
-_FOLLOWED = 400  # states up to which mean times come from a tagged customer
-
-
-def ratio(above, below):
-    return above / below if 0 < below < math.inf else None
 
 
 def histogram(pairs):
@@ -31,10 +28,13 @@ class Solution:
     """A solved model. `kind` is a class's number throughout, or None for all classes together."""
 
     def __init__(self, model, parameters=None, most=2500):
-        self.network = network = resolve(model, parameters)
+        # Without the product's proof, by which expressions would read a fork from the stations.
+        with mock.patch("macom.modelworld.network.resolving.with_counting", lambda network: network):
+            self.network = network = resolve(model, parameters)
+        self.model = model
         self.most, self.moves, self._passages = most, {}, {}
         starts = defaultdict(float)
-        for step in outcomes(network, empty_state(network), Step.begin):
+        for step in Step.outcomes(network, empty_state(network), Step.begin):
             starts[step.state({})] += step.chance
         self.states, self.rates = chains.explore(starts, self._successors, most)
         self.start = np.array([starts.get(state, 0) for state in self.states])
@@ -52,7 +52,7 @@ class Solution:
         flows = defaultdict(float)
         for probability, state in self.recurrent:
             for rate, step in self.moves[state]:
-                queued = {customer.mark for queue in step.waiting.values() for customer in queue}
+                queued = {customer.mark for name in step.waiting for customer in step.not_begun(name)}
                 for entry in step.log:
                     flows[entry] += probability * rate
                     if entry[0] == "admitted" and entry[3] in queued:
@@ -97,79 +97,19 @@ class Solution:
         return self._passages[name, kind, waiting]
 
     def figures(self, name, kind=None):
-        if name in self.network.stations:
-            return self._station(name, kind)
-        if name in self.network.sources:
-            return self._source(name)
-        if name in self.network.pools:
-            return {
-                "mean_used": self.mean(lambda now: now.number(name)),
-                "time_congestion": self.mean(lambda now: now.number(name) == self.network.pools[name]),
-            }
-        return {} if name in self.network.conexes else {"rate": self.flow("exit", name)}
+        return figures.OF_KIND[self.network.kinds[name]](self, name, kind)
 
     def network_figures(self):
-        sinks = [name for name, kind in self.network.kinds.items() if kind == "sink"]
-        return {
-            "offered": self.flow("offered"),
-            "throughput": sum(self.flow("exit", name) for name in sinks),
-            "mean_number": self.mean(lambda now: sum(map(now.number, self.network.stations))),
-            "loss": ratio(self.flow("lost"), self.flow("offered")),
-        }
-
-    def _source(self, name):
-        return {
-            "offered": self.flow("offered", name),
-            "call_congestion": ratio(self.flow("turned away", name), self.flow("offered", name)),
-            "time_congestion": sum(
-                probability * step.chance
-                for probability, state in self.recurrent
-                for step in outcomes(self.network, state, Step.arrive_alone, name)
-                if ("turned away", name) in step.log
-            ),
-        }
-
-    def _station(self, name, kind):
-        station = self.network.stations[name]
-
-        def count(customers):
-            return sum(kind in (None, customer.kind) for customer in customers)
-
-        def busy(now):
-            active = now.on_servers(name)
-            return count(active) * min(1, station.servers / len(active)) if active else 0
-
-        def mean_time(present, *, waiting):
-            """Little's law is quicker, but it counts customers who are stuck for good."""
-            if len(self.states) > _FOLLOWED:
-                return ratio(present, admitted)
-            return self.passage(name, kind, waiting=waiting).mean()
-
-        number = self.mean(lambda now: now.number(name, kind))
-        waiting, servers = self.mean(lambda now: count(now.waiting[name])), self.mean(busy)
-        admitted = self.flow("admitted", name, kind)
-        kinds = self.network.visitors[name] if kind is None else [kind]
-        return {
-            "mean_number": number,
-            "mean_waiting": waiting,
-            "busy_servers": servers,
-            "utilisation": ratio(servers, station.servers),
-            "throughput": self.flow("served", name, kind),
-            "time_congestion": self.mean(lambda now: not any(now.admits(name, each) for each in kinds)),
-            "call_congestion": ratio(self.flow("refused", name, kind), self.flow("offer", name, kind)),
-            "p_wait": ratio(self.flow("queued", name, kind), admitted),
-            "p_abandon": ratio(self.flow("abandoned", name, kind), admitted),
-            "mean_wait": mean_time(waiting, waiting=True),
-            "mean_sojourn": mean_time(number, waiting=False),
-        }
+        return figures.of_network(self)
 
     def value(self, text):
         """A measure expression."""
-        network = self.network
-        vocabulary = Vocabulary(network.parameters, network.kinds, network.classes)
+        vocabulary = Vocabulary.of(self.model, self.network.parameters)
         return compute(vocabulary.measure(text), self._leaf)
 
     def _kind(self, name):
+        if name.name in self.network.modes and name.customer_class is not None:
+            return self.network.modes[name.name].states.index(name.customer_class)
         return None if name.customer_class is None else self.network.classes.index(name.customer_class)
 
     def _leaf(self, leaf):

@@ -5,13 +5,17 @@ from scipy.optimize import brentq
 from scipy.sparse.linalg import spsolve
 
 from tests.reference import chains
-from tests.reference.steps import TAGGED, moves
+from tests.reference.state import TAGGED
+from tests.reference.steps import moves
 
 DONE, GAVE_UP = "done", "gave up"
 
 
 class Passage:
-    """The time from admission to `name` until service starts (`waiting`) or the customer leaves."""
+    """The time from admission to `name` until service starts (`waiting`) or the customer leaves.
+
+    At a fork it is the time until the customer goes on from the join, and one who does not has given up.
+    """
 
     def __init__(self, solution, name, kind, *, waiting):
         self.network, self.name, self.waiting = solution.network, name, waiting
@@ -20,7 +24,7 @@ class Passage:
         for probability, state in solution.recurrent:
             for rate, step in solution.moves[state]:
                 for entry in step.log:
-                    if entry[:2] == ("admitted", name) and kind in (None, entry[2]):
+                    if entry[0] in ("admitted", "forked") and entry[1] == name and kind in (None, entry[2]):
                         found = self._seen(step, entry[3])
                         entries[found] = entries.get(found, 0) + probability * rate
         self.admitted = sum(entries.values())
@@ -29,10 +33,13 @@ class Passage:
         self.start = np.array([entries.get(state, 0) for state in states]) / (self.admitted or 1)
 
     def _seen(self, step, mark):
-        present = step.waiting[self.name] if self.waiting else step.customers(self.name)
+        if self.name in self.network.forks:
+            present = [family.customer for family in step.families.values()]
+        else:
+            present = step.not_begun(self.name) if self.waiting else step.customers(self.name)
         if any(customer.mark == mark for customer in present):
             return step.state({mark: TAGGED})
-        gave_up = any(entry[0] == "abandoned" and entry[3] == mark for entry in step.log)
+        gave_up = any(entry[0] in ("abandoned", "unjoined") and entry[3] == mark for entry in step.log)
         return GAVE_UP if gave_up and self.waiting else DONE
 
     def _successors(self, state):
@@ -50,6 +57,14 @@ class Passage:
         if not self.admitted or len(self.start) == 2:
             return 0.0 if self.admitted else None
         return self.start[2:] @ spsolve(-self.generator[2:, 2:], np.ones(len(self.start) - 2))
+
+    def mean_if_done(self):
+        if not self.admitted or len(self.start) == 2:
+            return 0.0 if self.start[0] else None
+        inside = -self.generator[2:, 2:]
+        done = spsolve(inside, self.generator[2:, [0]].toarray().ravel())
+        share = self.start[0] + self.start[2:] @ done
+        return self.start[2:] @ spsolve(inside, done) / share if share > 1e-14 else None
 
     def deviation(self):
         if not self.admitted or len(self.start) == 2:
