@@ -102,7 +102,9 @@ def lacks_in_manual(word, part):
 
 
 def lacks_in_tests(word, part):
-    if f'"kind": "{word}"' not in text_of("tests/properties/random_models.py"):
+    if f'"kind": "{word}"' not in text_of(
+        "tests/properties/random_models.py", "tests/properties/extended_models.py"
+    ):
         yield "a place in tests/properties/random_models.py"
     table = KINDS[word].table if word in KINDS else ""
     if not re.search(rf'"{word}"|network\.{table or word}\b', text_of("tests/reference/*.py")):

@@ -8,7 +8,7 @@ from tests.networks import CASES, expected
 LARGE = ("overflow-cell-2", "qvbs-tandem-127", "three-in-line-40", "mmpp-ph-10-100", "mutual-overflow-10")
 MODELS = [
     path
-    for group in ("core", "waiting", "unbounded", "general-times")
+    for group in ("core", "waiting", "unbounded", "elements", "general-times")
     for path in sorted((CASES / group).glob("*.macom"))
 ]
 MODELS += [CASES / "large" / f"{name}.macom" for name in LARGE]

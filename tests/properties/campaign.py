@@ -30,7 +30,11 @@ def beyond_bounds(model, reference):
     """The quotas and the stations' bounds that some state exceeds."""
     bounds, faults = Bounds(resolve(model)), {}
     for now in (Step(reference.network, state) for state in reference.states):
-        faults |= {name: (most, now.number(name)) for name, most in bounds.stations.items() if now.number(name) > most}
+        faults |= {
+            name: (most, now.number(name))
+            for name, most in bounds.stations.items()
+            if now.number(name) > most
+        }
         for quota in bounds.quotas:
             used = sum(units * now.number(*own) for own, units in quota.units.items())
             if used > quota.limit or (quota.always_met and used < quota.limit):
@@ -49,7 +53,9 @@ def in_the_chain(model, reference):
         comparing.differences(found, comparing.reference_steady_numbers(reference))
         or comparing.measure_differences(result, reference, comparing.transient_measures(network)[-4:])
         or comparing.measure_differences(result, reference, comparing.first_passage_measures(network)[:2])
-        or comparing.measure_differences(result, reference, comparing.passage_measures(reference, times=[0.7]))
+        or comparing.measure_differences(
+            result, reference, comparing.passage_measures(reference, times=[0.7])
+        )
     )
 
 
@@ -57,7 +63,9 @@ def in_the_simulation(model, reference, seed=1, precision=0.1):
     """A short run, and a longer one if anything lies far off."""
     texts = comparing.passage_measures(reference, times=[0.7])
     truths = comparing.reference_steady_numbers(reference) | {text: reference.value(text) for text in texts}
-    asked = model.model_copy(update={"measures": {"goal": "network.mean_number", "all": " + ".join([*texts, "1"])}})
+    asked = model.model_copy(
+        update={"measures": {"goal": "network.mean_number", "all": " + ".join([*texts, "1"])}}
+    )
     result = macom.solve(asked, method="simulation", precision=precision, seed=seed, max_seconds=1)
     found = comparing.steady_numbers(result, reference.network) | {text: result.value(text) for text in texts}
     away = comparing.distances(found, truths)

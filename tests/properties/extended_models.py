@@ -20,7 +20,9 @@ THEMES = {
     "lines": lambda solution: solution.flow("served", "l0") and solution.flow("served", "l1"),
     "mode": lambda solution: solution.flow("changed"),
     "bulk": lambda solution: _seen(solution, lambda now, name: any(own.others for own in now.serving[name])),
-    "preemption": lambda solution: _seen(solution, lambda now, name: now.waiting[name] != now.not_begun(name)),
+    "preemption": lambda solution: _seen(
+        solution, lambda now, name: now.waiting[name] != now.not_begun(name)
+    ),
     "staff": lambda solution: len({now.servers("s0") for _, now in solution.views}) > 1,
     "tasks in order": lambda solution: solution.flow("forked"),
     "tasks": lambda solution: solution.flow("forked"),
@@ -42,7 +44,9 @@ class Drawing(_Drawing):
         self.modes = {name: ["u", "v", "w"][: r.choice([2, 2, 3])] for name in modes}
         self.forks = ["f0"] * ("tasks" in topic)
         self.rules = {name: self.rules[name] for name in self.conexes}
-        self.rules |= {name: r.choice(["overflow", "random", "shortest", "round_robin"]) for name in self.lines}
+        self.rules |= {
+            name: r.choice(["overflow", "random", "shortest", "round_robin"]) for name in self.lines
+        }
         self.order = self.conexes + self.lines
         r.shuffle(self.order)
         if topic == "lines":
@@ -72,7 +76,10 @@ class Drawing(_Drawing):
         wanted = self.topic if first else ""
         station["discipline"] = r.choice(DISCIPLINES[-2:] if wanted == "preemption" else DISCIPLINES)
         if wanted in ("bulk", "preemption", "staff") and station["capacity"] != "inf":
-            station |= {"capacity": max(station["capacity"], r.choice([2, 3])), "servers": r.choice([1, 1, 2])}
+            station |= {
+                "capacity": max(station["capacity"], r.choice([2, 3])),
+                "servers": r.choice([1, 1, 2]),
+            }
         if wanted == "staff" or self.chance(0.15):
             station["servers"] = self.staff()
         if wanted == "bulk" or (wanted != "preemption" and self.chance(0.12)):
@@ -88,7 +95,9 @@ class Drawing(_Drawing):
         r = self.random
         line = {
             "kind": "line",
-            "capacity": r.choice([0, 1, 1, 2, 2, 3, "inf" if self.closed else 2][: 5 if self.topic == "lines" else 7]),
+            "capacity": r.choice(
+                [0, 1, 1, 2, 2, 3, "inf" if self.closed else 2][: 5 if self.topic == "lines" else 7]
+            ),
             "discipline": r.choice(["fcfs", "fcfs", "lcfs", "random", "priority"]),
             "rule": rule,
         } | self.optional(
@@ -120,7 +129,9 @@ class Drawing(_Drawing):
         return {"kind": "fork"} | self.optional(tasks=(0.15, self.tasks))
 
     def join(self, fork):
-        return {"kind": "join", "fork": fork} | self.optional(needed=(0.3, lambda: self.random.choice([1, 2])))
+        return {"kind": "join", "fork": fork} | self.optional(
+            needed=(0.3, lambda: self.random.choice([1, 2]))
+        )
 
     def add(self, prefix, element):
         self.inner[name := f"{prefix}{len(self.inner) + 1}"] = element
@@ -177,7 +188,9 @@ class Drawing(_Drawing):
         if rule != "shortest":
             targets += [own for own in later if own not in self.lines and (stray or own != "j0")] * 2
             targets += [own for own in later if own == "f0"] * 3 + self.exits[name in self.lines :]
-        chosen = [r.choice(targets) for _ in range(r.choice([1, 2, 2, 3] if rule or name == "f0" else [1, 1, 2]))]
+        chosen = [
+            r.choice(targets) for _ in range(r.choice([1, 2, 2, 3] if rule or name == "f0" else [1, 1, 2]))
+        ]
         if self.topic == "lines" and name in self.sources:
             chosen = self.lines
         if name in (*self.stations, "j0") and self.exits and self.chance(0.4):

@@ -51,8 +51,14 @@ def _line(solution, name, kind):
         return solution.passage(name, kind, waiting=waiting).mean()
 
     mean, flow = solution.mean, solution.flow
-    number, waiting = mean(lambda now: now.number(name, kind)), mean(lambda now: _count(now.not_begun(name), kind))
-    admitted, kinds = flow("admitted", name, kind), solution.network.visitors[name] if kind is None else [kind]
+    number, waiting = (
+        mean(lambda now: now.number(name, kind)),
+        mean(lambda now: _count(now.not_begun(name), kind)),
+    )
+    admitted, kinds = (
+        flow("admitted", name, kind),
+        solution.network.visitors[name] if kind is None else [kind],
+    )
     return {
         "mean_number": number,
         "mean_waiting": waiting,

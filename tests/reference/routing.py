@@ -92,4 +92,6 @@ class Routing(Stations):
         turns = self.turns
         self.restore(state)
         self.turns = turns
-        self.log[logged:] = [entry for entry in self.log[logged:] if entry[0] in ("offer", "refused", "not forked")]
+        self.log[logged:] = [
+            entry for entry in self.log[logged:] if entry[0] in ("offer", "refused", "not forked")
+        ]

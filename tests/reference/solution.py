@@ -18,7 +18,6 @@ from tests.reference.steps import Step, moves
 from tests.reference.tagged import Passage
 
 
-
 def histogram(pairs):
     weights = np.bincount([value for value, _ in pairs], [weight for _, weight in pairs]) if pairs else None
     return None if weights is None else weights / weights.sum()

@@ -38,7 +38,7 @@ class Family(NamedTuple):
 
 
 class Blocked(NamedTuple):
-    """A served customer on a `server` of `station`. `path` leads to the station that refused it, if any did."""
+    """A served customer on a `server` of `station`. `path` leads to the station that refused it, if any."""
 
     station: str
     customer: Customer

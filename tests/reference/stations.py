@@ -116,7 +116,9 @@ class Stations(Changing):
         free = self.free_servers(name)
         self.expected.pop()
         queue, place = self.with_place(name, customer)
-        if not station.bulk and (place == 0 if free > 0 else free == 0 and self.interrupt_for(name, customer)):
+        if not station.bulk and (
+            place == 0 if free > 0 else free == 0 and self.interrupt_for(name, customer)
+        ):
             place = 0 if station.discipline == "lcfs_preemptive" else len(self.serving[name])
             self.serving[name].insert(place, self.started(name, customer))
         else:
