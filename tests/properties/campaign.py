@@ -5,6 +5,7 @@ python -m tests.properties.campaign core|extended FIRST_SEED COUNT MOST_STATES [
 
 import copy
 import json
+import random
 import sys
 from collections import Counter
 from pathlib import Path
@@ -42,7 +43,14 @@ def beyond_bounds(model, reference):
     return faults
 
 
-def in_the_chain(model, reference):
+def times_asked(reference, seed):
+    """All waits and stays, and two of the journeys, as these take the reference longest."""
+    journeys = list(comparing.journey_measures(reference))
+    chosen = random.Random(seed).sample(journeys, min(2, len(journeys)))
+    return comparing.passage_measures(reference, times=[0.7]) + [text for own in chosen for text in own]
+
+
+def in_the_chain(model, reference, texts):
     """The first group of numbers in which the product differs, as {name: (product, reference)}."""
     if why_no_chain(resolve(model).features):
         return {}
@@ -53,15 +61,12 @@ def in_the_chain(model, reference):
         comparing.differences(found, comparing.reference_steady_numbers(reference))
         or comparing.measure_differences(result, reference, comparing.transient_measures(network)[-4:])
         or comparing.measure_differences(result, reference, comparing.first_passage_measures(network)[:2])
-        or comparing.measure_differences(
-            result, reference, comparing.passage_measures(reference, times=[0.7])
-        )
+        or comparing.measure_differences(result, reference, texts)
     )
 
 
-def in_the_simulation(model, reference, seed=1, precision=0.1):
+def in_the_simulation(model, reference, texts, seed, precision=0.1):
     """A short run, and a longer one if anything lies far off."""
-    texts = comparing.passage_measures(reference, times=[0.7])
     truths = comparing.reference_steady_numbers(reference) | {text: reference.value(text) for text in texts}
     asked = model.model_copy(
         update={"measures": {"goal": "network.mean_number", "all": " + ".join([*texts, "1"])}}
@@ -74,16 +79,19 @@ def in_the_simulation(model, reference, seed=1, precision=0.1):
         return far
     tally.update("estimates within" if own <= 1 else "estimates outside" for own in away.values() if own)
     tally["longer runs"] += bool(far)
-    return far and in_the_simulation(model, reference, seed + 10**6, 0.005)
+    return far and in_the_simulation(model, reference, texts, seed + 10**6, 0.005)
 
 
 def disagreements(data, reference, seed=1):
     try:
-        model = model_of(data)
+        model, texts = model_of(data), times_asked(reference, seed)
         return (
             beyond_bounds(model, reference)
-            or in_the_chain(model, reference)
-            or {f"simulated {name}": pair for name, pair in in_the_simulation(model, reference, seed).items()}
+            or in_the_chain(model, reference, texts)
+            or {
+                f"simulated {name}": pair
+                for name, pair in in_the_simulation(model, reference, texts, seed).items()
+            }
         )
     except TooBig:
         tally["not finished, as the reference's tagged chain is too large"] += 1
@@ -117,14 +125,14 @@ def simpler(data):
                     yield changed
 
 
-def shrink(data, faults, most):
+def shrink(data, faults, most, seed):
     for candidate in simpler(data):
         try:
-            found = disagreements(candidate, Solution(model_of(candidate), most=most))
+            found = disagreements(candidate, Solution(model_of(candidate), most=most), seed)
         except (ModelError, TooBig, Endless, LeftToChance):
             continue
         if found and ("error" in found) == ("error" in faults):
-            return shrink(candidate, found, most)
+            return shrink(candidate, found, most, seed)
     return data, faults
 
 
@@ -135,7 +143,7 @@ def main(family, first, count, most, folder=None):
         data, reference = draw(seed, int(most))
         if faults := disagreements(data, reference, seed):
             if folder:
-                data, faults = shrink(data, faults, int(most))
+                data, faults = shrink(data, faults, int(most), seed)
                 Path(folder, f"seed-{seed}.macom").write_text(json.dumps(data))
             print(seed, dict(list(faults.items())[:4]), flush=True)
             failed += 1

@@ -3,6 +3,7 @@
 import numpy as np
 
 import macom
+from macom.modelworld.network.journeys import Journey, always_returns
 
 TIMES = [0.0, 0.3, 2.5]
 
@@ -32,7 +33,7 @@ def _named(label, figures):
 
 
 def _of_a_journey(label, figure):
-    """The reference has none of these. tests/measures/test_journeys.py checks them."""
+    """A result may leave these out. They are among the `journey_measures`."""
     return figure == "mean_return" or (label, figure) == ("network", "mean_sojourn")
 
 
@@ -77,6 +78,29 @@ def passage_measures(solution, scale=1, times=TIMES):
         for function in ("wait_cdf", "sojourn_tail")
         for time in times
     ]
+
+
+def journey_measures(solution):
+    """For each journey on which anybody sets out, a list of its measures."""
+    network, entering = (
+        solution.network,
+        sorted({own.customer_class for own in solution.network.sources.values()}),
+    )
+    # Where tasks reach the sinks, or some customers were there from the start, the counts mean something else.
+    counts = ["throughput"] * (not network.forks)
+    counts += ["mean_number"] * (not any(any(own.initial) for own in network.stations.values()))
+    for kind in [None, *entering] if solution.flow("offered") > solution.flow("turned away") + 1e-12 else []:
+        label = "network" if kind is None else f"network[{network.classes[kind]}]"
+        if kind is None or solution.journey(None, kind).admitted:
+            figures = ["mean_sojourn"] + ([] if kind is None else ["offered", "loss", *counts])
+            yield [f"sojourn_tail({label}, 0.9)", *(f"{label}.{figure}" for figure in figures)]
+    for label, name, _, kind in subjects(network):
+        if any(
+            entry[:2] == ("served", name) and kind in (None, entry[2]) and entry[3]
+            for entry in solution.flows
+        ):
+            closed = always_returns(network, Journey(name, kind))
+            yield [f"return_cdf({label}, 1.3)", *[f"{label}.mean_return"] * closed]
 
 
 def transient_measures(network, scale=1):

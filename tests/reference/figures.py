@@ -22,8 +22,23 @@ def of_network(solution):
         "offered": solution.flow("offered"),
         "throughput": sum(solution.flow("exit", name) for name in sinks),
         "mean_number": solution.mean(customers),
-        "loss": ratio(solution.flow("lost"), solution.flow("offered")),
+        "loss": ratio(solution.flow("gone", True), solution.flow("offered")),
     }
+
+
+def of_journey(solution, origin, kind, figure):
+    """A `mean_return`, or a figure of the customers who enter the network in one class."""
+    if figure in ("mean_return", "mean_sojourn"):
+        return solution.journey(origin, kind).mean()
+    sources = [name for name, own in solution.network.sources.items() if own.customer_class == kind]
+    offered = sum(solution.flow("offered", name) for name in sources)
+    if figure == "offered":
+        return offered
+    journey = solution.journey(None, kind, to_success=True)
+    if figure == "mean_number":
+        return journey.admitted * (journey.mean() or 0)
+    through = journey.admitted and journey.admitted * journey.share_done()
+    return through if figure == "throughput" else ratio(offered - through, offered)
 
 
 def _source(solution, name, _):
@@ -34,7 +49,7 @@ def _source(solution, name, _):
             probability * step.chance
             for probability, state in solution.recurrent
             for step in Step.outcomes(solution.network, state, Step.arrive_alone, name)
-            if ("turned away", name) in step.log
+            if any(entry[0] == "turned away" for entry in step.log)
         ),
     }
 

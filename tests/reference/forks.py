@@ -2,7 +2,7 @@
 
 from tests.reference.lines import Lines
 from tests.reference.routing import travelling
-from tests.reference.state import Customer, Family
+from tests.reference.state import UNMARKED, Customer, Family
 
 
 class Forks(Lines):
@@ -14,7 +14,7 @@ class Forks(Lines):
             for _ in range(self.choose(self.network.tasks_on(link).items()))
         ]
         join = self.network.joins.get(self.network.join_of.get(name))
-        task = customer._replace(family=max(self.families, default=0) + 1)
+        task = customer._replace(family=max(self.families, default=0) + 1, name=UNMARKED)
         needed = (join.needed or len(links)) if join else 0
         self.families[task.family] = Family(name, customer._replace(mark=self.new_mark()), len(links), needed)
         self.expected.append(("fork", name, task))
@@ -57,7 +57,7 @@ class Forks(Lines):
         if how == "enter":
             self.enter(name, customer)
         elif how == "pass":
-            self.log.append(("served", name, self.admitted(name, customer).kind))
+            self.served(name, self.admitted(name, customer))
         elif how == "fork":
             self.log.append(("forked", name, customer.kind, self.families[customer.family].customer.mark))
             self._give_up_on(customer.family)
@@ -82,7 +82,7 @@ class Forks(Lines):
     def vanish(self, customer, *, lost):
         """A customer or a task is out of the network."""
         if not customer.family:
-            self.log += [("lost",)] * lost
+            self.log.append(("gone", lost, customer.name))
             return
         family = self.families[customer.family]
         bereaved = (family.bereaved or lost) and not (family.needed or family.gone)

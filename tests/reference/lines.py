@@ -22,6 +22,7 @@ class Lines(Routing):
 
     def pass_through(self, name, customer):
         """A full line admits only one who goes on at once."""
+        customer = self.named(customer)
         before, overtaking = self.waiting[name], self.network.lines[name].overtaking
         self.waiting[name], place = self.with_place(name, customer)
         self.expected.append(("pass", name, customer))
@@ -39,8 +40,7 @@ class Lines(Routing):
         rank = max(self.network.lines[name].rank for name in ready)
         name = self.choose((name, self.network.lines[name].rank == rank) for name in ready)
         customer = self.choose(Counter(ready[name]).items())
-        self.route_from(name, customer)
+        self.route_from(name, self.served(name, customer))
         self.waiting[name].remove(customer)
-        self.log.append(("served", name, customer.kind))
         self.deliver()
         return True

@@ -6,7 +6,7 @@ from tests.reference.stations import Stations
 
 def travelling(customer):
     """With nothing that it had at a station."""
-    return Customer(customer.kind, family=customer.family)
+    return Customer(customer.kind, family=customer.family, name=customer.name)
 
 
 class Routing(Stations):

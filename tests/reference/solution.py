@@ -15,7 +15,7 @@ from macom.modelworld.network.vocabulary import Vocabulary
 from tests.reference import chains, figures
 from tests.reference.state import empty_state
 from tests.reference.steps import Step, moves
-from tests.reference.tagged import Passage
+from tests.reference.tagged import Journey, Passage
 
 
 def histogram(pairs):
@@ -95,6 +95,11 @@ class Solution:
             self._passages[name, kind, waiting] = Passage(self, name, kind, waiting=waiting)
         return self._passages[name, kind, waiting]
 
+    def journey(self, origin, kind=None, *, to_success=False):
+        if (key := ("journey", origin, kind, to_success)) not in self._passages:
+            self._passages[key] = Journey(self, origin, kind, waiting=to_success)
+        return self._passages[key]
+
     def figures(self, name, kind=None):
         return figures.OF_KIND[self.network.kinds[name]](self, name, kind)
 
@@ -114,6 +119,10 @@ class Solution:
     def _leaf(self, leaf):
         if isinstance(leaf, Name):
             whole = leaf.name == "network"
+            if leaf.figure == "mean_return" or (
+                whole and (leaf.customer_class or leaf.figure == "mean_sojourn")
+            ):
+                return figures.of_journey(self, None if whole else leaf.name, self._kind(leaf), leaf.figure)
             return (self.network_figures() if whole else self.figures(leaf.name, self._kind(leaf)))[
                 leaf.figure
             ]
@@ -129,7 +138,10 @@ class Solution:
         if leaf.function in ("time_to", "prob_by", "prob_not_by"):
             return self.first_passage(subject, leaf.function, *numbers)
         time, what = leaf.function.split("_")
-        passage = self.passage(subject.name, self._kind(subject), waiting=time == "wait")
+        if time == "return" or subject.name == "network":
+            passage = self.journey(subject.name if time == "return" else None, self._kind(subject))
+        else:
+            passage = self.passage(subject.name, self._kind(subject), waiting=time == "wait")
         if what == "sd":
             return passage.deviation()
         if what == "quantile":

@@ -12,7 +12,7 @@ UNMARKED, TAGGED = 0, 1  # higher marks number those admitted in the present ste
 class Customer(NamedTuple):
     """One who waits with a `phase` was interrupted. `others` share its server in a bulk service.
 
-    A task has the number of its `family`.
+    A task has the number of its `family`. A `mark` lasts for one stay, and a `name` for a whole journey.
     """
 
     kind: int
@@ -20,6 +20,7 @@ class Customer(NamedTuple):
     mark: int = UNMARKED
     family: int = 0
     others: tuple = ()
+    name: int = UNMARKED
 
     def group(self):
         return [self._replace(others=()), *self.others]
@@ -118,6 +119,10 @@ class Changing:
         self.marks += 1
         return self.marks
 
+    def named(self, customer):
+        """A task makes no journey of its own."""
+        return customer if customer.name or customer.family else customer._replace(name=self.new_mark())
+
     def restore(self, state):
         self.phases, self.turns, self.modes, self.families = map(dict, state[:4])
         self.serving = {name: list(customers) for name, customers in state.serving}
@@ -142,10 +147,11 @@ class Changing:
             return numbers[family]
 
         def tidy(customer):
-            kind, phase, mark, family, others = customer
-            if not (mark or family or others):
+            kind, phase, mark, family, others, name = customer
+            if not (mark or family or others or name):
                 return customer
-            return Customer(kind, phase, remark.get(mark, UNMARKED), number(family), tuple(map(tidy, others)))
+            mark, name = remark.get(mark, UNMARKED), remark.get(name, UNMARKED)
+            return Customer(kind, phase, mark, number(family), tuple(map(tidy, others)), name)
 
         def listed(name, customers, unordered):
             return name, tuple((sorted if unordered else list)(map(tidy, customers)))

@@ -107,7 +107,12 @@ class Stations(Changing):
 
     def admitted(self, name, customer):
         customer = customer._replace(mark=self.new_mark())
-        self.log.append(("admitted", name, customer.kind, customer.mark))
+        self.log.append(("admitted", name, customer.kind, customer.mark, customer.name))
+        return customer
+
+    def served(self, name, customer):
+        customer = self.named(customer)
+        self.log.append(("served", name, customer.kind, customer.name))
         return customer
 
     def enter(self, name, customer):

@@ -12,14 +12,14 @@ class Step(Forks, Modes):
     # The end of a step
 
     def depart(self, name, customers):
-        self.log += [("served", name, customer.kind) for customer in customers]
+        leaving = [travelling(self.served(name, customer)) for customer in customers]
         self.change_modes()
+        return leaving
 
     def try_release(self, rank):
         held, before, logged = self.blocked[rank], self.snapshot(), len(self.log)
-        customer, self.refused_path = travelling(held.customer), ()
         del self.blocked[rank]
-        self.depart(held.station, [customer])
+        (customer,), self.refused_path = self.depart(held.station, [held.customer]), ()
         if not any(own.server == held.server for own in self.blocked):
             self.start_one(held.station)
         if held.path:
@@ -88,10 +88,11 @@ class Step(Forks, Modes):
         self.settle()
 
     def arrive_alone(self, name):
-        self.log.append(("offered", name))
-        taker = self.send_or_lose(name, Customer(self.network.sources[name].customer_class))
+        customer = self.named(Customer(self.network.sources[name].customer_class))
+        self.log.append(("offered", name, customer.kind, customer.name))
+        taker = self.send_or_lose(name, customer)
         if taker is None or self.network.kinds[taker] == "loss":
-            self.log.append(("turned away", name))
+            self.log.append(("turned away", name, customer.name))
 
     def arrive(self, name, phase):
         self.phases[name] = phase
@@ -130,11 +131,11 @@ class Step(Forks, Modes):
         self.settle()
 
     def leave_for_good(self, name, group):
-        self.depart(name, group)
+        group = self.depart(name, group)
         self.start_one(name)
         for to_come, customer in zip(reversed(range(len(group))), group, strict=True):
             logged = len(self.log)
-            self.send_or_lose(name, travelling(customer))
+            self.send_or_lose(name, customer)
             self.send_from_lines(to_come and self.lined_up(logged))
 
     def try_to_leave(self, name, place):
@@ -145,11 +146,11 @@ class Step(Forks, Modes):
         while refused < len(self.leaving):
             before, logged, self.refused_path = self.snapshot(), len(self.log), ()
             held = self.leaving.pop(refused)
-            self.log.append(("served", name, held.customer.kind))
+            customer = travelling(self.served(name, held.customer))
             if not in_bulk:
                 self.change_modes()
                 self.start_one(name)
-            if self.route(name, travelling(held.customer)) is None:
+            if self.route(name, customer) is None:
                 self.take_back(before, logged)
                 self.leaving[refused] = held._replace(path=self.refused_path)
                 refused += 1

@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 from scipy.sparse.linalg import spsolve
 
 from tests.reference import chains
-from tests.reference.state import TAGGED
+from tests.reference.state import TAGGED, UNMARKED
 from tests.reference.steps import moves
 
 DONE, GAVE_UP = "done", "gave up"
@@ -18,19 +18,22 @@ class Passage:
     """
 
     def __init__(self, solution, name, kind, *, waiting):
-        self.network, self.name, self.waiting = solution.network, name, waiting
+        self.network, self.name, self.kind, self.waiting = solution.network, name, kind, waiting
         self.moves = solution.moves
         entries = {DONE: 0.0, GAVE_UP: 0.0}
         for probability, state in solution.recurrent:
             for rate, step in solution.moves[state]:
-                for entry in step.log:
-                    if entry[0] in ("admitted", "forked") and entry[1] == name and kind in (None, entry[2]):
-                        found = self._seen(step, entry[3])
-                        entries[found] = entries.get(found, 0) + probability * rate
+                for found in self._beginning(step):
+                    entries[found] = entries.get(found, 0) + probability * rate
         self.admitted = sum(entries.values())
-        states, rates = chains.explore(entries, self._successors, 10 * solution.most)
-        self.generator = chains.generator(rates)
+        states, self.rates = chains.explore(entries, self._successors, 10 * solution.most)
+        self.generator = chains.generator(self.rates)
         self.start = np.array([entries.get(state, 0) for state in states]) / (self.admitted or 1)
+
+    def _beginning(self, step):
+        for entry in step.log:
+            if entry[0] in ("admitted", "forked") and entry[1] == self.name and self.kind in (None, entry[2]):
+                yield self._seen(step, entry[3])
 
     def _seen(self, step, mark):
         if self.name in self.network.forks:
@@ -81,3 +84,30 @@ class Passage:
         while self.cdf(high) < share:
             high *= 2
         return brentq(lambda time: self.cdf(time) - share, 0, high, rtol=1e-12, xtol=1e-14 * high)
+
+
+class Journey(Passage):
+    """The time from leaving the station `name` until entering it again, or with no name through the network.
+
+    With `waiting`, one who is lost has given up. So has one who leaves and does not come back.
+    """
+
+    def _beginning(self, step):
+        refused = {entry[2] for entry in step.log if entry[0] == "turned away"}
+        for at, entry in enumerate(step.log):
+            begins = entry[:2] == ("served", self.name) if self.name else entry[0] == "offered"
+            if begins and self.kind in (None, entry[2]) and entry[3] not in (UNMARKED, *refused):
+                yield self._seen(step, entry[3], at)
+
+    def _seen(self, step, name, since=0):
+        for entry in step.log[since:]:
+            if entry[:2] == ("admitted", self.name) and entry[4] == name:
+                return DONE
+            if entry[0] == "gone" and entry[2] == name:
+                return GAVE_UP if self.name or (entry[1] and self.waiting) else DONE
+        return step.state({name: TAGGED})
+
+    def share_done(self):
+        """In the end. Some may go round for ever."""
+        ending, _ = chains.limit(self.rates, self.start)
+        return ending[0]
