@@ -1,5 +1,7 @@
 """Every number of a result under a name, from the product and from the reference alike."""
 
+import math
+
 import numpy as np
 
 import macom
@@ -82,14 +84,12 @@ def passage_measures(solution, scale=1, times=TIMES):
 
 def journey_measures(solution):
     """For each journey on which anybody sets out, a list of its measures."""
-    network, entering = (
-        solution.network,
-        sorted({own.customer_class for own in solution.network.sources.values()}),
-    )
-    # Where tasks reach the sinks, or some customers were there from the start, the counts mean something else.
+    network, admits = solution.network, solution.flow("offered") > solution.flow("turned away") + 1e-12
+    passing = admits and solution.journey(None).admitted * solution.journey(None).mean()
+    # A journey tells nothing of the tasks that reach a sink, nor of those who stay for good.
     counts = ["throughput"] * (not network.forks)
-    counts += ["mean_number"] * (not any(any(own.initial) for own in network.stations.values()))
-    for kind in [None, *entering] if solution.flow("offered") > solution.flow("turned away") + 1e-12 else []:
+    counts += ["mean_number"] * math.isclose(passing, solution.network_figures()["mean_number"])
+    for kind in [None, *{own.customer_class for own in network.sources.values()}] if admits else []:
         label = "network" if kind is None else f"network[{network.classes[kind]}]"
         if kind is None or solution.journey(None, kind).admitted:
             figures = ["mean_sojourn"] + ([] if kind is None else ["offered", "loss", *counts])

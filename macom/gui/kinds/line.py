@@ -105,6 +105,7 @@ class LineEntry(EditorKind):
         "p_abandon": "Share of admitted customers who give up",
         "mean_wait": "Mean time that an admitted customer waits",
         "mean_sojourn": "The same, as the wait is the whole stay",
+        "mean_return": "In a closed network, the mean time from leaving until coming back",
     }
 
     def symbol(self, line: Line, parameters: Parameters) -> Symbol:
