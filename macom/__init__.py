@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from macom.analysis.estimating import estimate as estimate
     from macom.analysis.result import Result as Result
     from macom.analysis.solving import solve as solve
+    from macom.analysis.states.table import StateTable as StateTable
     from macom.analysis.studies.interface import optimise as optimise
     from macom.analysis.studies.interface import run_study as run_study
     from macom.analysis.studies.interface import sensitivity as sensitivity
@@ -69,6 +70,7 @@ _NAMES = {
     "analysis.estimating": "estimate",
     "analysis.result": "Result",
     "analysis.solving": "solve",
+    "analysis.states.table": "StateTable",
     "analysis.studies.interface": "optimise run_study sensitivity size sweep",
     "measures.estimates": "Estimate",
     "exchange.columns": "read_column",

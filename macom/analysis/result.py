@@ -23,6 +23,7 @@ from macom.runtime.errors import NotSolved
 from macom.runtime.progress import Progress, silent
 
 if TYPE_CHECKING:
+    from macom.analysis.states.table import StateTable
     from macom.measures.passage import Passage
     from macom.measures.solution import Solution
 
@@ -287,6 +288,15 @@ class Result:
     def generator(self) -> Any:
         """The chain's generator as a SciPy sparse array; of an infinite chain, a first part."""
         return (self._solved.whole_chain or self._solved).generator()
+
+    def state_table(self, *, max_states: int | None = None) -> "StateTable":
+        """The states of the chain, with their probabilities; of an infinite chain, the first.
+
+        A chain that the answer did without is built and solved now, if it has at most `max_states`.
+        """
+        from macom.analysis.states.table import StateTable, listing_of
+
+        return StateTable.of(listing_of(self._solved, max_states), self._vocabulary)
 
     @property
     def _solved(self) -> "Solution":

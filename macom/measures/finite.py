@@ -14,6 +14,7 @@ from macom.compiler.generation.tallying import Tally
 from macom.compiler.generation.travelling import journey_chains
 from macom.measures.counts import counts_of
 from macom.measures.figures import Counts, performance
+from macom.measures.listing import Listing
 from macom.measures.passage import CURVE_POINTS, Passage, passage_of
 from macom.measures.results import Array, Performance, SolverReport
 from macom.measures.solution import Solution
@@ -160,6 +161,9 @@ class ChainSolution(Solution):
 
     def generator(self) -> Any:
         return self.chain.rates.to_scipy()
+
+    def listing(self) -> Listing:
+        return Listing(self.chain, self.steady.distribution, notes=tuple(self.steady.warnings))
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         return passage_over(

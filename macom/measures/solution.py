@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from macom.measures.estimates import Estimate
+from macom.measures.listing import Listing
 from macom.measures.passage import Passage
 from macom.measures.results import Array, Performance, SolverReport, Truncation
 from macom.modelworld.expressions.syntax import Call, Expression, Name, Number
@@ -38,6 +39,8 @@ class Solution:
     # Solves a network otherwise, for a question about the long run or, as the two flags say, about a finite
     # time or a first passage.
     next_engine: Callable[..., "Solution"]
+    by_chain: Callable[[Network, int | None, Progress], "Solution"]  # within so many states, with no shortcut
+    listed: Listing | None = None  # kept once it has been asked for
     whole_chain: Any = None  # builds the chain that a structural engine has spared, if it is asked for
 
     def __init__(self) -> None:
@@ -106,6 +109,10 @@ class Solution:
         raise NotSolved(
             f"This network was solved by the {self.report.method} formula, so no generator was built."
         )
+
+    def listing(self) -> Listing | None:
+        """The states and their probabilities; None unless this network's own chain was solved."""
+        return None
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         """Work out a waiting or sojourn time; `passage` keeps it."""

@@ -42,4 +42,4 @@ class NoLongRun(Solution):
     def _refuse(self, *_question: Any, **_named: Any) -> NoReturn:
         raise self._refusal
 
-    expectation = joint = generator = follow = travel = _refuse
+    expectation = joint = generator = listing = follow = travel = _refuse

@@ -30,7 +30,7 @@ from macom.modelworld.network.features import way_to_a_chain, why_no_chain
 from macom.modelworld.network.resolved import Network
 from macom.modelworld.network.vocabulary import asks_only_of_finite_times
 from macom.runtime.errors import NotApplicable, NotKnown, NotSolved, Overloaded, TooLarge
-from macom.runtime.progress import silent
+from macom.runtime.progress import Progress, silent
 from macom.solver.registry import METHODS
 
 if TYPE_CHECKING:
@@ -103,6 +103,7 @@ def _candidates(
 def _solved_by(engine: Engine, task: Task) -> "Solution":
     solution, settings = engine.solve(task), task.settings
     solution.progress, solution.next_engine = settings.progress, partial(_next_engine, settings, engine)
+    solution.by_chain = partial(_by_chain, settings)
     if engine.is_structural:
         solution.whole_chain = WholeChain(task.bounds, settings, partial(_next_engine, settings, None))
     return solution
@@ -195,6 +196,13 @@ def _next_engine(
     return _solved(
         engines, Bounds(network), replace(settings, method=method, progress=silent, on_estimate=None), None
     )
+
+
+def _by_chain(settings: Settings, network: Network, max_states: int | None, progress: Progress) -> "Solution":
+    engines = [own for own in ENGINES if own.long_run and not (own.is_structural or own.is_formula)]
+    most = min(filter(None, [settings.max_states, max_states]), default=None)
+    settings = replace(settings, max_states=most, progress=progress, on_estimate=None)
+    return _solved(engines, Bounds(network), settings, None, exact=True)
 
 
 def _check_that_it_may_be_simulated(bounds: Bounds, settings: Settings, refusal: NotSolved) -> None:

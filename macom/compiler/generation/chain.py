@@ -50,6 +50,9 @@ class StateSpace:
     def states(self) -> int:
         return len(self.keys)
 
+    def only(self, states: np.ndarray) -> "StateSpace":
+        return StateSpace(self.program, self.keys[states])
+
     def column(self, slot: int) -> np.ndarray:
         return describing.column(self.layout, self.keys, slot)
 

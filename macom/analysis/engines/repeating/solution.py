@@ -19,7 +19,7 @@ from macom.analysis.settings import Settings
 from macom.compiler.bounds.intervals import linear
 from macom.compiler.bounds.populations import least_number
 from macom.compiler.bounds.relevance import Surroundings
-from macom.compiler.generation.chain import StateSpace
+from macom.compiler.generation.chain import StateSpace, build_chain
 from macom.compiler.generation.repeating import Levels
 from macom.compiler.generation.tagging import stands_alone
 from macom.compiler.generation.tallying import tally
@@ -33,6 +33,7 @@ from macom.measures.finite import (
     passage_over,
     values_in,
 )
+from macom.measures.listing import Listing
 from macom.measures.passage import Moments, Passage
 from macom.measures.results import Array
 from macom.measures.solution import Solution
@@ -44,6 +45,7 @@ from macom.runtime.errors import Overloaded, TooLarge
 from macom.solver.unbounded import RepeatingChain, solve_unbounded
 
 _MOST_UNROLLED = 20_000_000
+_FEWEST_LEVELS, _MOST_LISTED = 20, 200_000
 
 
 class RepeatingSolution(Solution):
@@ -163,6 +165,20 @@ class RepeatingSolution(Solution):
 
     def generator(self) -> Any:
         return self._levels.chain.rates.to_scipy()
+
+    def listing(self) -> Listing:
+        levels, answer = self._levels, self._answer
+        count = max(min(answer.levels_holding(1e-12), _MOST_LISTED // levels.phases), _FEWEST_LEVELS)
+        limits = {name: limit + count for name, limit in levels.chain.layout.limits.items()}
+        chain = build_chain(self._bounds, limits, roomy=True, progress=self.tell)
+        known = chain.population(levels.station) < levels.first + count
+        probabilities = np.zeros(chain.states)
+        probabilities[known] = np.append(answer.boundary, answer.levels(count))
+        note = (
+            f"The chain is infinite. Listed are the states with up to {levels.first + count - 1:,} customers "
+            f"at {self.network.called(levels.station)}."
+        )
+        return Listing(chain, probabilities, known, self._beyond(count), (note, *answer.warnings))
 
     def comes_to_empty(self, places: Collection[Place]) -> bool:
         return not self._answer.warnings and empty_in_some(*self.folded(1), places)

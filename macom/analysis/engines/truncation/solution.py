@@ -30,6 +30,7 @@ from macom.analysis.engines.truncation.stability import Stability, reaching_thei
 from macom.analysis.settings import Settings
 from macom.compiler.bounds.populations import Bounds, state_expressions
 from macom.measures.finite import ChainSolution
+from macom.measures.listing import Listing
 from macom.measures.passage import Moments, Passage
 from macom.measures.results import Array, Truncation
 from macom.measures.solution import Solution
@@ -38,6 +39,8 @@ from macom.modelworld.limits import MAX_COUNT
 from macom.modelworld.network.journeys import Journey
 from macom.modelworld.network.tasks import Place
 from macom.runtime.errors import NotKnown, NotSolved, TooLarge
+
+_CLEAR_OF_THE_EDGE = 1e4
 
 Question = Callable[[ChainSolution, Edges], Answer]
 
@@ -105,6 +108,24 @@ class TruncatedSolution(Solution):
 
     def generator(self) -> Any:
         return self._fine.generator()
+
+    def listing(self) -> Listing:
+        """Near an edge the probabilities are wrong, and so they are where several queues are long at once."""
+        self.settle_figures()
+        whole = self._fine.listing()
+        if not self._edges:
+            return whole
+        chain, weights, rarity = whole.chain, whole.probabilities, np.ones(whole.chain.states)
+        for name in self._edges:
+            population = chain.population(name)
+            rarity *= np.cumsum(np.bincount(population, weights)[::-1])[::-1][population]
+        cut = max(sum(edge.probability for edge in self._edges.values()), NOTHING)
+        known = rarity >= min(_CLEAR_OF_THE_EDGE * cut, 0.5)
+        note = (
+            "The chain is infinite, and was truncated. Listed are the states far from the cut; the last of "
+            f"them have about {max(round(-math.log10(cut / rarity[known].min())), 0)} right digits."
+        )
+        return Listing(chain, weights, known, float(weights[~known].sum()), (note, *whole.notes))
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         return self._settled_passage(

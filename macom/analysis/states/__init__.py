@@ -1,0 +1,1 @@
+"""The states of a solved chain, in the model's own words."""
