@@ -13,7 +13,18 @@ from macom.modelworld.problems import ModelError, suggestion
 from macom.runtime.errors import NotSolved
 
 # Each is the `command` of the module of that name, imported only when it is used.
-COMMANDS = ("check", "solve", "states", "sweep", "size", "sensitivity", "study", "compare", "convert", "chain")
+COMMANDS = (
+    "check",
+    "solve",
+    "states",
+    "sweep",
+    "size",
+    "sensitivity",
+    "study",
+    "compare",
+    "convert",
+    "chain",
+)
 
 WRONG_INPUT, NOT_SOLVED, INTERRUPTED = 2, 3, 130
 

@@ -23,7 +23,7 @@ def _field(text: str) -> str:
 def write_states(
     table: "StateTable", path: FilePath, remarks: Sequence[str] = (), progress: Progress = silent
 ) -> None:
-    """What there is to say of the rows stands in a last column. Raises WriteError; the old file then stays."""
+    """Any notes stand in a last column. Raises WriteError; the old file then stays."""
     notes = [*remarks, *(f"Where {own}" for own in table._conditions), *table.notes]
     notes, field = [table.summary, *notes] if notes else [], cache(_field)
     with writing(path) as file:

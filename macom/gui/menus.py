@@ -37,7 +37,7 @@ class Menus:
         self.add("&Arrange", self._arrange())
         self.add("&View", self._view())
         self.add("&Solve", self._solve())
-        self.add("&Results", window.results.actions_for_menu)
+        self.add("&Results", [*window.results.actions_for_menu, *window.states.actions_for_menu])
         self.add("S&tudies", window.studies.actions_for_menu)
         self.add("&Help", self._help())
 

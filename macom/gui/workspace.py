@@ -22,6 +22,7 @@ from macom.gui.panels.size import SizeLabel
 from macom.gui.results.panel import ResultsPanel
 from macom.gui.results.session import SolveSession
 from macom.gui.settings import settings
+from macom.gui.states.panel import StatesPanel
 from macom.gui.studies.panel import StudiesPanel
 from macom.modelworld.problems import Problem
 
@@ -41,6 +42,7 @@ class Workspace(QMainWindow):
         self.session = SolveSession(self.document, self)
         self.results = ResultsPanel(self.session)
         self.studies = StudiesPanel(self.document)
+        self.states = StatesPanel(self.session)
         self.tabs = ModelTabs(self.document)
         self.element_palette = PaletteBar(self.canvas)
         self.manual: Manual | None = None
@@ -54,6 +56,8 @@ class Workspace(QMainWindow):
         self.results_dock = self.add_dock("&Results", self.results, _Area.RightDockWidgetArea)
         self.studies_dock = self.add_dock("&Studies", self.studies, _Area.RightDockWidgetArea)
         self.tabifyDockWidget(self.results_dock, self.studies_dock)
+        self.states_dock = self.add_dock("St&ates", self.states, _Area.RightDockWidgetArea)
+        self.tabifyDockWidget(self.studies_dock, self.states_dock)
         self.results_dock.raise_()
         self._connect()
         self._usual_layout = QByteArray()
@@ -90,7 +94,7 @@ class Workspace(QMainWindow):
         return dock
 
     def _connect(self) -> None:
-        for speaker in (self.canvas, self.files, self.exporting):
+        for speaker in (self.canvas, self.files, self.exporting, self.states):
             speaker.said.connect(self.say)
         self.canvas.edit_asked.connect(self.edit)
         self.canvas.zoomed.connect(self._show_zoom)
@@ -102,6 +106,9 @@ class Workspace(QMainWindow):
         self.tabs.problems.activated.connect(self._mend)
         self.studies.wanted.connect(self.studies_dock.show)
         self.studies.wanted.connect(self.studies_dock.raise_)
+        self.states.wanted.connect(self.states_dock.show)
+        self.states.wanted.connect(self.states_dock.raise_)
+        self.states.diagram_wanted.connect(self._show_diagram)
         for action in (self.session.solve_action, self.session.check_action):
             action.triggered.connect(self.results_dock.raise_)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system_theme)
@@ -165,6 +172,11 @@ class Workspace(QMainWindow):
         names = self.canvas.drawing.selection().names
         if len(names) == 1 and self.canvas.pointer.gesture is None:
             self.results.show_element(names[0])
+
+    def _show_diagram(self) -> None:
+        self.results.plots.show_kind("diagram")
+        self.results_dock.show()
+        self.results_dock.raise_()
 
     def _find(self, problem: Problem) -> None:
         if (part := problem.element if problem.link is None else problem.link) is not None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from macom.measures.results import Array
+import numpy as np
 
 if TYPE_CHECKING:
     from macom.compiler.generation.chain import Chain
@@ -18,7 +18,7 @@ class Listing:
     """
 
     chain: "Chain"
-    probabilities: Array
-    known: Array | None = None
+    probabilities: np.ndarray
+    known: np.ndarray | None = None
     beyond: float = 0.0
     notes: tuple[str, ...] = ()

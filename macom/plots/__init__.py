@@ -15,8 +15,8 @@ def plot(result: "Result | Findings", kind: str = "congestion", **options: Any) 
     """One plot of a result, as a matplotlib figure that shows itself in a notebook.
 
     The kinds are congestion, population, modes, waiting, sojourn, transient, first_passage, joint,
-    convergence and sparsity. A study has one kind, with the options `measures`, `log` and `heat_map`.
-    Raises ValueError if the result has no such plot, or the plot no such option.
+    diagram, convergence and sparsity. A study has one kind, with the options `measures`, `log` and
+    `heat_map`. Raises ValueError if the result has no such plot, or the plot no such option.
     """
     from macom.analysis.result import Result
     from macom.plots.export import figure_of

@@ -19,6 +19,8 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from macom.plots.charts import BarChart, Chart, HeatMap, LineChart
+from macom.plots.diagram.chart import Diagram
+from macom.plots.diagram.painting import paint_diagram
 from macom.plots.lettering import families_for, printable
 from macom.plots.painting import SMALL, Easel, Entry, paint_bars, paint_cells, paint_lines
 from macom.plots.palettes import PAPER, Palette
@@ -32,6 +34,8 @@ def least_height(chart: Chart, width: float) -> float:
     """The height in points below which a chart of this width is too crowded to read."""
     remarks = sum(10 * (1 + 4.4 * len(printable(text)) // width) for text in (*chart.cautions, *chart.notes))
     remarks += 12 * (6 * len(printable(chart.title)) // width)
+    if isinstance(chart, Diagram):
+        return remarks + chart.least_height(width)
     if isinstance(chart, BarChart):
         return remarks + max(150, 76 + len(chart.categories) * (9 * len(chart.bars) + 3.5))
     entries = [one.name for one in chart.series if one.in_legend] if isinstance(chart, LineChart) else []
@@ -87,7 +91,7 @@ class Board:
     def show(self, chart: Chart, palette: Palette) -> None:
         figure, kept = self._figure, self.axes
         build = (type(chart), chart.log, getattr(chart, "log_x", None), palette, families_for(chart.words()))
-        if build != self._build or isinstance(chart, HeatMap):
+        if build != self._build or isinstance(chart, HeatMap | Diagram):
             kept = None
         painted = [*kept.lines, *kept.collections, *kept.texts] if kept else []
         for artist in (*figure.texts, *figure.legends, *painted):
@@ -118,6 +122,10 @@ class _Sheet:
             self.bottom += self._paragraph(text, self.bottom, va="bottom", fontsize=SMALL, color=colour) + 3
 
         axes = kept or self._axes()
+        if isinstance(chart, Diagram):
+            axes.set_position(self._box(0, 0, 0, 0))
+            paint_diagram(axes, self.palette, chart)
+            return axes
         axes.set_position(self._box(40, 30, 10, 4))
         easel = Easel(axes, self.palette, self.right - self.left - 50, self.top - self.bottom - 45)
         scale = None

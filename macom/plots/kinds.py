@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from macom.modelworld.problems import ModelError, suggestion
 from macom.plots import first_passage, modes, numerics, occupancy, times
 from macom.plots.charts import Chart
+from macom.plots.diagram.kind import diagram, diagram_options
 from macom.plots.lettering import number_text
 from macom.plots.options import NoSuchPlot, Option, has_long_run
 from macom.runtime.errors import NotSolved
@@ -45,6 +46,7 @@ KINDS = {
     "joint": Kind(
         "Joint occupancy", occupancy.joint, occupancy.joint_options, needs_chain=True, compares=False
     ),
+    "diagram": Kind("Transition diagram", diagram, diagram_options, needs_chain=True, compares=False),
     "convergence": Kind("Convergence", numerics.convergence),
     "sparsity": Kind("Sparsity pattern", numerics.sparsity, needs_chain=True, compares=False),
 }

@@ -3,6 +3,7 @@
 import numpy as np
 
 from macom.plots.charts import Array, BarChart, Chart, HeatMap, LineChart
+from macom.plots.diagram.chart import Diagram
 from macom.plots.intervals import number_at
 from macom.plots.lettering import number_text
 
@@ -15,6 +16,8 @@ def _nearest(points: Array, place: float) -> int:
 
 def readout(chart: Chart, x: float, y: float) -> str:
     """The data that lie nearest to a point given in the coordinates of the chart's axes."""
+    if isinstance(chart, Diagram):
+        return chart.readout(x, y)
     lines: list[tuple[str, float]] = []
     if isinstance(chart, LineChart):
         curves = [one for one in chart.series if len(one.x) and one.style not in ("dots", "dotted")]

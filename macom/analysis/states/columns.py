@@ -11,14 +11,13 @@ from macom.compiler.bounds.queues import can_be_interrupted, queues_of
 from macom.compiler.machine.layout import Layout
 from macom.compiler.machine.rows import NONE
 from macom.compiler.machine.station_layout import Row
-from macom.measures.results import Array
 from macom.modelworld.expressions.syntax import Expression, Name, quoted
 from macom.modelworld.network.matching import definitions_of, total
 
 if TYPE_CHECKING:
     from macom.compiler.generation.chain import StateSpace
 
-Reader = Callable[["StateSpace"], Array]
+Reader = Callable[["StateSpace"], np.ndarray]
 Words = Callable[[Sequence[int], bool], str]
 _MOST_PHASE_COLUMNS = 4
 
@@ -45,7 +44,7 @@ class Column:
         """As a condition reads it."""
         return spelling(self.name)
 
-    def codes(self, space: "StateSpace") -> Array:
+    def codes(self, space: "StateSpace") -> np.ndarray:
         """A row for each state, by which it is sorted."""
         values = self.read(space)
         return values if self.words else values[:, None]
@@ -112,7 +111,9 @@ class _Station:
         if name in layout.busy and self.station.bulk:
             yield Column(Name(name, None, "busy"), "The servers that have a group", _slot(layout.busy[name]))
         yield from (column for own in by_class for column in own[1:])
-        if name in layout.rosters and (len(self.classes) > 1 or self.station.bulk or layout.most_phases(name) > 1):
+        if name in layout.rosters and (
+            len(self.classes) > 1 or self.station.bulk or layout.most_phases(name) > 1
+        ):
             meaning = "Who is on each server" + "; the last is interrupted first" * self.station.interrupts
             yield Column(Name(name, None, "service"), meaning, _row(layout.rosters[name]), self._roster)
         ordered = [at for at in range(len(self.queues)) if (name, at) in layout.sequences]
@@ -235,7 +236,9 @@ def _clocks(layout: Layout, name: str) -> Column:
 def _of_others(layout: Layout, name: str) -> Iterator[Column]:
     network = layout.network
     if name in layout.source_phase:
-        yield Column(Name(name, None, "phase"), "The phase of the source", _slot(layout.source_phase[name], 1))
+        yield Column(
+            Name(name, None, "phase"), "The phase of the source", _slot(layout.source_phase[name], 1)
+        )
     if name in layout.turn and len(links := network.outgoing[name]) > 1:
         targets = [link.target for link in links]
         names = [f"{own} (link {at})" if targets.count(own) > 1 else own for at, own in enumerate(targets, 1)]
@@ -260,4 +263,4 @@ def columns_of(layout: Layout) -> list[Column]:
     network = layout.network
     columns = [own for name in network.stations for own in _Station(layout, name).columns()]
     columns += [own for name in network.kinds for own in _of_others(layout, name)]
-    return columns + [_held(layout)] if layout.held_count != NONE else columns
+    return [*columns, _held(layout)] if layout.held_count != NONE else columns

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from macom.analysis.states.columns import Column, spelling
-from macom.measures.results import Array
 from macom.modelworld.expressions.evaluation import bind, tree_of
 from macom.modelworld.expressions.syntax import Call, Expression, Name, names_in
 from macom.modelworld.network.vocabulary import Vocabulary
@@ -37,7 +36,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _apply(function: str, first: Array, *others: Array) -> Array:
+def _apply(function: str, first: np.ndarray, *others: np.ndarray) -> np.ndarray:
     """As in the machine, what has no value is NaN, which spreads unless a choice drops it."""
     if function not in ("if", "and", "or"):
         undefined = reduce(np.logical_or, map(np.isnan, (first, *others)))
@@ -47,7 +46,7 @@ def _apply(function: str, first: Array, *others: Array) -> Array:
     return np.where(np.isnan(first), np.nan, np.where(first != 0, *branches))
 
 
-def holds(text: str, space: "StateSpace", vocabulary: Vocabulary, columns: Mapping[Name, Column]) -> Array:
+def holds(text: str, space: "StateSpace", vocabulary: Vocabulary, columns: Mapping[Name, Column]) -> np.ndarray:
     """Whether a condition holds, for each state. Raises FieldError."""
     own: dict[Name, Column] = {}
 
@@ -64,7 +63,7 @@ def holds(text: str, space: "StateSpace", vocabulary: Vocabulary, columns: Mappi
             raise FieldError(f"The states have no column {heading}.{cure}")
         return vocabulary.state_expression(heading)
 
-    def value(tree: Expression) -> Array:
+    def value(tree: Expression) -> np.ndarray:
         if own.keys().isdisjoint(names_in(tree)):
             return space.values(tree)
         if isinstance(tree, Call):

@@ -7,14 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from macom.analysis.settings import SIMULATION
 from macom.analysis.solving import working
+from macom.analysis.states.availability import why_no_states
 from macom.analysis.states.columns import Column, columns_of
 from macom.analysis.states.conditions import holds
 from macom.measures.listing import Listing
-from macom.measures.results import Array
 from macom.modelworld.expressions.syntax import Name
-from macom.modelworld.network.features import way_to_a_chain, why_no_chain
 from macom.modelworld.network.vocabulary import Vocabulary
 from macom.modelworld.problems import FieldError, ModelError, suggestion
 from macom.runtime.errors import NotApplicable, TooLarge
@@ -29,15 +27,8 @@ _SPARED = "The result did without the whole chain"
 
 
 def listing_of(solution: "Solution", max_states: int | None) -> Listing:
-    """Raises NotSolved, saying why there is none."""
-    features = solution.network.features
-    if why := why_no_chain(features):
-        raise NotApplicable(f"The model has no Markov chain, as {why}. {way_to_a_chain(features)} to see one.")
-    if solution.report.method == SIMULATION:
-        raise NotApplicable(
-            "This result was simulated. A simulation follows customers one by one, and builds no chain. To "
-            "see the states, solve the model exactly, with smaller capacities if need be."
-        )
+    if why := why_no_states(solution.network, solution.report.method):
+        raise NotApplicable(why)
     with working(solution.tell):
         solution.listed = solution.listed or (None if solution.whole_chain else solution.listing())
         if solution.listed is None:
@@ -59,7 +50,7 @@ class StateTable:
     _listing: Listing
     _vocabulary: Vocabulary
     _columns: list[Column]
-    _states: Array
+    _states: np.ndarray
     _conditions: tuple[str, ...] = ()
 
     @classmethod
@@ -86,9 +77,11 @@ class StateTable:
         return {own.heading: own.meaning for own in (*self._columns, self._probability)}
 
     @property
-    def numbers(self) -> Array:
+    def numbers(self) -> np.ndarray:
         """Of each row's state in the chain, from 0: its row in the generator of a finite chain."""
-        return self._states.copy()
+        numbers = self._states.view()
+        numbers.flags.writeable = False
+        return numbers
 
     @cached_property
     def probability(self) -> float:
@@ -128,7 +121,7 @@ class StateTable:
         for start in range(0, len(self), _BLOCK):
             yield from self.rows(start, start + _BLOCK)
 
-    def __getitem__(self, heading: str) -> Array:
+    def __getitem__(self, heading: str) -> np.ndarray:
         column = self._column(heading)
         return np.array(column.cells(self._space), object) if column.words else column.read(self._space)
 

@@ -38,7 +38,9 @@ def _levels(text: str | int) -> tuple[int, int] | None:
     return int(found[1] or 0), int(found[2])
 
 
-def diagram(result: "Result", levels: str | int, rates: bool, log: bool, across: str | None = None) -> Diagram:
+def diagram(
+    result: "Result", levels: str | int, rates: bool, log: bool, across: str | None = None
+) -> Diagram:
     wanted = _levels(levels)
     try:
         table = result.state_table(max_states=BUILT_UNASKED)
@@ -48,7 +50,10 @@ def diagram(result: "Result", levels: str | int, rates: bool, log: bool, across:
             "draw a smaller model."
         ) from None
     drawn = Sketch(table, across).draw(wanted)
-    notes = [f"A state is ({', '.join(drawn.headings)})."] * bool(drawn.headings)
+    parts = ", ".join(drawn.headings)
+    if parts in names_of(result, *ROOMS):
+        parts = f"the number at {parts}"
+    notes = [f"Each state shows {f'({parts})' if len(drawn.headings) > 1 else parts}."] * bool(parts)
     if drawn.others:
         count = "infinitely many" if drawn.others == math.inf else f"{drawn.others:,}"
         rest = number_text(drawn.rest, 3 if drawn.rest < 0.9995 else 12)

@@ -20,12 +20,12 @@ if TYPE_CHECKING:
     from macom.analysis.states.table import StateTable
 
 _MOST_LEVELS, _FIRST_LEVELS, _LAST_LEVELS = 12, 8, 3
-_MOST_ROWS, _MOST_STATES, _MOST_ARROWS = 12, 400, 1500
+_MOST_ROWS, _FIRST_ROWS, _MOST_STATES, _MOST_ARROWS = 12, 4, 400, 1500
 Rest = tuple[int, ...]
 
 
 class Drawn(NamedTuple):
-    """`headings` are those of the parts of a label. So many `others` are left out, with the probability `rest`."""
+    """`headings` name the parts of a label. So many `others` are left out, with the probability `rest`."""
 
     nodes: list[Node]
     arrows: list[Arrow]
@@ -46,7 +46,9 @@ def _rows_of(cells: Iterable[tuple[float, Rest]]) -> dict[tuple[float, Rest], fl
         aligned, rows = set(), []
     height = max(len(rows), tallest)
     return {
-        (x, rest): rows.index(rest) + (height - len(rows)) / 2 if x in aligned else at + (height - len(own)) / 2
+        (x, rest): rows.index(rest) + (height - len(rows)) / 2
+        if x in aligned
+        else at + (height - len(own)) / 2
         for x, own in columns.items()
         for at, rest in enumerate(own)
     }
@@ -71,9 +73,11 @@ class Sketch:
             and (own.name.customer_class is not None) == (own.name.name in by_class)
         ]
         counts = [own.read(self._chain).astype(np.int32) for own in columns]
-        order = sorted(range(len(columns)), key=lambda at: (columns[at].name.name != across, -counts[at].max()))
+        order = sorted(
+            range(len(columns)), key=lambda at: (columns[at].name.name != across, -min(counts[at].max(), _MOST_ROWS))
+        )
         sample = np.random.default_rng(0).permutation(self._chain.states)[:5000]
-        chosen, basis = list[int](), [np.ones(len(sample))]
+        chosen, basis = list[int](), list[Array]([np.ones(len(sample))])
         for at in order:
             if np.linalg.matrix_rank(np.array([*basis, counts[at][sample]])) > len(basis):
                 chosen.append(at)
@@ -93,15 +97,19 @@ class Sketch:
                 last = levels[-1] if known is None else across[known].max()
                 raise NoSuchPlot(f"The levels run from {levels[0]} to {last}. Choose some of those.")
         else:
-            choices = [levels[:count] for count in range(_FIRST_LEVELS, 1, -1)]
+            # Rows bring slanting arrows, whose rates need room.
+            first = _FIRST_LEVELS - 2 * (np.count_nonzero(across == levels[min(1, len(levels) - 1)]) > 1)
+            choices = [levels[:count] for count in range(first, 1, -1)]
             if not endless:
-                ends = levels[: _FIRST_LEVELS - 1] + levels[-_LAST_LEVELS:]
+                ends = levels[: first - 2] + levels[-_LAST_LEVELS:]
                 choices.insert(0, levels if len(levels) <= _MOST_LEVELS else ends)
-        near = np.flatnonzero(np.isin(across, choices[0] + choices[-1] + levels[:_FIRST_LEVELS]) & (others < _MOST_ROWS))
+        near = np.flatnonzero(
+            np.isin(across, choices[0] + choices[-1] + levels[:_FIRST_LEVELS]) & (others < _MOST_ROWS)
+        )
         across, others, highest = across[near], others[near], int(others.max())
         best: tuple[Array, list[int], int] = (near[:0], [], 0)
         for shown in choices:
-            for cap in range(highest, -1, -1) if highest < _MOST_ROWS else range(_FIRST_LEVELS - 3, 0, -1):
+            for cap in range(highest, -1, -1) if highest < _MOST_ROWS else range(_FIRST_ROWS - 1, 0, -1):
                 chosen = np.isin(across, shown) & (others <= cap)
                 fits = np.bincount(across[chosen]).max(initial=0) <= _MOST_ROWS + 4 * (cap == highest)
                 sure = known is None or known[near[chosen]].all()
@@ -115,14 +123,20 @@ class Sketch:
         return best
 
     def _telling(self, states: Array) -> list["Column"]:
-        """The populations, and each further column that tells some more of these states apart."""
+        """The populations, and as few further columns as tell these states apart."""
         space = self._chain.only(states)
-        columns, codes = list(self._axes), self._counts[states]
+        codes = {own: own.codes(space) for own in self._columns}
+
+        def told_apart(columns: Iterable["Column"]) -> int:
+            return len(np.unique(np.column_stack([self._counts[states], *(codes[own] for own in columns)]), axis=0))
+
+        further: list[Column] = []
         for column in self._columns:
-            more = np.column_stack([codes, column.codes(space)])
-            if len(np.unique(more, axis=0)) > len(np.unique(codes, axis=0)):
-                columns, codes = [*columns, column], more
-        return columns
+            further += [column] * (told_apart([*further, column]) > told_apart(further))
+        for column in list(further):
+            if told_apart(own for own in further if own is not column) == len(states):
+                further.remove(column)
+        return [*self._axes, *further]
 
     def _moves(self, states: Array) -> list[tuple[int, int, float]]:
         """The transitions from and to these states."""
@@ -130,7 +144,10 @@ class Sketch:
         drawn = np.zeros(self._chain.states, bool)
         drawn[states] = True
         chosen = (drawn[moves.row] | drawn[moves.col]) & (moves.data > 0)
-        if chosen.sum() > 20 * _MOST_ARROWS or (drawn[moves.row[chosen]] & drawn[moves.col[chosen]]).sum() > _MOST_ARROWS:
+        if (
+            chosen.sum() > 20 * _MOST_ARROWS
+            or (drawn[moves.row[chosen]] & drawn[moves.col[chosen]]).sum() > _MOST_ARROWS
+        ):
             raise NoSuchPlot("These states have too many transitions for a diagram. Choose fewer levels.")
         return list(zip(*(own[chosen].tolist() for own in (moves.row, moves.col, moves.data)), strict=True))
 
@@ -156,7 +173,10 @@ class Sketch:
         for (_, rest), y in rows.items():
             heights[rest].add(y)
 
-        nodes, dots = self._nodes(states, telling, [(cells[s][0], rows[cells[s]]) for s in drawn]), dict[Node, int]()
+        nodes, dots = (
+            self._nodes(states, telling, [(cells[s][0], rows[cells[s]]) for s in drawn]),
+            dict[Node, int](),
+        )
 
         def node_of(state: int, neighbour: int) -> int:
             if state in drawn:
@@ -187,10 +207,13 @@ class Sketch:
         return [
             own
             for own in self._columns
-            if own in telling or (own.name.name in missing and own.name.figure is own.name.customer_class is None)
+            if own in telling
+            or (own.name.name in missing and own.name.figure is own.name.customer_class is None)
         ]
 
-    def _nodes(self, states: Array, telling: list["Column"], places: Sequence[tuple[float, float]]) -> list[Node]:
+    def _nodes(
+        self, states: Array, telling: list["Column"], places: Sequence[tuple[float, float]]
+    ) -> list[Node]:
         space = self._chain.only(states)
         short = [own.cells(space, brief=True) for own in self._labelled(telling)]
         full = {own.heading: own.cells(space) for own in self._columns}

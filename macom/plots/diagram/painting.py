@@ -1,6 +1,7 @@
 """States as shaded discs, and arrows that go round them.
 
-Places are worked out in points, as complex numbers with the imaginary axis down, and drawn in columns and rows.
+Places are worked out in points, as complex numbers with the imaginary axis down. The axes count columns and
+rows.
 """
 
 import math
@@ -20,6 +21,7 @@ from macom.plots.palettes import Palette
 _SCALE_HEIGHT, _SMALLEST_TYPE = 16, 4.2
 _ALONG = np.linspace(0, 1, 41)
 _ROUND = np.exp(2j * np.pi * np.linspace(0, 1, 48))
+_BOX = np.array([0, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
 _BENDS = (0.0, 0.2, -0.2, 0.35, -0.35, 0.5, -0.5, 0.7, -0.7)
 
 
@@ -34,13 +36,13 @@ class _Painter:
         (columns, rows), room = chart.size, max(height - _SCALE_HEIGHT, 10)
         self.labels = [printable(node.label, 24) for node in chart.nodes]
         longest = max(max(map(_width, self.labels)), 0.65)
-        self.dx = min(width / (columns + 0.1), max(68, 20 * longest))
+        self.dx = min(width / (columns + 0.1), max(68, 20 * longest, 11 * rows))
         self.dy = min(room / (rows + (0.35 if rows > 1 else 0)), 68 if rows == 1 else max(self.dx, 34))
         pitch = min(self.dx, self.dy)
-        self.ry = min(0.29 * pitch, 14)
+        self.ry = min((0.29 if rows == 1 else 0.25) * pitch, 14)
         self.font = min(1.05 * self.ry, 9, 0.56 * self.dx / longest)
         self.rx = max(self.ry, 0.5 * longest * self.font + 0.25 * self.ry)
-        self.small = min(max(0.2 * pitch, _SMALLEST_TYPE), 8)
+        self.small = min(max((0.22 if rows == 1 else 0.18) * pitch, _SMALLEST_TYPE), 8)
         self.centres = np.array([complex(node.x * self.dx, node.y * self.dy) for node in chart.nodes])
         middle = complex((columns - 1) * self.dx, (rows - 1) * self.dy + _SCALE_HEIGHT) / 2
         self.corner, self.size = middle - complex(width, height) / 2, complex(width, height)
@@ -51,7 +53,7 @@ class _Painter:
         return np.stack([np.real(points) / self.dx, np.imag(points) / self.dy], axis=-1)
 
     def _write(self, place: complex, text: str, size: float, colour: Any, **look: Any) -> None:
-        look = {"ha": "center", "va": "center_baseline", "clip_on": True} | look
+        look = {"ha": "center", "va": "center_baseline", "clip_on": True, **look}
         x, y = self._data(place)
         self.axes.text(x, y, text, fontsize=size, color=colour, **look)
 
@@ -95,7 +97,8 @@ class _Painter:
         frame = [self._data(start + box.real * 70 + 1j * box.imag)]
         self.axes.add_collection(bands, autolim=False)
         self.axes.add_collection(
-            PolyCollection(frame, facecolors="none", edgecolors=self.palette.muted, linewidths=0.5), autolim=False
+            PolyCollection(frame, facecolors="none", edgecolors=self.palette.muted, linewidths=0.5),
+            autolim=False,
         )
         words = f"Probability{' (log)' * self.chart.log}   {number_text(least, 2)}"
         self._write(start + complex(-4, 3.5), words, 8, self.palette.text, ha="right")
@@ -119,7 +122,9 @@ class _Painter:
         curve = a + (b - a) * fine + 2 * fine * (1 - fine) * bulges[best]
         outside = curve[(self._depth(curve, np.array([a, b])) >= 1.04).all(axis=1)]
         outside = outside if len(outside) > 1 else curve[95:105]
-        return outside[np.linspace(0, len(outside) - 1, 21).round().astype(int)], left * math.copysign(1, bends[best])
+        return outside[np.linspace(0, len(outside) - 1, 21).round().astype(int)], left * math.copysign(
+            1, bends[best]
+        )
 
     def arrows(self) -> None:
         pairs = {own[:2] for own in self.chart.arrows}
@@ -133,17 +138,17 @@ class _Painter:
         ink = self.palette.muted
         lines = LineCollection(list(self._data(curves[:, :-1])), colors=ink, linewidths=0.7)
         self.axes.add_collection(lines, autolim=False)
-        self.axes.add_collection(PolyCollection(list(self._data(heads)), color=ink, linewidths=0.3), autolim=False)
+        self.axes.add_collection(
+            PolyCollection(list(self._data(heads)), color=ink, linewidths=0.3), autolim=False
+        )
         self._reach = float(curves.imag.max()) + 1.2 * self.small * self.chart.rates
         if self.chart.rates:
             self._rates(curves, [side for _, side in ways])
 
     def _rates(self, curves: Array, sides: list[complex]) -> None:
         """Each beside its arrow, where it covers the least. The short arrows choose first."""
-        discs = self.centres[:, None] + np.append(self.rx * _ROUND.real + 1j * self.ry * _ROUND.imag, 0)[::3]
-        taken = np.append(curves, discs)
-        weights = np.append(np.ones(curves.size), np.full(discs.size, 4.0))
-        stops, placed = np.array([10, 7, 13, 5, 15, 3]), np.zeros((0, 3))
+        taken = curves.ravel()
+        stops, placed = np.array([10, 8, 12, 6, 14, 4, 16, 2]), np.zeros((0, 3))
         for at in np.argsort(np.abs(curves[:, 0] - curves[:, -1]).round(), kind="stable"):
             if (rate := self.chart.arrows[at].rate) is None:
                 continue
@@ -153,7 +158,8 @@ class _Painter:
             places = np.append(curves[at, stops] + step, curves[at, stops] - step)
             near = np.abs(taken - curves[at, 10]) < abs(curves[at, 0] - curves[at, -1]) + 3 * wide
             apart = places[:, None] - taken[near]
-            cost = ((np.abs(apart.real) < wide + 0.4) & (np.abs(apart.imag) < high + 0.6)) @ weights[near]
+            cost = ((np.abs(apart.real) < wide + 0.4) & (np.abs(apart.imag) < high + 0.6)).sum(axis=1)
+            cost += 12 * (self._depth(places[:, None] + (_BOX.real * wide + 1j * _BOX.imag * high), self.centres) < 1).any(axis=2).sum(axis=1)
             across = np.abs(places.real[:, None] - placed[:, 0]) < wide + placed[:, 2] + 2
             cost += 30 * (across & (np.abs(places.imag[:, None] - placed[:, 1]) < 2 * high + 1)).sum(axis=1)
             place = places[np.argmin(cost + 0.25 * np.arange(len(places)))]
@@ -164,7 +170,7 @@ class _Painter:
 def paint_diagram(axes: Axes, palette: Palette, chart: Diagram) -> None:
     """On axes that already have their place."""
     axes.set_axis_off()
-    width, height = axes.bbox.size * 72 / axes.figure.dpi
+    width, height = np.array(axes.bbox.size) * 72 / axes.figure.dpi
     painter = _Painter(axes, palette, chart, width, height)
     painter.arrows()
     painter.states()

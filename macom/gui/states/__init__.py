@@ -1,0 +1,1 @@
+"""The panel that lists the states of the solved chain."""
