@@ -46,7 +46,9 @@ def _apply(function: str, first: np.ndarray, *others: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(first), np.nan, np.where(first != 0, *branches))
 
 
-def holds(text: str, space: "StateSpace", vocabulary: Vocabulary, columns: Mapping[Name, Column]) -> np.ndarray:
+def holds(
+    text: str, space: "StateSpace", vocabulary: Vocabulary, columns: Mapping[Name, Column]
+) -> np.ndarray:
     """Whether a condition holds, for each state. Raises FieldError."""
     own: dict[Name, Column] = {}
 

@@ -74,7 +74,8 @@ class Sketch:
         ]
         counts = [own.read(self._chain).astype(np.int32) for own in columns]
         order = sorted(
-            range(len(columns)), key=lambda at: (columns[at].name.name != across, -min(counts[at].max(), _MOST_ROWS))
+            range(len(columns)),
+            key=lambda at: (columns[at].name.name != across, -min(counts[at].max(), _MOST_ROWS)),
         )
         sample = np.random.default_rng(0).permutation(self._chain.states)[:5000]
         chosen, basis = list[int](), list[Array]([np.ones(len(sample))])
@@ -128,7 +129,9 @@ class Sketch:
         codes = {own: own.codes(space) for own in self._columns}
 
         def told_apart(columns: Iterable["Column"]) -> int:
-            return len(np.unique(np.column_stack([self._counts[states], *(codes[own] for own in columns)]), axis=0))
+            return len(
+                np.unique(np.column_stack([self._counts[states], *(codes[own] for own in columns)]), axis=0)
+            )
 
         further: list[Column] = []
         for column in self._columns:

@@ -159,7 +159,9 @@ class _Painter:
             near = np.abs(taken - curves[at, 10]) < abs(curves[at, 0] - curves[at, -1]) + 3 * wide
             apart = places[:, None] - taken[near]
             cost = ((np.abs(apart.real) < wide + 0.4) & (np.abs(apart.imag) < high + 0.6)).sum(axis=1)
-            cost += 12 * (self._depth(places[:, None] + (_BOX.real * wide + 1j * _BOX.imag * high), self.centres) < 1).any(axis=2).sum(axis=1)
+            cost += 12 * (
+                self._depth(places[:, None] + (_BOX.real * wide + 1j * _BOX.imag * high), self.centres) < 1
+            ).any(axis=2).sum(axis=1)
             across = np.abs(places.real[:, None] - placed[:, 0]) < wide + placed[:, 2] + 2
             cost += 30 * (across & (np.abs(places.imag[:, None] - placed[:, 1]) < 2 * high + 1)).sum(axis=1)
             place = places[np.argmin(cost + 0.25 * np.arange(len(places)))]
