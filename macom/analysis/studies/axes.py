@@ -86,12 +86,16 @@ def number_for(model: Model, parameter: str, value: Value) -> float:
         raise ModelError(f"The value '{value}' for '{parameter}': {error}") from None
 
 
+def _refuses(model: Model, parameter: str, fraction: float) -> bool:
+    return any("whole number" in problem.message for problem in check(model, {parameter: fraction}))
+
+
 def must_be_whole(model: Model, parameter: str) -> bool:
     """Whether the model refuses a fraction for this parameter, as it does for a number of servers."""
     if uses(model)[parameter] != "count":
         return False
-    fraction = {parameter: parameter_values(model)[parameter] + 1 / math.pi}
-    return any("whole number" in problem.message for problem in check(model, fraction))
+    value = parameter_values(model)[parameter]
+    return _refuses(model, parameter, (value if math.isfinite(value) else 0) + 1 / math.pi)
 
 
 @dataclass(frozen=True)
@@ -150,9 +154,24 @@ def values_of(model: Model, axis: Axis) -> list[float]:
         count = abs(round(stop - start)) + 1 if in_steps else _USUAL_COUNT
     if not 1 + (start != stop) <= count <= MAX_POINTS:
         raise ModelError(f"The range of '{name}' has {count:,} points. Ask for 2 to {MAX_POINTS:,}.")
+    return _in_whole_steps(model, name, _spaced(name, start, stop, count, axis.log))
+
+
+def _in_whole_steps(model: Model, name: str, values: list[float]) -> list[float]:
+    """The nearest whole numbers within the range, if the model refuses the fractions."""
+    fractions = [value for value in values if abs(value - round(value)) > 1e-9]
+    if uses(model)[name] != "count" or not any(_refuses(model, name, each) for each in fractions[:8]):
+        return values
+    low, high = math.ceil(min(values)), math.floor(max(values))
+    if low > high:
+        raise ModelError(f"The range of '{name}' holds no whole number. Widen it.")
+    return list(dict.fromkeys(float(min(max(round(value), low), high)) for value in values))
+
+
+def _spaced(name: str, start: float, stop: float, count: int, log: bool) -> list[float]:
     if start == stop:
         return [start]
-    if not axis.log:
+    if not log:
         # In exact decimals, so that 0.1 to 0.5 passes through 0.3 itself.
         first, step = Fraction(repr(start)), (Fraction(repr(stop)) - Fraction(repr(start))) / (count - 1)
         return list(dict.fromkeys(float(first + at * step) for at in range(count)))
@@ -160,5 +179,4 @@ def values_of(model: Model, axis: Axis) -> list[float]:
         raise ModelError(f"A logarithmic range of '{name}' must lie above 0. Raise its lower end.")
     low, high = math.log(start), math.log(stop)
     inner = (math.exp(low + (high - low) * at / (count - 1)) for at in range(1, count - 1))
-    digits = ".0f" if must_be_whole(model, name) else ".12g"
-    return list(dict.fromkeys([start, *(float(format(value, digits)) for value in inner), stop]))
+    return list(dict.fromkeys([start, *(float(f"{value:.12g}") for value in inner), stop]))

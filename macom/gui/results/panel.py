@@ -110,7 +110,7 @@ class ResultsPanel(QWidget):
             self.placeholder.setText(session.hint)
         self._pages.setCurrentWidget(self._splitter if session.solution else self.placeholder)
         wanting = session.solution is None or session.stale or session.solution.unfinished
-        self.solve_button.setVisible(wanting and not session.busy)
+        self.solve_button.setVisible(wanting and (session.unasked or not session.busy))
         self.check_button.setVisible(
             session.result is not None and session.result.solver.method != SIMULATION
         )

@@ -34,6 +34,9 @@ def column(sweep, name):
         ("load", "5, 1,max(2, 3),5,inf", [5, 1, 3, math.inf]),
         ("load", "load/2:load:3", [4, 6, 8]),
         ("lines", "2:5", [2, 3, 4, 5]),
+        ("lines", "2:5:19", [2, 3, 4, 5]),
+        ("lines", "20:1:4", [20, 14, 7, 1]),
+        ("lines", "0.5:3.5", [1, 2, 3]),
         ("lines", "1:10:7:log", [1, 2, 3, 5, 7, 10]),
     ],
 )
@@ -74,6 +77,15 @@ def test_a_grid_follows_erlangs_formula_and_goes_into_pandas():
     assert list(table.lines[:3]) == [30, 5, 30]
     assert list(table.blocking) == approx(list(map(erlang_b, table.lines, table.load)), rel=1e-9, abs=0)
     assert column(found, "trunks.busy_servers") == approx(list(table.load * (1 - table.blocking)))
+
+
+def test_a_count_is_swept_in_whole_steps_unless_its_fractions_are_allowed():
+    found = macom.sweep(group(), {"lines": "1:4:19"})
+    assert column(found, "blocking") == approx([erlang_b(lines, 8) for lines in (1, 2, 3, 4)])
+    assert values_of(group(capacity="10 * pairs", pairs=1), axis_from("pairs", "1:2:3")) == [1, 1.5, 2]
+    assert values_of(group(capacity="room", room="inf"), axis_from("room", "10:11:3")) == [10, 11]
+    with pytest.raises(macom.ModelError, match="holds no whole number"):
+        macom.sweep(group(), {"lines": "1.2:1.8:3"})
 
 
 def test_failed_points_are_marked_and_the_rest_go_on():
