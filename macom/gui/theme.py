@@ -123,9 +123,10 @@ def _style_sheet(c: Colours) -> str:
         QMainWindow::separator:hover {{ background: {pressed}; }}
         QToolBar {{ background: {c.window}; border: none; spacing: 2px; padding: 3px; }}
         QToolBar::separator {{ background: {c.border}; width: 1px; height: 1px; margin: 6px; }}
-        QToolBar > QToolButton {{ border: none; border-radius: 5px; padding: 4px; }}
-        QToolBar > QToolButton:hover {{ background: {hover}; }}
+        QToolBar > QToolButton, PaletteButton {{ border: none; border-radius: 5px; padding: 4px; }}
+        QToolBar > QToolButton:hover, PaletteButton:hover {{ background: {hover}; }}
         QToolBar > QToolButton:pressed, QToolBar > QToolButton:checked {{ background: {pressed}; }}
+        PaletteButton:checked {{ background: {pressed}; }}
         QGraphicsView {{ border: 1px solid {c.border}; }}
         QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
         QStatusBar::item {{ border: none; }}

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QSize, QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QShowEvent
+from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QDockWidget
 
 from macom.gui.files import recovery
 from macom.gui.menus import Menus
@@ -11,11 +12,18 @@ from macom.gui.settings import flag, settings
 from macom.gui.workspace import Workspace
 from macom.modelworld.files.recognising import content_of
 
+_LARGEST_SHARES = {Qt.Orientation.Horizontal: 0.4, Qt.Orientation.Vertical: 0.25}
+
 
 class MainWindow(Workspace):
     def __init__(self) -> None:
         super().__init__()
         self.menus = Menus(self)
+        self._squeezed: dict[QDockWidget, int] = {}
+        self._dock_sizes: dict[QObject, QSize] = {}
+        self._last_size = QSize()
+        for dock in self.docks:
+            dock.installEventFilter(self)
         self._restore()
         self.canvas.setFocus()
 
@@ -32,6 +40,33 @@ class MainWindow(Workspace):
             self._is_laid_out = True
             self.reset_layout()
         super().showEvent(event)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        # By the window's own resize event, the layout has changed the docks already.
+        if isinstance(event, QResizeEvent) and self.size() == self._last_size:
+            self._dock_sizes[watched] = QSize(event.size())
+        return False
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Qt would take all that a window loses from the canvas. The docks get their part back later."""
+        super().resizeEvent(event)
+        self._last_size = self.size()
+        if not event.oldSize().isValid():
+            return
+        for dock in self.docks:
+            if dock.isFloating() or dock.visibleRegion().isEmpty():
+                continue
+            areas = Qt.DockWidgetArea
+            beside = self.dockWidgetArea(dock) in (areas.LeftDockWidgetArea, areas.RightDockWidgetArea)
+            way = Qt.Orientation.Horizontal if beside else Qt.Orientation.Vertical
+            sizes = self._dock_sizes.get(dock, dock.size()), event.size(), event.oldSize()
+            own, whole, before = (size.width() if beside else size.height() for size in sizes)
+            if whole >= before and dock not in self._squeezed:
+                continue
+            wanted, most = self._squeezed.pop(dock, own), round(whole * _LARGEST_SHARES[way])
+            if wanted > most:
+                self._squeezed[dock] = wanted
+            self.resizeDocks([dock], [min(wanted, most)], way)
 
     def start(self, path: Path | None = None) -> None:
         """What follows the window's first appearance: recovery, the file asked for, or the gallery."""

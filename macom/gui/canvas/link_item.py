@@ -87,7 +87,7 @@ class LineItem(QGraphicsPathItem):
         self.label = LabelItem(look)
         self.head = QGraphicsPolygonItem(self)
         self.head.setPen(Qt.PenStyle.NoPen)
-        self.label_at = 0.5
+        self.label_at, self._label_aside = 0.5, QPointF()
         self._course = QPainterPath()
         self._samples: list[QPointF] = []
         self.chosen = False
@@ -146,10 +146,10 @@ class LineItem(QGraphicsPathItem):
     def point_at(self, share: float) -> QPointF:
         return self._course.pointAtPercent(share) + self.pos()
 
-    def put_label(self, share: float) -> None:
-        self.label_at = share
+    def put_label(self, share: float, aside: QPointF) -> None:
+        self.label_at, self._label_aside = share, aside
         if self.label.isVisible():
-            self.label.setPos(self.point_at(share))
+            self.label.setPos(self.point_at(share) + aside)
 
     def slide(self, shift: QPointF) -> None:
         """Move as a whole, away from where it was routed."""
@@ -164,7 +164,7 @@ class LineItem(QGraphicsPathItem):
         self.setPos(0, 0)
         self._course, self._samples = self.curve(), []
         self.setPath(self._course)
-        self.put_label(self.label_at)
+        self.put_label(self.label_at, self._label_aside)
 
 
 class LinkItem(LineItem):

@@ -45,11 +45,16 @@ class Canvas(EditingView):
         self._refresh_is_due = False
         self.drawing.show(self.document.model, self.document.problems, self.readings)
         self.viewport().update()
+        self.update_bars()
 
     def _follow(self) -> None:
         self.pointer.end(finish=False)
         self.abandon_typing()
+        before = self.drawing.model.elements
         self._refresh()
+        now = self.drawing.model.elements
+        if any(name in before and before[name].at != element.at for name, element in now.items()):
+            self.keep_in_sight()
 
     def _start_afresh(self) -> None:
         self.readings = Readings()

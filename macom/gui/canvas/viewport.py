@@ -1,6 +1,6 @@
 """An endless sheet that can be zoomed and panned."""
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import (
     QColor,
     QNativeGestureEvent,
@@ -13,6 +13,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QGraphicsView, QWidget
 
 from macom.gui.canvas.scene import Scene
+from macom.gui.canvas.scroll_bars import ScrollBars
 from macom.gui.lettering import pen
 from macom.modelworld.editing.layout import GRID, REACH
 
@@ -30,6 +31,12 @@ class Viewport(QGraphicsView):
         self.drawing = Scene(self)
         self.fitted = False
         self.show_grid = True
+        self._bars_due = QTimer(self, singleShot=True, interval=30)
+        self.bars = ScrollBars(self)
+        self._bars_due.timeout.connect(lambda: self.bars.follow(self.drawing.extent()))
+        self.bars.panned.connect(self.pan)
+        for signal in (self.zoomed, self.bars.across.sliderReleased, self.bars.down.sliderReleased):
+            signal.connect(self.update_bars)
         self.setScene(self.drawing)
         self.setSceneRect(-REACH, -REACH, 2 * REACH, 2 * REACH)
 
@@ -47,6 +54,15 @@ class Viewport(QGraphicsView):
 
     def visible_area(self) -> QRectF:
         return self.mapToScene(self.viewport().rect()).boundingRect()
+
+    def update_bars(self) -> None:
+        """In a moment, since the extent of a large drawing takes a while to find."""
+        if not self._bars_due.isActive():
+            self._bars_due.start()
+
+    def scrollContentsBy(self, dx: int, dy: int) -> None:
+        super().scrollContentsBy(dx, dy)
+        self.update_bars()
 
     def pan(self, pixels: QPoint) -> None:
         self.fitted = False
@@ -83,6 +99,13 @@ class Viewport(QGraphicsView):
             self.fitted = False
             self.ensureVisible(rect, _MARGIN, _MARGIN)
 
+    def keep_in_sight(self) -> None:
+        """After elements have moved by themselves, as when a layout is undone."""
+        area = self.visible_area()
+        seen = [area.contains(item.pos()) for item in self.drawing.elements.values()]
+        if not all(seen) and (self.fitted or not any(seen)):
+            self.fit()
+
     def set_grid(self, shown: bool) -> None:
         self.show_grid = shown
         self.resetCachedContent()
@@ -90,6 +113,7 @@ class Viewport(QGraphicsView):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
+        self.update_bars()
         if self.fitted:
             self.fit()
 

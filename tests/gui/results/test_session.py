@@ -137,6 +137,27 @@ def test_a_slow_live_solve_gives_way_to_the_next_edit(desk):
     assert desk.figure(*BLOCKING) == pytest.approx(erlang_b(2, 4))
 
 
+def test_solve_takes_over_a_live_solve_which_then_outlasts_an_edit(desk):
+    crawling = SolverSettings(method="power", max_iterations=10**9, tolerance=1e-12)
+    desk.session.document.reset(changed(queue(1, capacity=15_000), solver=crawling))
+    assert desk.session.unasked
+    click(desk.qtbot, desk.panel.solve_button)
+    assert desk.session.busy and not desk.session.unasked and not desk.panel.solve_button.isVisible()
+    job = desk.session._attempt.job
+    desk.edit(parameters={"load": 2})
+    desk.session._clear_the_way()
+    assert job.active
+
+
+def test_solve_lifts_the_time_limit_of_a_live_simulation(desk, monkeypatch):
+    monkeypatch.setattr(live, "TRIAL_SECONDS", 0)
+    desk.session.document.reset(changed(trunks(), solver=SolverSettings(method="simulation", precision=0.1)))
+    assert desk.panel.solve_button.isVisible()
+    desk.press(Qt.Key_F5)
+    desk.settle()
+    assert desk.session.result.solver.stopped == "precision"
+
+
 def test_a_worker_that_dies_is_reported_and_a_new_one_makes_the_plots(desk):
     desk.open(trunks())
     desk.session.document.apply(slow_model(), "Paste")
