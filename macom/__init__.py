@@ -62,6 +62,7 @@ if TYPE_CHECKING:
     from macom.modelworld.model import Model as Model
     from macom.modelworld.network.resolving import check as check
     from macom.modelworld.problems import ModelError as ModelError
+    from macom.modelworld.styles import PlotStyle as PlotStyle
     from macom.plots import plot as plot
     from macom.runtime.errors import NotSolved as NotSolved
 
@@ -88,6 +89,7 @@ _NAMES = {
     "modelworld.model": "CustomerClass Model",
     "modelworld.problems": "ModelError",
     "modelworld.network.resolving": "check",
+    "modelworld.styles": "PlotStyle",
     "plots": "plot",
     "runtime.errors": "NotSolved",
 }

@@ -15,6 +15,7 @@ from macom.measures.estimates import Estimate, as_array, half_widths_of
 from macom.measures.results import Array, ElementResult, Figures, SolverReport, TimeDistribution, Truncation
 from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Call, Number
+from macom.modelworld.model import Model
 from macom.modelworld.network.journeys import WHOLE, Journey
 from macom.modelworld.network.matching import definitions_of
 from macom.modelworld.network.vocabulary import Vocabulary, check_argument
@@ -125,9 +126,11 @@ class Result:
     _solution: "Solution | None" = None
     _tolerance: float = 1e-8
     classes: dict[str, Figures] = field(default_factory=dict, kw_only=True)
+    _model: Model = field(default_factory=Model, kw_only=True)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_solution": None}
+        look = Model(time_unit=self.time_unit, plots=self._model.plots)  # the rest may hold many samples
+        return self.__dict__ | {"_solution": None, "_model": look}
 
     def __repr__(self) -> str:
         shown = ("title", "parameters", "states", "transitions", "solver", "measures", "network", "warnings")
@@ -139,6 +142,11 @@ class Result:
         if own["states"] is None and whole and most:
             own["states"], own["transitions"] = whole.counts(most)
         return {name: own[name] for name in ("states", "transitions")}
+
+    @property
+    def time_unit(self) -> str:
+        """The model's word for its unit of time; empty if it has none."""
+        return self._model.time_unit
 
     @property
     def exact(self) -> bool:
@@ -175,6 +183,7 @@ class Result:
         """What `macom solve --json` prints. JSON has no infinity, so such a value is None as well."""
         return {
             "title": self.title,
+            **({"time_unit": self.time_unit} if self.time_unit else {}),
             "parameters": _finite(self.parameters),
             **self._counts(_QUICKLY_BUILT),
             "solver": {name: value for name, value in asdict(self.solver).items() if name != "history"},

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from macom.analysis.cautions import cautions
@@ -143,7 +142,13 @@ def solve_with(
 ) -> Result:
     """`solve`, with settings that are already checked."""
     bounds = Bounds(resolve(model, parameters))
-    finished = partial(result_of, model.title, bounds, settings)
+    solved = model.model_copy(update={"parameters": model.parameters | dict(parameters or {})})
+
+    def finished(solution: "Solution") -> Result:
+        result = result_of(model.title, bounds, settings, solution)
+        result._model = solved
+        return result
+
     if on_estimate:
         settings = replace(settings, on_estimate=lambda solution: on_estimate(finished(solution)))
     with working(settings.progress):

@@ -108,7 +108,7 @@ class Menus:
             *(make(text, partial(window.tabs.add, key)) for key, text in rows.items()),
             None,
             make("Show &Problems", partial(window.tabs.bring_up, window.tabs.problems), "F8"),
-            make("&Title and Description…", lambda: editors.edit_model_properties(window.document, window)),
+            make("&Title and Unit of Time…", lambda: editors.edit_model_properties(window.document, window)),
         ]
 
     def _switch(self, text: str, name: str, command: Callable[[bool], None]) -> QAction:

@@ -7,8 +7,10 @@ from pydantic import Field, StrictBool, StrictInt
 from macom.modelworld.base import Part, Point, Real, Value
 from macom.modelworld.elements import Element, Link
 from macom.modelworld.studies import Study
+from macom.modelworld.styles import ResultPlot
 
 FORMAT_VERSION = 1
+MAX_UNIT_LENGTH = 24
 
 
 class CustomerClass(Part):
@@ -40,11 +42,15 @@ class SolverSettings(Part):
 
 
 class Model(Part):
-    """A network with its parameters and measures. Change one with `model_copy(update=...)`."""
+    """A network with its parameters and measures. Change one with `model_copy(update=...)`.
+
+    `time_unit` is a word for axes and tables, such as "min". It converts nothing.
+    """
 
     macom: Literal[1] = 1
     title: str = ""
     description: str = ""
+    time_unit: str = Field(default="", max_length=MAX_UNIT_LENGTH)
     parameters: dict[str, Value] = {}
     classes: dict[str, CustomerClass] = {}
     elements: dict[str, Element] = {}
@@ -53,3 +59,4 @@ class Model(Part):
     notes: list[Note] = []
     solver: SolverSettings = Field(default_factory=SolverSettings)
     studies: list[Study] = []
+    plots: list[ResultPlot] = []

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, StrictBool, StrictInt
 
 from macom.modelworld.base import Part, Value
+from macom.modelworld.styles import StudyPlot
 
 
 class Axis(Part):
@@ -34,6 +35,7 @@ class SweepStudy(Part):
     plot: str | None = None
     log: StrictBool | None = None
     heat_map: StrictBool | None = None
+    plots: list[StudyPlot] = []
 
 
 class SizingStudy(Part):
@@ -50,6 +52,7 @@ class SizingStudy(Part):
     goal: str
     largest: StrictBool = False
     whole: StrictBool | None = None
+    plots: list[StudyPlot] = []
 
 
 class Range(Part):
@@ -74,6 +77,7 @@ class OptimisationStudy(Part):
     vary: list[Range]
     goal: str = ""
     max_points: StrictInt | None = None
+    plots: list[StudyPlot] = []
 
 
 class SensitivityStudy(Part):
@@ -82,6 +86,7 @@ class SensitivityStudy(Part):
     kind: Literal["sensitivity"] = "sensitivity"
     title: str = ""
     measure: str
+    plots: list[StudyPlot] = []
 
 
 Study = Annotated[

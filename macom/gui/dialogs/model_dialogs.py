@@ -14,7 +14,7 @@ from macom.gui.document import Document
 from macom.modelworld.base import Value
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.expressions.evaluation import count, evaluate
-from macom.modelworld.model import Model, SolverSettings
+from macom.modelworld.model import MAX_UNIT_LENGTH, Model, SolverSettings
 from macom.modelworld.network.processes import within
 from macom.modelworld.problems import FieldError, Problem
 from macom.solver.registry import REGISTRY, UNBOUNDED_METHODS
@@ -154,22 +154,27 @@ class SolverDialog(ModelDialog):
 
 
 class PropertiesDialog(ModelDialog):
-    """Edits the title and the description."""
+    """Edits the title, the unit of time and the description."""
 
     def __init__(self, document: Document, parent: QWidget | None) -> None:
         super().__init__(document, "model properties", "", parent)
         self._title = QLineEdit(document.model.title)
+        self._unit = QLineEdit(document.model.time_unit, placeholderText="such as s, min or h")
+        self._unit.setMaxLength(MAX_UNIT_LENGTH)
         self._description = QPlainTextEdit(document.model.description, tabChangesFocus=True)
         self._first = self._texts()
         self.head.grid.setColumnMinimumWidth(0, 0)
         self.head.add("title", "Title", self._title, "It heads the model's results and plots.")
-        tip = "What the model is about, its units and its source. It is saved in the file."
+        tip = "What a time of 1 means in this model. Axes and tables show it; it converts nothing."
+        self.head.add("time_unit", "Unit of time", self._unit, tip)
+        tip = "What the model is about, and its source. It is saved in the file."
         self.head.add("description", "Description", self._description, tip)
         self.head.grid.setAlignment(self.head.labels["description"], Qt.AlignmentFlag.AlignTop)
         self.present(70, 19, "title")
 
     def _texts(self) -> dict[str, str]:
-        return {"title": self._title.text(), "description": self._description.toPlainText()}
+        texts = {"title": self._title.text(), "description": self._description.toPlainText()}
+        return texts | {"time_unit": self._unit.text().strip()}
 
     def compose(self, model: Model) -> Model:
         return changed(

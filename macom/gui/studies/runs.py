@@ -23,7 +23,7 @@ _KEPT_RUNS = 30
 
 def _question(study: Study) -> str:
     """What a study asks, whatever it is called and however it is shown. As text, in which 1 is not 1.0."""
-    return study.model_dump_json(exclude={"title", "plot", "log", "heat_map"})
+    return study.model_dump_json(exclude={"title", "plot", "plots", "log", "heat_map"})
 
 
 def _basis(model: Model, study: Study) -> Model:

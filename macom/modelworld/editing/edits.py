@@ -32,7 +32,8 @@ def meaning(model: Model) -> Model:
     """The model without what has no bearing on its results. Compare two with `same`."""
     elements = {name: changed(element, at=None) for name, element in model.elements.items()}
     links = [changed(link, via=[]) if link.via else link for link in model.links]
-    return changed(model, title="", description="", notes=[], studies=[], elements=elements, links=links)
+    words = {"title": "", "description": "", "time_unit": ""}
+    return changed(model, **words, notes=[], studies=[], plots=[], elements=elements, links=links)
 
 
 def new_element(kind: str, at: Point | None = None) -> Element:

@@ -9,12 +9,14 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, Literal
 
 from macom.modelworld.base import Part, only_numbers
+from macom.modelworld.editing.plot_names import renamed_in_plots, rewritten_options
 from macom.modelworld.elements import Change, Mode
 from macom.modelworld.expressions import syntax
 from macom.modelworld.model import Model
 from macom.modelworld.network.kinds import READABLE
 from macom.modelworld.network.vocabulary import states_of
 from macom.modelworld.problems import FieldError
+from macom.modelworld.styles import PlotStyle, ResultPlot
 
 _Scope = Literal["constant", "state", "measure"]
 _Rewrite = Callable[[str, _Scope], str]
@@ -23,6 +25,7 @@ _Rewrite = Callable[[str, _Scope], str]
 _WORDS = frozenset(
     {"kind", "type", "discipline", "blocking", "rule", "class_", "becomes", "from_", "to", "title", "method"}
     | {"description", "notes", "solver", "parameter", "at", "via", "states", "fork"}
+    | {"time_unit", "style"}
 )
 _SCOPES: dict[str, _Scope] = {
     **dict.fromkeys(("when", "weight", "speed", "servers"), "state"),
@@ -36,6 +39,8 @@ _STATE_FUNCTION = re.compile(r"\b(mean|mean_at|prob|prob_at|sd|time_to|prob_by|p
 def _rewritten(value: Any, rewrite: _Rewrite, scope: _Scope = "constant") -> Any:
     if isinstance(value, str):
         return rewrite(value, scope)
+    if isinstance(value, ResultPlot):
+        return rewritten_options(value, lambda text: rewrite(text, "state"))
     if isinstance(value, Part):
         fields = {
             name: _rewritten(item, rewrite, _SCOPES.get(name, scope))
@@ -107,7 +112,7 @@ def _relabelled(value: Any, fields: Collection[str], names: Mapping[str, str]) -
         return [_relabelled(item, fields, names) for item in value]
     if isinstance(value, dict):
         return {key: _relabelled(item, fields, names) for key, item in value.items()}
-    if not isinstance(value, Part) or isinstance(value, Change):  # its ends are states
+    if not isinstance(value, Part) or isinstance(value, Change | PlotStyle):  # a change's ends are states
         return value
     update = {}
     for name, item in value:
@@ -146,7 +151,7 @@ def rename_element(model: Model, old: str, new: str) -> Model:
 
 def rename_elements(model: Model, names: Mapping[str, str]) -> Model:
     """Rename several elements in one pass. The new names must all be free."""
-    model = _rename_in_expressions(model, "element", names)
+    model = renamed_in_plots(_rename_in_expressions(model, "element", names), "element", names)
     return _relabelled(model, ("elements", "from_", "to", "holds", "fork"), names)
 
 
@@ -156,7 +161,7 @@ def rename_parameter(model: Model, old: str, new: str) -> Model:
         return model
     taken = {"a parameter": model.parameters, "an element": _readable(model), "a measure": model.measures}
     _require_free(new, taken)
-    model = _rename_in_expressions(model, "parameter", {old: new})
+    model = renamed_in_plots(_rename_in_expressions(model, "parameter", {old: new}), "parameter", {old: new})
     return _relabelled(model, ("parameters", "parameter"), {old: new})
 
 
@@ -165,7 +170,7 @@ def rename_measure(model: Model, old: str, new: str) -> Model:
     if new == old:
         return model
     _require_free(new, {"a measure": model.measures, "a parameter": model.parameters})
-    model = _rename_in_expressions(model, "measure", {old: new})
+    model = renamed_in_plots(_rename_in_expressions(model, "measure", {old: new}), "measure", {old: new})
     return model.model_copy(update={"measures": _rekeyed(model.measures, {old: new})})
 
 
@@ -179,7 +184,9 @@ def rename_class(model: Model, old: str, new: str) -> Model:
         model,
         lambda text, _: syntax.rename(text, old, new, customer_class=True, of=lambda own: own not in modes),
     )
-    return _relabelled(model, ("classes", "class_", "becomes", "initial"), {old: new})
+    return _relabelled(
+        renamed_in_plots(model, "class", {old: new}), ("classes", "class_", "becomes", "initial"), {old: new}
+    )
 
 
 def rename_state(model: Model, mode: str, old: str, new: str) -> Model:
@@ -201,7 +208,9 @@ def rename_state(model: Model, mode: str, old: str, new: str) -> Model:
     own = own.model_copy(
         update={"states": [names.get(state, state) for state in own.states], "changes": changes}
     )
-    return model.model_copy(update={"elements": {**model.elements, mode: own}})
+    return renamed_in_plots(model, "state", names).model_copy(
+        update={"elements": {**model.elements, mode: own}}
+    )
 
 
 def uses_parameter(model: Model, name: str) -> bool:
@@ -211,5 +220,5 @@ def uses_parameter(model: Model, name: str) -> bool:
 
 def uses_class(model: Model, name: str) -> bool:
     """Whether any element, link or expression names this class."""
-    bare = model.model_copy(update={"classes": {}})
+    bare = model.model_copy(update={"classes": {}, "plots": []})
     return rename_class(bare, name, name + "_") is not bare
