@@ -40,7 +40,7 @@ def _print(table: "StateTable", first: int | None, as_json: bool) -> None:
 @click.option("--csv", metavar="OUT", help="Save all the chosen states as a table.")
 @click.option("--plot", metavar="OUT", help="Save the transition diagram as .png, .svg, .pdf or .csv.")
 @click.option("--levels", metavar="FIRST-LAST", help="The populations that the diagram has across.")
-@click.option("--across", metavar="STATION", help="Whose populations those are.  [default: the longest]")
+@click.option("--across", metavar="STATION", help="Whose populations those are.")
 @set_option
 @solver_options
 @json_option

@@ -106,6 +106,7 @@ class Workspace(QMainWindow):
         self.tabs.problems.activated.connect(self._mend)
         self.studies.wanted.connect(self.studies_dock.show)
         self.studies.wanted.connect(self.studies_dock.raise_)
+        self.states_dock.visibilityChanged.connect(self.states.set_in_view)
         self.states.wanted.connect(self.states_dock.show)
         self.states.wanted.connect(self.states_dock.raise_)
         self.states.diagram_wanted.connect(self._show_diagram)

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QGuiApplication, QPalette, QShowEvent
+from PySide6.QtGui import QGuiApplication, QPalette
 from PySide6.QtWidgets import (
     QHBoxLayout,
     QLineEdit,
@@ -31,6 +31,7 @@ from macom.modelworld.network.resolving import resolve
 
 _MARGIN, _MOST_COPIED = 200, 100_000  # rows
 _TYPING_MS = 350
+_CANCELLED = "Listing the states was cancelled."
 _TIP = "Show only the states in which this holds. It can read any column of numbers by its heading"
 
 
@@ -44,7 +45,7 @@ class StatesPanel(QWidget):
     def __init__(self, session: SolveSession, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.session = session
-        self.condition = QLineEdit(clearButtonEnabled=True, placeholderText="Condition")
+        self.condition = QLineEdit(clearButtonEnabled=True)
         self.condition.setAccessibleName("Condition")
         self.condition.setToolTip(plain_tip(_TIP))
         self.summary, self.notes, self.fault, self.message = (
@@ -53,7 +54,7 @@ class StatesPanel(QWidget):
             MessageLabel(),
             TextLabel(),
         )
-        self.build_button = QPushButton("Build the Whole Chain")
+        self.build_button = QPushButton()
         self.view = StatesView()
         self.show_action = action(self, "Table of &States", "List the chain's states", self.wanted.emit)
         self.export_action = action(self, "E&xport States…", "Save these states as CSV", self._export)
@@ -69,6 +70,7 @@ class StatesPanel(QWidget):
         self._text, self._order, self._build = "", ("", False), 0
         self._shown: Query | None = None  # that of the rows in the view
         self._answered: Query | None = None  # the latest, even if it was refused
+        self._in_view = False
         self._job: WorkerJob | None = None
         self._typing = QTimer(self, singleShot=True, interval=_TYPING_MS)
         self._typing.timeout.connect(self._take_condition)
@@ -116,8 +118,9 @@ class StatesPanel(QWidget):
         """Whether what is shown answers what is chosen."""
         return self._job is None and not self._typing.isActive() and _same(self._answered, self._query())
 
-    def showEvent(self, event: QShowEvent) -> None:
-        super().showEvent(event)
+    def set_in_view(self, in_view: bool) -> None:
+        """Its dock tells this, as Qt calls a panel visible even behind another's tab."""
+        self._in_view = in_view
         self._follow()
 
     def _query(self) -> Query | None:
@@ -148,7 +151,8 @@ class StatesPanel(QWidget):
         self._refresh()
 
     def _show_order(self) -> None:
-        (heading, descending), headings = self._order, self.view.headings
+        assert self._shown is not None
+        heading, descending, headings = self._shown.column, self._shown.descending, self.view.headings
         order = Qt.SortOrder.DescendingOrder if descending else Qt.SortOrder.AscendingOrder
         self.view.horizontalHeader().setSortIndicator(
             headings.index(heading) if heading in headings else -1, order
@@ -157,7 +161,6 @@ class StatesPanel(QWidget):
     def _ask_to_build(self) -> None:
         assert self.session.solution is not None
         self._build, self._answered = self.session.solution.subject.serial, None
-        self._say("Building and solving the whole chain…")
         self._refresh()
 
     def _follow(self) -> None:
@@ -173,7 +176,7 @@ class StatesPanel(QWidget):
         elif session.solution.result.solver.method == SIMULATION:
             self._answered = self._query()
             model = session.solution.subject.model
-            self._say((self.isVisible() and why_no_states(resolve(model), SIMULATION)) or "")
+            self._say((self._in_view and why_no_states(resolve(model), SIMULATION)) or "")
         else:
             self._refresh()
         self._mark()
@@ -183,20 +186,20 @@ class StatesPanel(QWidget):
         if query is None or result is None or result.solver.method == SIMULATION:
             self._answered = query
             return
-        if self._job is not None or self.session.busy or not self.isVisible():
+        if self._job is not None or self.session.busy or not self._in_view:
             return
         if _same(query, self._answered):
             if self._shown is None or not self.view.lacks_rows() or self._shown.subject is not query.subject:
                 return
             query = self._shown
-        elif self._shown is None and not self.message.text().startswith("Building"):
-            self._say("Listing the states…")
+        elif self._shown is None:
+            self._say("Building and solving the whole chain…" if query.build else "Listing the states…")
         rows = self.view.in_view()
         fetch = Fetch(query, max(rows.start - _MARGIN, 0), rows.stop + _MARGIN)
         job = self._job = self._submit(fetch, "Listing the states")
         job.finished.connect(partial(self._accept, query))
         job.failed.connect(lambda words: self._accept(query, Refusal(words)))
-        job.cancelled.connect(lambda: self._accept(query, Refusal("It was cancelled.", can_be_built=True)))
+        job.cancelled.connect(lambda: self._accept(query, Refusal(_CANCELLED, can_be_built=True)))
 
     def _submit(self, task: Task, doing: str) -> WorkerJob:
         job = self.session.worker.submit(task)
@@ -232,6 +235,8 @@ class StatesPanel(QWidget):
         self._shown = None
         self.message.setText(words[:1000])
         self.build_button.setVisible(can_be_built)
+        self.build_button.setText("Try Again" if words == _CANCELLED else "Build the Whole Chain")
+        self.condition.setPlaceholderText("Condition")
         self._pages.setCurrentIndex(0)
         self.notes.say("")
         if not keep_fault:

@@ -19,7 +19,7 @@ BUILT_UNASKED = 200_000
 
 def diagram_options(result: "Result") -> list[Option]:
     rooms = names_of(result, *ROOMS)
-    across: dict[str | None, str] = {None: "Longest"} | {name: name for name in rooms}
+    across: dict[str | None, str] = {None: "Auto"} | {name: name for name in rooms}
     tip = "The populations to draw across, such as 10-20"
     return [
         *[Option("across", "Across", None, across, tip="Whose population runs across")] * (len(rooms) > 1),
@@ -56,7 +56,8 @@ def diagram(
     notes = [f"Each state shows {f'({parts})' if len(drawn.headings) > 1 else parts}."] * bool(parts)
     if drawn.others:
         count = "infinitely many" if drawn.others == math.inf else f"{drawn.others:,}"
-        rest = number_text(drawn.rest, 3 if drawn.rest < 0.9995 else 12)
+        shown = number_text(sum(node.probability or 0 for node in drawn.nodes))
+        rest = number_text(drawn.rest) if drawn.rest < 0.999 else f"1 − {shown}"
         notes.append(f"Not drawn: {count} state{'s' * (drawn.others != 1)}, with probability {rest}.")
     return Diagram(
         title="Transition diagram",

@@ -107,24 +107,27 @@ class Sketch:
         near = np.flatnonzero(
             np.isin(across, choices[0] + choices[-1] + levels[:_FIRST_LEVELS]) & (others < _MOST_ROWS)
         )
-        across, others, highest = across[near], others[near], int(others.max())
+        across, others, highest = across[near], others[near], int(others[across <= choices[0][-1]].max())
+        caps = range(highest, 0, -1) if highest < _MOST_ROWS else range(_FIRST_ROWS - 1, 0, -1)
+        if len(self._axes) > 2:  # a part of a solid is a tangle
+            caps = range(highest, min(highest + 1, _MOST_ROWS))
         best: tuple[Array, list[int], int] = (near[:0], [], 0)
         for shown in choices:
-            for cap in range(highest, -1, -1) if highest < _MOST_ROWS else range(_FIRST_ROWS - 1, 0, -1):
+            for cap in caps if highest else [0]:
                 chosen = np.isin(across, shown) & (others <= cap)
                 fits = np.bincount(across[chosen]).max(initial=0) <= _MOST_ROWS + 4 * (cap == highest)
                 sure = known is None or known[near[chosen]].all()
-                if fits and sure and (cap or not highest) and len(best[0]) < chosen.sum() <= _MOST_STATES:
+                if fits and sure and len(best[0]) < chosen.sum() <= _MOST_STATES:
                     best = near[chosen], shown, cap
         if not len(best[0]):
             raise NoSuchPlot(
-                f"{'These' if wanted else 'Even the first'} levels of this chain have too many states for a "
+                f"{'These' if wanted else 'The first'} levels of this chain have too many states for a "
                 "diagram. Draw a model with fewer stations, classes or phases, or see the table of states."
             )
         return best
 
     def _telling(self, states: Array) -> list["Column"]:
-        """The populations, and as few further columns as tell these states apart."""
+        """The populations and modes, and as few further columns as tell these states apart."""
         space = self._chain.only(states)
         codes = {own: own.codes(space) for own in self._columns}
 
@@ -133,10 +136,13 @@ class Sketch:
                 np.unique(np.column_stack([self._counts[states], *(codes[own] for own in columns)]), axis=0)
             )
 
-        further: list[Column] = []
+        names = self._chain.layout.network.modes
+        modes = [own for own in self._columns if own.name.name in names and not own.name.figure]
+        modes = [own for own in modes if np.ptp(codes[own])]
+        further = list(modes)
         for column in self._columns:
             further += [column] * (told_apart([*further, column]) > told_apart(further))
-        for column in list(further):
+        for column in further[len(modes) :]:
             if told_apart(own for own in further if own is not column) == len(states):
                 further.remove(column)
         return [*self._axes, *further]
