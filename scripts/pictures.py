@@ -154,6 +154,15 @@ def fitting(user: User) -> None:
     dialog.reject()
 
 
+def mode(user: User) -> None:
+    user.window.files.open(bundled("examples") / "breakdowns.macom")
+    settle(user)
+    user.focus()
+    user.double_click("machine")
+    shoot(user, "mode", user.dialog())
+    user.dialog().reject()
+
+
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as home:
@@ -172,6 +181,7 @@ def main() -> None:
             simulated(user)
             studies(user)
             fitting(user)
+            mode(user)
         finally:
             window.stop_workers()
         application.quit()

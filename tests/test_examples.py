@@ -140,3 +140,54 @@ def test_the_reductions_in_the_notes():
     results = [macom.solve(model) for model in (farm, farm.model_copy(update={"elements": by_chance}))]
     assert [round(result.measures["response_time"], 1) for result in results] == [1.9, 3.2]
     assert "10 parts" in results[1].solver.reason
+
+
+def test_modes_forks_preemption_and_rework_follow_their_formulas():
+    """A completion time in Pollaczek and Khinchine's formula; exhaustive polling; Nelson and Tantawi."""
+    mean, square = 1 + 4 / 20, 2 * (1 + 4 / 20) ** 2 + 1.5 * 4**2 / 20
+    assert measures("breakdowns")["stay"] == approx(mean + 0.6 * square / (2 - 1.2 * mean))
+    assert measures("polling")["wait_a"] == approx(0.6 / 0.4 + 0.5 / 2 + (1 - 0.3) / (2 * 0.4))
+    assert measures("fork-and-join")["response_time"] == approx((12 - 0.6) / 8 / 0.4)
+    assert measures("preemptive-priority")["interrupt_time"] == approx(1 / (5 - 1))
+    assert measures("rework")["lead_time"] == approx((1 / (1 - 0.75) + 0.5) / 0.8)
+
+
+def test_one_till_with_balking_is_a_birth_and_death_process():
+    weights = list(itertools.accumulate(range(40), lambda p, n: p * 1.5 / (1 + 0.1 * n), initial=1))
+    assert measures("balking", second_from=99)["balk"] == approx(1 - (1 - 1 / sum(weights)) / 1.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "quoted"),
+    [
+        ("balking", {}, "So {balk:.0%}"),
+        ("balking", {"second_from": 99}, "only, {balk:.0%}"),
+        ("breakdowns", {}, "down {down:.0%} of the time, and a job stays for {stay:.1f}."),
+        ("breakdowns", {"time_to_failure": 10, "repair_time": 2}, "give {stay:.1f}:"),
+        ("bulk-service", {"least": 1}, "runs {running:.0%} of the time and a part waits {wait:.2f}"),
+        ("bulk-service", {}, "runs {running:.0%} and a part waits {wait:.2f}"),
+        ("hysteresis", {}, "once in {cycle:.0f} time"),
+        ("hysteresis", {"abatement": 29}, "29, once in {cycle:.1f}"),
+        ("last-come-first-served", {}, "Here {within_3:.0%}"),
+        ("last-come-first-served", {"exchange": {"discipline": "fcfs"}}, "against {over_100:.3%}"),
+        ("preemptive-priority", {"processor": {"discipline": "priority"}}, "and takes {interrupt_time:.2f}"),
+        ("rework", {"failing": 0}, "through in {lead_time:.1f}"),
+        ("skill-based-routing", {}, "callers wait {french_wait:.1f}"),
+        ("skill-based-routing", {"french_rank": -1}, "they wait {french_wait:.1f}"),
+        ("unequal-servers", {"threshold": 1}, "time of {response_time:.2f}"),
+        ("unequal-servers", {}, "line gives {response_time:.2f}"),
+        ("waiting-for-trunks", {}, "and {voice_lost:.1%} of these"),
+        (
+            "waiting-for-trunks",
+            {"waiting": {"overtaking": True}},
+            "{voice_lost:.1%} are, but a video call waits {video_wait:.2f}",
+        ),
+    ],
+)
+def test_what_a_note_says_of_a_change(name, changes, quoted):
+    """A change is a parameter's value, or fields of an element."""
+    model = macom.load(FOLDER / f"{name}.macom")
+    elements = {key: own.model_copy(update=changes.get(key, {})) for key, own in model.elements.items()}
+    parameters = {key: value for key, value in changes.items() if key in model.parameters}
+    found = macom.solve(model.model_copy(update={"elements": elements}), parameters).measures
+    assert quoted.format(**found) in model.notes[0].text

@@ -5,9 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from macom.cli.common import json_option, read_model, set_option, simulation_options, solver_options
+from macom.cli.common import (
+    assignments,
+    json_option,
+    read_model,
+    set_option,
+    simulation_options,
+    solver_options,
+)
+from macom.cli.plotting import check_request, save_plot
 from macom.cli.terminal import print_json, print_table, say, showing_progress, warn
-from macom.modelworld.problems import ModelError
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result
@@ -52,6 +59,7 @@ def _print_head(result: "Result", precision: float) -> None:
 
 def _print_tables(result: "Result") -> None:
     from macom.analysis.settings import SIMULATION
+    from macom.measures.results import defined, entering
     from macom.modelworld.network.vocabulary import FIGURES
 
     for kind, figures in FIGURES.items():
@@ -60,7 +68,11 @@ def _print_tables(result: "Result") -> None:
             for name, label, element in _with_classes(result)
             if element.kind == kind and not (kind == "mode" and len(element.classes) > 1)
         ]
-        members += [("", result.network)] * (kind == "network")
+        if kind == "network":
+            members = [
+                ("", result.network),
+                *((f"[{c}]", own) for c, own in entering(result.classes).items()),
+            ]
         # A table of estimates is folded to fit by itself.
         parts = (
             _STATION_TABLES
@@ -68,19 +80,21 @@ def _print_tables(result: "Result") -> None:
             else (slice(None),)
         )
         for part in parts if members and figures else ():
+            shown = defined(figures[part], [own for _, own in members])
             say()
-            print_table(
-                (kind, *figures[part]), [(name, *map(own.get, figures[part])) for name, own in members]
-            )
+            print_table((kind, *shown), [(name, *map(own.get, shown)) for name, own in members])
     if result.measures:
         say()
         print_table(("measure", "value"), result.measures.items())
 
 
 def _figure_rows(result: "Result") -> Iterator[tuple[Any, ...]]:
+    from macom.measures.results import entering
+
     for name, label, element in _with_classes(result):
         yield from ((element.kind, name, label, figure, value) for figure, value in element.figures.items())
-    yield from (("network", None, None, figure, value) for figure, value in result.network.items())
+    for label, own in {None: result.network, **entering(result.classes)}.items():
+        yield from (("network", None, label, figure, value) for figure, value in own.items())
     yield from (("measure", None, None, name, value) for name, value in result.measures.items())
     for cut in result.truncations:
         yield "truncation", cut.station, None, "limit", cut.limit
@@ -105,21 +119,31 @@ def _csv_rows(result: "Result") -> list[tuple[Any, ...]]:
 @simulation_options
 @json_option
 @click.option("--plot", metavar="OUT", help="Save the main plots as .png, .svg or .pdf.")
+@click.option("--plot-kind", metavar="KIND", help="Save only this plot, such as response; also as .csv.")
+@click.option(
+    "--plot-option",
+    "plot_options",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=assignments,
+    help="An option of that plot, such as by_class=true. May be repeated.",
+)
 @click.option("--csv", metavar="OUT", help="Save all figures as a table.")
 def command(
-    file: str, parameters: dict[str, str], as_json: bool, plot: str | None, csv: str | None, **settings: Any
+    file: str,
+    parameters: dict[str, str],
+    as_json: bool,
+    plot: str | None,
+    plot_kind: str | None,
+    plot_options: dict[str, str],
+    csv: str | None,
+    **settings: Any,
 ) -> None:
     """Solve a model and print its figures."""
     from macom.analysis.solving import solve
 
     model = read_model(file)
-    if plot:
-        from macom.plots.export import check_format
-
-        try:
-            check_format(plot)
-        except ValueError as error:
-            raise ModelError(str(error)) from None
+    check_request(plot, plot_kind, plot_options)
     with showing_progress() as progress:
         result = solve(model, parameters, progress=progress, **settings)
     warn(result.warnings)
@@ -134,7 +158,5 @@ def command(
 
         write_csv(csv, _csv_rows(result))
     if plot:
-        from macom.plots.summary import save_summary
-
         with showing_progress() as progress, result.reporting_to(progress):
-            save_summary(result, plot)
+            save_plot(result, plot, plot_kind, plot_options)

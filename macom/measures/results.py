@@ -1,5 +1,6 @@
 """Results as plain data: they can be pickled, and hold no chain."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,17 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Figures = dict[str, float | None]
+
+
+def defined(figures: Sequence[str], rows: Sequence[Figures]) -> list[str]:
+    """The figures worth a column: those that some row has, or all if that leaves none."""
+    return [name for name in figures if any(row.get(name) is not None for row in rows)] or list(figures)
+
+
+def entering(classes: Mapping[str, Figures]) -> dict[str, Figures]:
+    """Of the network's figures by class, those of the classes that sources offer, if there are several."""
+    offered = {name: own for name, own in classes.items() if own.get("offered")}
+    return offered if len(offered) > 1 else {}
 
 
 @dataclass(frozen=True)

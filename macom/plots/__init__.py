@@ -14,8 +14,8 @@ __all__ = ["plot"]
 def plot(result: "Result | Findings", kind: str = "congestion", **options: Any) -> "Figure":
     """One plot of a result, as a matplotlib figure that shows itself in a notebook.
 
-    The kinds are congestion, population, modes, waiting, sojourn, transient, first_passage, joint,
-    diagram, convergence and sparsity. A study has one kind, with the options `measures`, `log` and
+    The kinds are congestion, population, modes, waiting, sojourn, response, transient, first_passage,
+    joint, diagram, convergence and sparsity. A study has one kind, with the options `measures`, `log` and
     `heat_map`. Raises ValueError if the result has no such plot, or the plot no such option.
     """
     from macom.analysis.result import Result

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from macom.modelworld.problems import ModelError, suggestion
-from macom.plots import first_passage, modes, numerics, occupancy, times
+from macom.plots import first_passage, modes, numerics, occupancy, response, times
 from macom.plots.charts import Chart
 from macom.plots.diagram.kind import diagram, diagram_options
 from macom.plots.lettering import number_text
@@ -39,6 +39,7 @@ KINDS = {
     "modes": Kind("Modes", modes.shares, modes.shares_options),
     "waiting": Kind("Waiting time", times.waiting, times.waiting_options, needs_chain=True),
     "sojourn": Kind("Sojourn time", times.sojourn, times.sojourn_options, needs_chain=True),
+    "response": Kind("Response time", response.response, response.response_options, needs_chain=True),
     "transient": Kind("Transient", times.transient, times.transient_options, needs_chain=True),
     "first_passage": Kind(
         "First passage", first_passage.first_passage, first_passage.first_passage_options, needs_chain=True

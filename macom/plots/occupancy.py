@@ -31,7 +31,9 @@ _SHOWN = {"all": ("source", *ROOMS, "fork", "pool"), "sources": ("source",), "st
 def has_congestion(result: "Result") -> bool:
     """Whether anybody is ever refused; not so in most closed networks, nor with unbounded queues."""
     figures = (element.figures for element in result.elements.values())
-    values = (own.get(name) for own in figures for name in ("time_congestion", "call_congestion"))
+    # The stations behind a line are full as a matter of course.
+    wanted = ("call_congestion",) if names_of(result, "line") else ("time_congestion", "call_congestion")
+    values = (own.get(name) for own in figures for name in wanted)
     return any(value and not getattr(value, "below", False) for value in values)
 
 

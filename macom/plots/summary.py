@@ -7,9 +7,10 @@ from macom.modelworld.files.storage import FilePath
 from macom.plots.charts import Chart
 from macom.plots.export import save_charts
 from macom.plots.first_passage import asked_for
-from macom.plots.kinds import chart_of
+from macom.plots.kinds import chart_of, chart_or_reason
 from macom.plots.occupancy import has_congestion
 from macom.plots.options import ROOMS, has_long_run, names_of
+from macom.plots.response import asked_of
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result
@@ -20,7 +21,7 @@ _MOST_PLOTS = 11
 def summary_charts(result: "Result") -> list[Chart]:
     """The congestion if any, then the occupancy of each station, line and pool, or of the fullest few.
 
-    The states of any modes follow, and a first passage that the measures ask about.
+    The states of any modes follow, and the response times and first passages that the measures ask about.
     """
     passages = [chart_of(result, "first_passage")] if result._solution and asked_for(result) else []
     if not has_long_run(result):
@@ -38,7 +39,9 @@ def summary_charts(result: "Result") -> list[Chart]:
         note = f"The occupancy is shown for the {_MOST_PLOTS} fullest of {len(names)} elements."
         charts[0] = replace(charts[0], notes=(*charts[0].notes, note))
     modes = [chart_of(result, "modes")] if names_of(result, "mode") else []
-    return charts + modes + passages
+    timed = asked_of(result) if result._solution else []
+    responses = [chart_or_reason(result, "response", {"station": name}) for name in timed]
+    return charts + modes + [own for own in responses if not isinstance(own, str)] + passages
 
 
 def save_summary(result: "Result", path: FilePath) -> None:

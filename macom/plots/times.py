@@ -34,9 +34,9 @@ if TYPE_CHECKING:
 POINTS = 201
 MOST_CURVES = 8
 UNTIL = Option("until", "Until", "", tip="The end of the time axis", placeholder="auto")
-_TAIL = Option("tail", "Tail", False, tip="Show the probability of a longer time, on a logarithmic scale")
+TAIL = Option("tail", "Tail", False, tip="Show the probability of a longer time, on a logarithmic scale")
 _GIVEN = Option("given_wait", "Given a wait", False, tip="Count only the customers who have to wait")
-_QUANTILES = Option(
+QUANTILES = Option(
     "quantiles", "Quantiles", "0.5 0.9 0.99", tip="Probabilities, separated by spaces", letters=10
 )
 
@@ -44,13 +44,13 @@ Quantiles = str | float | Sequence[float]
 
 
 def sojourn_options(result: "Result") -> list[Option]:
-    return [station_option(names_of(result, *ROOMS)), _TAIL, by_class_option(result), _QUANTILES, UNTIL]
+    return [station_option(names_of(result, *ROOMS)), TAIL, by_class_option(result), QUANTILES, UNTIL]
 
 
 def waiting_options(result: "Result") -> list[Option]:
     stations = names_of(result, *ROOMS)
     queued = next((name for name in stations if result.elements[name].figures.get("p_wait")), None)
-    return [station_option(stations, queued), _TAIL, _GIVEN, by_class_option(result), _QUANTILES, UNTIL]
+    return [station_option(stations, queued), TAIL, _GIVEN, by_class_option(result), QUANTILES, UNTIL]
 
 
 def waiting(
@@ -65,13 +65,13 @@ def waiting(
     if result.elements[station].figures.get("p_wait") == 0:
         serves = result.elements[station].kind == "station"
         raise NoSuchPlot(f"Nobody waits at '{station}'." + " Plot its sojourn time instead." * serves)
-    chart = _time_chart(
+    chart = time_chart(
         f"Waiting time at {station}" + ", given a wait" * given_wait,
         f"P(W {'>' if tail else '≤'} t{' | W > 0' * given_wait})",
         partial(result.waiting_time, station, given_wait=given_wait),
         partial(result.wait_quantile, station, given_wait=given_wait),
         _classes(result, station, by_class, "p_wait" if given_wait else "mean_sojourn"),
-        _probabilities(quantiles),
+        probabilities_in(quantiles),
         times_until(result, until),
         tail,
     )
@@ -83,13 +83,13 @@ def waiting(
 def sojourn(
     result: "Result", station: str, tail: bool, by_class: bool, quantiles: Quantiles, until: str | float
 ) -> LineChart:
-    return _time_chart(
+    return time_chart(
         f"Sojourn time at {station}",
         f"P(T {'>' if tail else '≤'} t)",
         partial(result.sojourn_time, station),
         partial(result.sojourn_quantile, station),
         _classes(result, station, by_class, "mean_sojourn"),
-        _probabilities(quantiles),
+        probabilities_in(quantiles),
         times_until(result, until),
         tail,
     )
@@ -104,7 +104,7 @@ def _classes(result: "Result", station: str, by_class: bool, figure: str) -> lis
     return [*present] if by_class and present else [None]
 
 
-def _time_chart(
+def time_chart(
     title: str,
     y_label: str,
     distribution: Callable[..., TimeDistribution],
@@ -226,7 +226,7 @@ def times_until(result: "Result", until: str | float) -> Array | None:
     return np.linspace(0, end, POINTS)
 
 
-def _probabilities(quantiles: Quantiles) -> list[float]:
+def probabilities_in(quantiles: Quantiles) -> list[float]:
     typed = (
         re.split(r"[\s;]+|,\s|,(?=0?\.)", quantiles) if isinstance(quantiles, str) else np.ravel(quantiles)
     )

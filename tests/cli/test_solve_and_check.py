@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ import pytest
 import macom
 from macom.cli.main import run
 from tests.networks import CASES, network, queue, source, station
+from tests.plots.test_response import two_ways
 
 MMCK = str(CASES / "core" / "mmck.macom")
 
@@ -66,6 +68,9 @@ def test_tables_csv_and_plot_keep_names_as_text(call, tmp_path):
         (["solve", MMCK, "--method", "fastest"], 2, "no method"),
         (["solve", MMCK, "--tolerance", "nan"], 2, "tolerance"),
         (["solve", MMCK, "--plot", "out.bmp"], 2, ".png"),
+        (["solve", MMCK, "--plot", "out.svg", "--plot-kind", "respons"], 2, "Did you mean 'response'"),
+        (["solve", MMCK, "--plot-kind", "response"], 2, "with --plot"),
+        (["solve", MMCK, "--plot", "out.svg", "--plot-option", "tail=true"], 2, "with --plot-kind"),
         (["slove", MMCK], 2, "Did you mean 'solve'"),
         (["solve", MMCK, "--max-states", "5"], 3, "too large"),
         (["solve", MMCK, "--method", "power", "--max-iterations", "2"], 3, "power"),
@@ -113,3 +118,16 @@ def test_check_goes_by_the_engine_that_will_be_used(call):
     model = network(["s>q>done", "s>desk>done"], {"s": source(1), "q": station(capacity=5), "desk": desk})
     assert "A part of it will be simulated, as station 'desk'" in call("check", model)[1]
     assert "Some figures are estimates" in call("solve", model, "--precision", "0.2")[1]
+
+
+def test_the_response_time_by_class_is_in_the_tables_the_csv_and_a_plot(call, tmp_path):
+    table, curves = tmp_path / "figures.csv", tmp_path / "curves.csv"
+    plot = ["--plot", str(curves), "--plot-kind", "response"]
+    options = [f"--plot-option={own}" for own in ("by_class=true", "tail=yes", "until=2", "quantiles=")]
+    code, out, _ = call("solve", two_ways(), "--csv", str(table), *plot, *options)
+    assert code == 0 and "mean_return" not in out and "utilisation" not in out
+    assert ["[long]", "1", "1", "2", "0", "2"] in [line.split() for line in out.splitlines()]
+    rows = [list(csv.reader(path.read_text("utf-8-sig").splitlines())) for path in (table, curves)]
+    assert ["network", "", "short", "mean_sojourn", "0.5"] in rows[0]
+    last = [float(cell) for cell in rows[1][-1] if cell]
+    assert last == pytest.approx([2, 3 * math.exp(-2), math.exp(-4)])

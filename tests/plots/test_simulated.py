@@ -21,7 +21,9 @@ def result():
     return macom.solve(changed(model, elements=model.elements | {"a": waiting_room}), **QUICK)
 
 
-@pytest.mark.parametrize("kind", ["congestion", "population", "waiting", "sojourn", "transient", "joint"])
+@pytest.mark.parametrize(
+    "kind", ["congestion", "population", "waiting", "sojourn", "response", "transient", "joint"]
+)
 def test_each_plot_has_intervals_and_says_so(result, kind):
     chart = chart_of(result, kind)
     assert LINE in chart.cautions

@@ -14,6 +14,8 @@ from macom.modelworld.elements import Station
 from macom.modelworld.expressions.wording import Parameters, number_in
 from macom.modelworld.network.kinds.station import servers_and_places
 
+_DRAWN = {"ps": "ps", "lcfs": "lcfs", "preemptive": "preemptive", "lcfs_preemptive": "preemptive"}
+
 
 class StationEntry(EditorKind):
     hint = "Servers with waiting places: a queue or a trunk group"
@@ -39,9 +41,7 @@ class StationEntry(EditorKind):
 
     def symbol(self, station: Station, parameters: Parameters) -> Symbol:
         servers, places = servers_and_places(station, parameters)
-        rule = (
-            "ps" if station.discipline == "ps" else "preemptive" * station.discipline.endswith("preemptive")
-        )
+        rule = _DRAWN.get(station.discipline, "")
         bulk = station.bulk is not None and number_in(station.bulk.most, parameters) != 1
         varying = servers is None
         if varying and number_in(station.capacity, parameters) == math.inf:
@@ -87,8 +87,14 @@ class StationEntry(EditorKind):
         elif waits:
             waiting_places(painter, symbol, 12, ink, paper)
         painter.setPen(pen(ink, 1.4))
+        # An arrival leaps the queue: to its head, or on to a server.
+        if symbol.rule == "lcfs" and waits:
+            strokes(
+                painter,
+                [(-36, -16), (-32, -21), (-8, -21), (-4, -18), (-4, -13)],
+                [(-7, -16), (-4, -13), (-1, -16)],
+            )
         if symbol.rule == "preemptive" and waits:
-            # An arrival leaps the queue.
             strokes(
                 painter, [(-36, -16), (-32, -20), (3, -20), (10, -14)], [(5, -13.6), (10, -14), (9.4, -19)]
             )

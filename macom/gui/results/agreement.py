@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from statistics import NormalDist
 from typing import TYPE_CHECKING
 
-from macom.gui.results.tables import Cell, Table, heading_of, link_names
+from macom.gui.results.tables import Cell, Table, heading_of, link_names, network_figures
 from macom.measures.estimates import Estimate
 from macom.modelworld.model import Model
 from macom.plots.kinds import level_text
@@ -28,7 +28,7 @@ def _figures(result: "Result", model: Model) -> Iterator[tuple[tuple[str, str], 
         classes = element.classes.items() if len(element.classes) > 1 else ()
         for owner, own in [(name, element), *((f"{name} [{each}]", own) for each, own in classes)]:
             yield from ((("element", f"{owner}: {heading_of(f).lower()}"), v) for f, v in own.figures.items())
-    yield from ((("network", f"Network: {heading_of(f).lower()}"), v) for f, v in result.network.items())
+    yield from ((("network", label), value) for label, _, _, value in network_figures(result))
     yield from ((("link", name), v) for name, v in zip(link_names(model), result.link_flows, strict=False))
 
 

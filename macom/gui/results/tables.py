@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 from macom.analysis.settings import SIMULATION
 from macom.gui.kinds import EDITOR_KINDS
 from macom.measures.estimates import Estimate
+from macom.measures.results import defined, entering
+from macom.modelworld.expressions.syntax import quoted
 from macom.modelworld.model import Model
 from macom.modelworld.network.kinds import KINDS
 from macom.plots.intervals import headings_of, parts_of
@@ -26,6 +28,14 @@ _WORDS = {
     "mean_number": "Mean number",
     "mean_waiting": "Mean number waiting",
     "mean_used": "Mean in use",
+    "mean_return": "Mean time until back",
+}
+_OF_THE_NETWORK = {
+    "mean_sojourn": "The response time: from admission until a customer leaves the network, in any way",
+    "mean_number": "Customers admitted and not yet gone, on average over time",
+    "loss": "Share of the offered customers who are refused, give up or reach a loss exit",
+    "offered": "Customers from the sources, per time unit",
+    "throughput": "Customers who reach a sink, per time unit",
 }
 
 
@@ -111,7 +121,7 @@ def _by_kind(result: "Result", kind: str) -> Table:
                 owners.append((name, element.figures))
             if len(element.classes) > 1:
                 owners += [(f"{name} [{each}]", own.figures) for each, own in element.classes.items()]
-    figures, shown = KINDS[kind].figures, EDITOR_KINDS[kind]
+    figures, shown = defined(KINDS[kind].figures, [own for _, own in owners]), EDITOR_KINDS[kind]
     owner = "name[state]" if kind == "mode" else "name"
     tips = {heading_of(each): f"{shown.meanings[each]}\nIn a measure: {owner}.{each}" for each in figures}
     cells = [[own.get(figure) for figure in figures] for _, own in owners]
@@ -121,23 +131,36 @@ def _by_kind(result: "Result", kind: str) -> Table:
     return Table(shown.table_title, headings, names, cells, tips)
 
 
+def network_figures(result: "Result") -> Iterator[tuple[str, str, str, float]]:
+    """Those that are defined, of all customers and of each class that enters: label, owner, figure, value."""
+    for label, own in {None: result.network, **entering(result.classes)}.items():
+        shown, owner = ("", "") if label is None else (f" [{label}]", f"[{quoted(label)}]")
+        for figure in _OF_THE_NETWORK:
+            if (value := own.get(figure)) is not None:
+                yield f"Network{shown}: {heading_of(figure).lower()}", f"network{owner}", figure, value
+
+
 def _overview(result: "Result", model: Model) -> Table:
     lines = list(result.measures.items())
-    kinds = {element.kind for element in result.elements.values()}
+    tips = {name: str(text) for name, text in model.measures.items()}
+    is_open = any(element.kind == "source" for element in result.elements.values())
     # A closed network has no congestion to ask about, and nothing enters or leaves it.
     wanted: dict[str, tuple[str, ...]] = (
-        {"source": ("call_congestion",)} if "source" in kinds else {"station": ("mean_number", "throughput")}
+        {"source": ("call_congestion",)} if is_open else {"station": ("mean_number", "throughput")}
     )
     wanted["join"] = ("mean_span",)
     for name, element in result.elements.items():
         waits = ("mean_wait",) if element.figures.get("p_wait") else ()
         for figure in (*wanted.get(element.kind, ()), *waits):
             lines.append((f"{name}: {heading_of(figure).lower()}", element.figures.get(figure)))
-    if "source" in kinds:
-        lines += [
-            (f"Network: {heading_of(figure).lower()}", value) for figure, value in result.network.items()
-        ]
-    tips = {name: str(text) for name, text in model.measures.items()}
+        classes = element.classes.items() if len(element.classes) > 1 else ()
+        for owner, own in [(name, element), *((f"{name} [{each}]", own) for each, own in classes)]:
+            if (back := own.figures.get("mean_return")) is not None:
+                lines.append((f"{owner}: {heading_of('mean_return').lower()}", back))
+                tips[lines[-1][0]] = "The response time: from leaving here until coming back"
+    for label, owner, figure, value in network_figures(result) if is_open else ():
+        lines.append((label, value))
+        tips[label] = f"{_OF_THE_NETWORK[figure]}\nIn a measure: {owner}.{figure}"
     return Table("Overview", ["Value"], [name for name, _ in lines], [[value] for _, value in lines], tips)
 
 

@@ -127,6 +127,10 @@ def offered():
         ("measure", "1 - shared[data].p_", ["p_wait", "p_abandon"]),
         ("measure", "calls.cong", ["call_congestion", "time_congestion"]),
         ("measure", "network.l", ["loss"]),
+        ("measure", "network[voice].mean_", ["mean_number", "mean_sojourn"]),
+        ("measure", "sojourn_sd(net", ["network"]),
+        ("measure", "retu", ["return_cdf(", "return_tail(", "return_quantile("]),
+        ("measure", "shared.mean_r", ["mean_return"]),
     ],
 )
 def test_what_is_offered(field_for, scope, typed, words):
