@@ -61,7 +61,7 @@ def response(
         title, mean, whole = "Time through the network", "mean_sojourn", result.network
         distribution, quantile = result.sojourn_time, result.sojourn_quantile
         parts = entering(result.classes)
-    shown: dict[str | None, Figures] = {**parts} if by_class and parts else {None: whole}  # type: ignore[dict-item]
+    shown: dict[str | None, Figures] = dict(parts.items()) if by_class and parts else {None: whole}
     chart = time_chart(
         title,
         f"P(T {'>' if tail else '≤'} t)",

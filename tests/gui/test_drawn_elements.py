@@ -1,5 +1,7 @@
 """Lines, modes, forks and joins, from the palette to their figures, by mouse and keys."""
 
+from itertools import pairwise
+
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
@@ -23,8 +25,7 @@ def draw(user, places, *paths):
     for kind, place in places:
         user.drag(user.tool(kind), place)
     for path in paths:
-        names = path.split(">")
-        for origin, target in zip(names, names[1:], strict=False):
+        for origin, target in pairwise(path.split(">")):
             user.link(origin, target)
 
 

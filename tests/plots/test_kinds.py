@@ -134,7 +134,8 @@ def test_every_plot_of_a_truncated_model_says_so_also_in_its_data():
     elements = {
         "calls": source(2),
         "a": station(patience=2),
-        "b": station(0.3, capacity=2),
+        "b": station(0.3, capacity=2, speed="power[on]"),
+        "power": {"kind": "mode", "states": ["on"]},
         "done": {"kind": "sink"},
     }
     result = macom.solve(

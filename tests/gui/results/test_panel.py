@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QToolButton, QToolTip
 from macom.gui.results.chart_view import OUT_OF_DATE
 from macom.gui.results.table_view import cell_text, spreadsheet_text
 from macom.modelworld.editing.edits import changed
+from macom.modelworld.elements import Mode
 from macom.modelworld.model import SolverSettings
 from macom.plots.kinds import KINDS
 from tests.gui.results.driving import choose, click, saving_as, type_into
@@ -48,6 +49,7 @@ def test_the_tabs_of_the_first_result_can_be_seen(desk):
 
 def test_every_plot_is_drawn(desk):
     model = two_groups()
+    model = changed(model, elements=model.elements | {"power": Mode(states=["on"])})
     elements = {**model.elements, "b": changed(model.elements["b"], capacity=8)}
     desk.open(changed(model, elements=elements, solver=SolverSettings(method="gauss-seidel")))
     for kind in KINDS.values():
