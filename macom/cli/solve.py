@@ -93,7 +93,7 @@ def _figure_rows(result: "Result") -> Iterator[tuple[Any, ...]]:
 
     for name, label, element in _with_classes(result):
         yield from ((element.kind, name, label, figure, value) for figure, value in element.figures.items())
-    for label, own in {None: result.network, **entering(result.classes)}.items():
+    for label, own in [(None, result.network), *entering(result.classes).items()]:
         yield from (("network", None, label, figure, value) for figure, value in own.items())
     yield from (("measure", None, None, name, value) for name, value in result.measures.items())
     for cut in result.truncations:

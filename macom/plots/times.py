@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 POINTS = 201
 MOST_CURVES = 8
+_STEEP = 0.2  # of the probability, in the first step
 UNTIL = Option("until", "Until", "", tip="The end of the time axis", placeholder="auto")
 TAIL = Option("tail", "Tail", False, tip="Show the probability of a longer time, on a logarithmic scale")
 _GIVEN = Option("given_wait", "Given a wait", False, tip="Count only the customers who have to wait")
@@ -118,8 +119,12 @@ def time_chart(
     found = [distribution(times, customer_class=name) for name in classes]
     longest = max((each.times for each in found), key=lambda times: times[-1])
     for colour, (name, each) in enumerate(zip(classes, found, strict=True)):
-        if each.times[-1] < longest[-1]:
-            each = distribution(np.union1d(each.times, longest), customer_class=name)
+        wanted = np.union1d(each.times, longest) if each.times[-1] < longest[-1] else each.times
+        if times is None and len(wanted) > 4 and np.diff(np.asarray(each.cdf[:2]))[0] > _STEEP:
+            # A long tail leaves too few points for the rise at the start.
+            wanted = np.union1d(wanted, np.geomspace(wanted[1] / 100, wanted[4], 40))
+        if len(wanted) > len(each.times):
+            each = distribution(wanted, customer_class=name)
         curves.append(Series.of(name or y_label, each.times, each.tail if tail else each.cdf, colour=colour))
         points = [(quantile(p, customer_class=name), p) for p in probabilities]
         if points:

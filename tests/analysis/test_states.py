@@ -185,7 +185,7 @@ def test_an_export_keeps_text_as_text_and_its_notes(tmp_path):
     head, *rows = csv.reader((tmp_path / "s.csv").read_text("utf-8-sig").splitlines())
     assert head == [*table.columns, "Notes"]
     assert [float(row[-2]) for row in rows] == table["probability"].tolist()
-    assert '\'=gö"ld, silver' in [row[head.index("q.queue")] for row in rows]
+    assert "'=gö\"ld, silver" in [row[head.index("q.queue")] for row in rows]
     assert [row[-1] for row in rows[:3]] == [table.summary, "Where q == 3", ""]
 
 

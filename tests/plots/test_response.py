@@ -73,3 +73,9 @@ def test_the_shares_of_a_mode_and_its_way_to_them():
     assert chart_of(result, "modes").bars[0].values == pytest.approx([0.75, 0.25])
     down = chart_of(result, "transient", {"mode": "m"}).series[1]
     assert down.y == pytest.approx((1 - np.exp(-4 * down.x)) / 4, abs=1e-8)
+
+
+def test_a_steep_rise_before_a_long_tail_has_points_of_its_own():
+    elements = {"s": source(0.9), "q": station(1, discipline="lcfs")}
+    curve, dots = chart_of(macom.solve(network(["s>q>done"], elements)), "waiting").series
+    assert np.interp(dots.x, curve.x, curve.y) == pytest.approx(dots.y, abs=0.005)

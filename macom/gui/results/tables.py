@@ -133,7 +133,7 @@ def _by_kind(result: "Result", kind: str) -> Table:
 
 def network_figures(result: "Result") -> Iterator[tuple[str, str, str, float]]:
     """Those that are defined, of all customers and of each class that enters: label, owner, figure, value."""
-    for label, own in {None: result.network, **entering(result.classes)}.items():
+    for label, own in [(None, result.network), *entering(result.classes).items()]:
         shown, owner = ("", "") if label is None else (f" [{label}]", f"[{quoted(label)}]")
         for figure in _OF_THE_NETWORK:
             if (value := own.get(figure)) is not None:
