@@ -56,14 +56,14 @@ def forecast(model: Model, parameters: Mapping[str, Value] | None = None) -> For
     size, general = cost_of(bounds, engine), why_no_chain(bounds.network.features)
     largest = engine.largest_chain(bounds) if engine else size.states
     too_large = size.memory > available_memory() or largest > (settings.max_states or math.inf)
-    structural = engine is not None and engine.is_structural
-    way, reason = CHAIN, f"by {engine.name}" if engine and (structural or general) else ""
+    shortcut = engine is not None and (engine.is_structural or engine.is_formula)
+    way, reason = CHAIN, f"by {engine.name}" if engine and (shortcut or general) else ""
     if engine and engine.simulates(bounds):
         way, too_large = SIMULATION, False
         reason = general if general and settings.method != SIMULATION else "its solver settings ask for it"
     elif too_large and (settings.or_simulate or general):
         way, reason = SIMULATION, "it seems too large to solve exactly"
-    elif engine and (general or (structural and engine.is_formula)):
+    elif engine and (general or engine.is_formula):
         way = FORMULA
     partly = (
         way == SIMULATION

@@ -112,6 +112,7 @@ class Evaluator:
             journey,
             partial(Solution.figure, solution),
             solution.comes_to_empty,
+            solution.ways_of,
         )
 
     def _of_a_journey(self, journey: Journey, figure: str) -> float:

@@ -1,6 +1,7 @@
 """The figures of journeys, as expressions over those of the elements: free, and with intervals."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from macom.compiler.bounds.circling import all_get_through
 from macom.compiler.bounds.refusals import Refusals
@@ -11,12 +12,20 @@ from macom.modelworld.network.resolved import DEFAULT_CLASS, Network
 from macom.modelworld.network.tasks import Place
 
 
+class Ways(NamedTuple):
+    """The rates at which a journey's customers enter each station class, reach a sink, and are lost."""
+
+    visits: dict[Place, float]
+    done: float
+    lost: float
+
+
 def _product(*factors: Expression) -> Expression:
     return factors[0] if len(factors) == 1 else Call("*", (factors[0], _product(*factors[1:])))
 
 
 class JourneyMeans:
-    """`value_of` gives an element's figure, and `comes_to_empty` is as for a solution.
+    """`value_of` gives an element's figure, and `comes_to_empty` and `ways_of` are as for a solution.
 
     None stands for what the figures do not tell.
     """
@@ -27,14 +36,38 @@ class JourneyMeans:
         journey: Journey,
         value_of: Callable[[Name], float | None] = lambda _: 1.0,
         comes_to_empty: Callable[[list[Place]], bool] = lambda _: False,
+        ways_of: Callable[[Journey], Ways | None] = lambda _: None,
     ) -> None:
         self._network, self._journey, self._value_of = network, journey, value_of
-        self._comes_to_empty = comes_to_empty
+        self._comes_to_empty, self._ways_of = comes_to_empty, ways_of
         self._sources = [
             name for name, own in network.sources.items() if own.customer_class in journey.classes(network)
         ]
 
     def figure(self, figure: str | None) -> Expression | None:
+        return self._by_figures(figure) or self._by_ways(figure)
+
+    def _by_ways(self, figure: str | None) -> Expression | None:
+        network, journey = self._network, self._journey
+        if journey.origin is not None and not always_returns(network, journey):
+            return None
+        stays = figure == "mean_number" and any(
+            own.initial[journey.customer_class or 0] for own in network.stations.values()
+        )
+        if stays or not journey.classes(network) or not (ways := self._ways_of(journey)):
+            return None
+        if figure == "throughput":
+            return Number(ways.done)
+        if figure == "loss":
+            return Call("/", (Number(ways.lost), self.offered()))
+        customers = total(
+            self._if_defined(Number(rate), self._of(place, "mean_sojourn"))
+            for place, rate in ways.visits.items()
+            if rate
+        )
+        return customers if figure == "mean_number" else Call("/", (customers, self.rate()))
+
+    def _by_figures(self, figure: str | None) -> Expression | None:
         network, journey = self._network, self._journey
         if figure == "offered":
             return self.offered()

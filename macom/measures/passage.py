@@ -117,6 +117,29 @@ class Passage:
         return float(f"{end:.2g}")
 
 
+def one_of(parts: Sequence[tuple[float, Passage]]) -> Passage | None:
+    """Of customers who make these passages at these rates.
+
+    None if some passage has its own way to a distribution, as a simulated one has.
+    """
+    if any(type(own).distribution is not Passage.distribution for _, own in parts):
+        return None
+    scaled = [(rate / (own.at_once + own.delayed), own) for rate, own in parts if own.exists()]
+    at_once = sum(scale * own.at_once for scale, own in scaled)
+    delays = [(scale * own.delayed, own) for scale, own in scaled if scale * own.delayed]
+    if not (delayed := sum(rate for rate, _ in delays)):
+        return Passage(at_once)
+
+    def shares_at(times: Array, floor: float) -> Array:
+        return np.sum([rate / delayed * own.shares_at(times, floor) for rate, own in delays], axis=0)
+
+    def moments() -> Moments:
+        return mixture((rate, own.delay_moments()) for rate, own in delays)
+
+    typical = sum(rate / delayed * own.typical for rate, own in delays)
+    return Passage(at_once, delayed, typical, shares_at, moments=moments)
+
+
 def _root(falling: Callable[[float], float], low: float, high: float) -> float:
     """Where a falling function passes 0, by the Illinois rule. SciPy's solvers take long to import."""
     above, below, last = falling(low), falling(high), 0

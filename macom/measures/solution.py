@@ -8,11 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from macom.measures.estimates import Estimate
+from macom.measures.journey_means import Ways
 from macom.measures.listing import Listing
-from macom.measures.passage import Passage
+from macom.measures.passage import Passage, one_of
 from macom.measures.results import Array, Performance, SolverReport, Truncation
 from macom.modelworld.expressions.syntax import Call, Expression, Name, Number
-from macom.modelworld.network.journeys import Journey, only_stop
+from macom.modelworld.network.features import why_no_chain
+from macom.modelworld.network.journeys import Journey, only_stop, single_stops
 from macom.modelworld.network.resolved import Network
 from macom.modelworld.network.tasks import Place
 from macom.runtime.errors import NotSolved
@@ -120,8 +122,11 @@ class Solution:
 
     def travel(self, journey: Journey) -> Passage:
         """Work out the time of a journey; `journey` keeps it."""
-        other = self._solved_anew(self.network)
-        return self._borrowed_passage(other, lambda: other.journey(journey))
+        if (stops := single_stops(self.network, journey)) and not why_no_chain(self.network.features):
+            rates = {stop: rate for stop in stops if (rate := self._admissions(*stop))}
+            if passage := one_of([(rate, self.passage(*stop, False)) for stop, rate in rates.items()]):
+                return passage
+        return self.borrow_journey(self._solved_anew(self.network), journey)
 
     def journey(self, journey: Journey) -> Passage:
         if journey.classes(self.network) == journey._replace(customer_class=None).classes(self.network):
@@ -130,6 +135,18 @@ class Solution:
             stop = only_stop(self.network, journey)
             self._journeys[journey] = self.passage(*stop, False) if stop else self.travel(journey)
         return self._journeys[journey]
+
+    def _admissions(self, station: str, customer_class: int | None) -> float:
+        label = None if customer_class is None else self.network.classes[customer_class]
+        served, gives_up, waiting, wait = (
+            Solution.figure(self, Name(station, label, figure))
+            for figure in ("throughput", "p_abandon", "mean_waiting", "mean_wait")
+        )
+        return waiting / wait if gives_up and waiting and wait else served or 0.0
+
+    def ways_of(self, journey: Journey) -> Ways | None:
+        """If they are known, and the mean of a stay does not depend on how a customer came there."""
+        return None
 
     def comes_to_empty(self, places: Collection[Place]) -> bool:
         """Whether these station classes are known to be all empty again and again."""
@@ -175,6 +192,9 @@ class Solution:
         self, other: "Solution", station: str, customer_class: int | None, until_service: bool
     ) -> Passage:
         return self._borrowed_passage(other, lambda: other.passage(station, customer_class, until_service))
+
+    def borrow_journey(self, other: "Solution", journey: Journey) -> Passage:
+        return self._borrowed_passage(other, lambda: other.journey(journey))
 
     def _borrowed_passage(self, other: "Solution", find: Callable[[], Passage]) -> Passage:
         passage = self.borrow(other, lambda _: find())

@@ -16,6 +16,7 @@ from macom.analysis.engines.near_miss import with_nearest_miss
 from macom.analysis.engines.priorities.engine import LastComeFirst, Priorities
 from macom.analysis.engines.product_form.engine import ProductForm, SharedQueue
 from macom.analysis.engines.reductions.classes.engine import ClassesAlike
+from macom.analysis.engines.reductions.engine import Reduction
 from macom.analysis.engines.reductions.identical.engine import IdenticalStations
 from macom.analysis.engines.reductions.parts.engine import SeparateParts, UpstreamOfSimulation
 from macom.analysis.engines.repeating.engine import RepeatingLevels
@@ -180,22 +181,27 @@ def _next_engine(
     first_passage: bool = False,
 ) -> "Solution":
     """A solution for a question that the asker cannot answer. Its figures are not yet settled."""
+    bounds = Bounds(network)
     # Two structural engines must not pass a question to and fro.
     later = ENGINES[ENGINES.index(asker) :] if asker in ENGINES else ()
-    engines = [
-        engine
-        for engine in ENGINES
-        if engine not in (asker, _UPSTREAM)
-        and (engine in later or not engine.is_structural)
-        and not engine.is_formula
-        and (
+    # A reduction begins with the long run, which is free where a formula gives it.
+    free = asker is not None and asker.is_formula and not why_no_chain(network.features)
+
+    def may_answer(engine: Engine) -> bool:
+        if engine.is_structural and free and isinstance(engine, Reduction):
+            return True
+        if engine.is_structural:
+            # For a finite time, a finite chain is solved in the long run as well.
+            return engine in later and not first_passage and not (finite_time and bounds.unbounded)
+        return (
             engine.first_passage if first_passage else engine.finite_time if finite_time else engine.long_run
         )
+
+    engines = [
+        own for own in ENGINES if own not in (asker, _UPSTREAM) and not own.is_formula and may_answer(own)
     ]
     method = settings.method if settings.method in (*METHODS, SIMULATION) else "auto"
-    return _solved(
-        engines, Bounds(network), replace(settings, method=method, progress=silent, on_estimate=None), None
-    )
+    return _solved(engines, bounds, replace(settings, method=method, progress=silent, on_estimate=None), None)
 
 
 def _by_chain(settings: Settings, network: Network, max_states: int | None, progress: Progress) -> "Solution":

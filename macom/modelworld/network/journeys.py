@@ -106,21 +106,40 @@ def stops_of(network: Network, journey: Journey) -> Iterator[Place]:
             yield name, c
 
 
+def may_stop_nowhere(network: Network, journey: Journey) -> bool:
+    """Whether some way leads to its end past every station and line."""
+    origin, classes, found = journey.origin, journey.classes(network), set[Place]()
+    pending = [
+        (name, c)
+        for name in (network.sources if origin is None else [origin])
+        for c in network.visitors[name]
+        if c in classes
+    ]
+    while pending:
+        name, c = pending.pop()
+        new = {(link.target, link.delivers(c)) for link in network.outgoing[name] if link.carries(c)} - found
+        found |= new
+        pending += [place for place in new if place[0] not in network.stations]
+    return any(network.kinds[name] == "sink" if origin is None else name == origin for name, _ in found)
+
+
+def single_stops(network: Network, journey: Journey) -> list[tuple[str, int | None]]:
+    """The stations, each with a class or all, if the whole of the journey is a stay at one of them."""
+    places, origin = journey.places(network), journey.origin
+    stations = network.stations.keys() - {origin}
+    stops = sorted(place for place in places if place[0] in stations)
+    if not stops or network.forks or not is_kept_apart(network, journey):
+        return []
+    if any(name in stations for stop in stops for name, _ in network.onward(*stop, origin)):
+        return []
+    is_all = always_returns(network, journey) if origin is not None else not journey.to_success
+    if not is_all or may_stop_nowhere(network, journey):
+        return []
+    whole = {name for name, _ in stops if all((name, c) in places for c in network.visitors[name])}
+    return list(dict.fromkeys((name, None if name in whole else c) for name, c in stops))
+
+
 def only_stop(network: Network, journey: Journey) -> tuple[str, int | None] | None:
-    """The station, with a class or all, at which a stay is the whole of the journey, if there is one."""
-    places = journey.places(network)
-    stops = {name for name, _ in places if name in network.stations.keys() - {journey.origin}}
-    if len(stops) != 1 or network.forks or not is_kept_apart(network, journey):
-        return None
-    (stop,) = stops
-    classes = [c for c in network.visitors[stop] if (stop, c) in places]
-    if journey.origin is None:
-        before = network.reached_from([place for place in places if place[0] in network.sources], stop)
-        is_all = not journey.to_success and not any(network.kinds[name] == "sink" for name, _ in before)
-    else:
-        before = {own for c in journey.classes(network) for own in network.onward(journey.origin, c, stop)}
-        is_all = always_returns(network, journey) and not any(name == journey.origin for name, _ in before)
-    again = any(name == stop for c in classes for name, _ in network.onward(stop, c, journey.origin))
-    if again or not is_all or (len(classes) > 1 and classes != network.visitors[stop]):
-        return None
-    return stop, classes[0] if len(classes) == 1 else None
+    """The one of those, if there is just one."""
+    stops = single_stops(network, journey)
+    return stops[0] if len(stops) == 1 else None

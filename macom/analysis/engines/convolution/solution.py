@@ -9,17 +9,20 @@ import numpy as np
 from macom.analysis.engines.convolution.outcomes import Part, outcomes, sums_in
 from macom.analysis.engines.disciplines import keeps_waiting, serves_in_order
 from macom.analysis.engines.engine import OutOfReach
+from macom.analysis.engines.fixed_ways import fixed_ways
 from macom.analysis.engines.service_times.passage import in_order_passage, throughputs, undisturbed_passage
 from macom.analysis.engines.state_expressions import linear_mean, values_of
 from macom.analysis.engines.tails import mean_with_tails, tail_of
 from macom.compiler.bounds.intervals import StationClass, linear
 from macom.compiler.bounds.populations import Bounds
 from macom.measures.figures import Traffic, steady_traffic
+from macom.measures.journey_means import Ways
 from macom.measures.passage import Passage
 from macom.measures.results import Array
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Expression, Name, Number, names_in
+from macom.modelworld.network.journeys import Journey
 from macom.modelworld.network.resolved import ResolvedStation
 from macom.runtime.errors import TooLarge
 from macom.runtime.progress import Progress
@@ -142,6 +145,9 @@ class ConvolvedSolution(Solution, ABC):
         table = np.zeros((rows.max() + 1, columns.max() + 1))
         np.add.at(table, (rows, columns), chances)
         return table
+
+    def ways_of(self, journey: Journey) -> Ways | None:
+        return fixed_ways(self, journey)
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         resolved, rates = self.network.stations[station], throughputs(self, station, customer_class)

@@ -6,10 +6,12 @@ from typing import Any
 from macom.analysis.engines.disciplines import serves_in_order
 from macom.analysis.engines.insensitive.moves import Moves
 from macom.compiler.bounds.populations import Bounds
+from macom.measures.journey_means import Ways
 from macom.measures.passage import Passage
 from macom.measures.results import Array
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.syntax import Expression, Number
+from macom.modelworld.network.journeys import Journey
 from macom.runtime.errors import NotKnown, NotSolved, TooLarge
 
 _REASON = (
@@ -51,6 +53,9 @@ class InsensitiveSolution(Solution):
 
     def generator(self) -> Any:
         raise NotSolved("A network with general times has no generator. Fit phases to them to get one.")
+
+    def ways_of(self, journey: Journey) -> Ways | None:
+        return self.stand_in.ways_of(journey)
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         from macom.analysis.engines.service_times.passage import throughputs, undisturbed_passage

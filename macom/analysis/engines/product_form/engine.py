@@ -8,6 +8,7 @@ from macom.analysis.engines.engine import Engine, Task
 from macom.analysis.engines.traffic import flows_of, refuse_overload
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.queues import keeps_order, queues_of, serves_at_one_rate
+from macom.compiler.bounds.size import SizeEstimate, memory_needed
 from macom.modelworld.expressions.syntax import Number
 from macom.modelworld.network.features import PLAIN, TIES, Support
 
@@ -48,6 +49,14 @@ class ProductForm(_Formula):
                 if len(queues_of(network, name)) > 1:
                     return f"station '{name}' has priorities"
         return _against_poisson_flows(bounds)
+
+    def cost(self, bounds: Bounds) -> SizeEstimate:
+        """A station class takes about as long as a state does."""
+        states = float(len(bounds.station_classes))
+        return SizeEstimate(states, states, memory_needed(states, states), [], bounds.unbounded)
+
+    def largest_chain(self, bounds: Bounds) -> float:
+        return 0.0
 
     def solve(self, task: Task) -> "Solution":
         from macom.analysis.engines.product_form.solution import ProductFormSolution

@@ -13,6 +13,7 @@ from functools import cache
 import numpy as np
 
 from macom.analysis.engines.disciplines import keeps_waiting, serves_in_order
+from macom.analysis.engines.fixed_ways import fixed_ways
 from macom.analysis.engines.product_form.independence import independent_mean
 from macom.analysis.engines.product_form.marginals import Marginal
 from macom.analysis.engines.product_form.paths import is_free_of_overtaking, path_chain
@@ -24,6 +25,7 @@ from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.queues import serves_at_one_rate
 from macom.compiler.bounds.relevance import Surroundings
 from macom.measures.figures import Counts, Occupancy, performance, steady_traffic
+from macom.measures.journey_means import Ways
 from macom.measures.passage import Passage, passage_of
 from macom.measures.results import Array, SolverReport
 from macom.measures.solution import Solution
@@ -177,6 +179,9 @@ class ProductFormSolution(Solution):
             return super().travel(journey)
         chain = path_chain(self.network, self._flows, journey, cache(self._marginal))
         return passage_of([chain], self.performance.network["mean_number"] or 0.0, self.tell)
+
+    def ways_of(self, journey: Journey) -> Ways | None:
+        return fixed_ways(self, journey)
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         resolved, classes = self.network.stations[station], self.network.visitors[station]

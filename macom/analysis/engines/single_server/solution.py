@@ -11,6 +11,7 @@ import numpy as np
 
 from macom.analysis.engines.engine import DoesNotApply, OutOfReach
 from macom.analysis.engines.fates import Routing
+from macom.analysis.engines.fixed_ways import fixed_ways
 from macom.analysis.engines.service_times.passage import service_passage
 from macom.analysis.engines.single_server import waiting
 from macom.analysis.engines.single_server.means import mean_of
@@ -20,10 +21,12 @@ from macom.analysis.engines.state_expressions import linear_mean
 from macom.analysis.settings import Settings
 from macom.compiler.bounds.populations import Bounds
 from macom.measures.figures import Counts, Occupancy, performance
+from macom.measures.journey_means import Ways
 from macom.measures.passage import Passage
 from macom.measures.results import Array, ElementResult, SolverReport, TimeDistribution
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.syntax import Expression
+from macom.modelworld.network.journeys import Journey
 from macom.runtime.errors import NotSolved
 
 T = TypeVar("T")
@@ -159,6 +162,9 @@ class SingleServerSolution(Solution):
                 f"The joint distribution of '{first}' and '{second}' has too many entries to show."
             )
         return np.diag(rows) if first == second else np.outer(rows, columns)
+
+    def ways_of(self, journey: Journey) -> Ways | None:
+        return fixed_ways(self, journey)
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
         server = self._servers.get(station)

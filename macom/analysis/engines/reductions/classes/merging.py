@@ -21,13 +21,15 @@ _ROUNDING = 1e-13
 class Merger:
     """In `network` each class has become its `leader`, of whose customers it has its `share`.
 
-    `flows` has for each link the one in `network` whose flow it shares, and its share of that.
+    `flows` has for each link the one in `network` whose flow it shares, and its share of that. Unless they
+    `set_out_alike`, a source's class says something of its customers' way to the first station.
     """
 
     network: Network
     leaders: list[int]
     shares: list[float]
     flows: list[tuple[int, float]]
+    set_out_alike: bool
 
     def members(self, leader: int) -> list[int]:
         return [c for c, own in enumerate(self.leaders) if own == leader]
@@ -202,7 +204,12 @@ class Labels:
             rates[c] / sum(rates[own] for own, its in enumerate(leaders) if its == leader)
             for c, leader in enumerate(leaders)
         ]
-        return Merger(self._merged(leaders), leaders, shares, self._flows(leaders, shares))
+        alike = not any(
+            link.becomes is not None or network.kinds[link.target] == "sink"
+            for name in self._inlets
+            for link in network.outgoing[name]
+        )
+        return Merger(self._merged(leaders), leaders, shares, self._flows(leaders, shares), alike)
 
     def _merged(self, leaders: list[int]) -> Network:
         """The links of the other classes stay, and carry nobody."""

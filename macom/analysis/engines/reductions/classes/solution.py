@@ -16,6 +16,7 @@ from macom.measures.passage import Passage
 from macom.measures.results import Array, ElementResult, Performance
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.syntax import Call, Expression, Name, Number, names_in
+from macom.modelworld.network.journeys import Journey
 
 T = TypeVar("T")
 
@@ -144,3 +145,11 @@ class MergedSolution(ReducedSolution):
             self._merged, station, self._merger.leaders[customer_class], until_service
         )
         return replace(passage, at_once=share * passage.at_once, delayed=share * passage.delayed)
+
+    def travel(self, journey: Journey) -> Passage:
+        if (c := journey.customer_class) is None:
+            return self.borrow_journey(self._merged, journey)
+        merger = self._merger
+        if journey.origin is None and merger.is_merged(c) and not merger.set_out_alike:
+            return super().travel(journey)
+        return self.borrow_journey(self._merged, journey._replace(customer_class=merger.leaders[c]))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,16 +17,24 @@ from macom.analysis.engines.reductions.parts.independent import (
 from macom.analysis.engines.reductions.solution import ReducedSolution
 from macom.analysis.settings import SIMULATION, Settings
 from macom.compiler.bounds.populations import Bounds
+from macom.measures.evaluating import Evaluator
 from macom.measures.finite import LARGEST_JOINT
-from macom.measures.passage import Passage
+from macom.measures.journey_means import JourneyMeans, Ways
+from macom.measures.passage import Passage, one_of
 from macom.measures.results import Array, Performance
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.syntax import Expression, Name
+from macom.modelworld.network.features import why_no_chain
+from macom.modelworld.network.journeys import Journey, may_stop_nowhere
 from macom.modelworld.network.resolved import Network
 
 
 def _weighted(factors: Sequence[float], values: Sequence[float]) -> float:
     return derived(lambda own: math.fsum(np.multiply(factors, own)), values)
+
+
+def _admitted(solution: Solution, journey: Journey) -> float:
+    return Evaluator(solution).value(JourneyMeans(solution.network, journey, solution.figure).rate())
 
 
 class PartsSolution(ReducedSolution):
@@ -132,3 +141,43 @@ class PartsSolution(ReducedSolution):
         part = self.assembly.holding({station})
         assert part
         return self.borrow_passage(part, station, customer_class, until_service)
+
+    def _way_back(self, journey: Journey) -> Solution | None:
+        """Whoever comes back to a station stays upstream of it, and so in its part."""
+        return None if journey.origin is None else self.assembly.holding({journey.origin})
+
+    def ways_of(self, journey: Journey) -> Ways | None:
+        part = self._way_back(journey)
+        return part.ways_of(journey) if part else None
+
+    def _through_one_part(self, journey: Journey) -> Passage | None:
+        """Nobody passes two parts, if they share no station."""
+        network = self.network
+        parts = [own for own in self.inner if journey.classes(own.network) and own.network.stations]
+        stations = [name for own in parts for name in own.network.stations]
+        if (
+            len(set(stations)) < len(stations)
+            or network.forks
+            or network.lines
+            or any(own.report.method == SIMULATION for own in parts)
+            or why_no_chain(network.features)
+            or may_stop_nowhere(network, journey)
+        ):
+            return None
+        # To a part, those who go to another are done at once.
+        passages = [(part, self.borrow_journey(part, journey)) for part in parts]
+        return one_of(
+            [
+                (
+                    _admitted(part, journey) * own.delayed / (own.at_once + own.delayed),
+                    replace(own, at_once=0.0),
+                )
+                for part, own in passages
+                if own.delayed
+            ]
+        )
+
+    def travel(self, journey: Journey) -> Passage:
+        if part := self._way_back(journey):
+            return self.borrow_journey(part, journey)
+        return self._through_one_part(journey) or super().travel(journey)
