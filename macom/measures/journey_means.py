@@ -6,7 +6,15 @@ from typing import NamedTuple
 from macom.compiler.bounds.circling import all_get_through
 from macom.compiler.bounds.refusals import Refusals
 from macom.modelworld.expressions.syntax import Call, Expression, Name, Number
-from macom.modelworld.network.journeys import WHOLE, Journey, always_returns, is_kept_apart, stops_of
+from macom.modelworld.network.journeys import (
+    WHOLE,
+    Journey,
+    always_returns,
+    first_steps,
+    is_kept_apart,
+    may_stop_nowhere,
+    stops_of,
+)
 from macom.modelworld.network.matching import total
 from macom.modelworld.network.resolved import DEFAULT_CLASS, Network
 from macom.modelworld.network.tasks import Place
@@ -90,12 +98,27 @@ class JourneyMeans:
         """Of those who set out."""
         if (origin := self._journey.origin) is not None:
             return total(self._of((origin, c), "throughput") for c in self._journey.classes(self._network))
+        # Where nearly all are refused, the rest would be lost in a difference.
+        crowded = any(
+            (self._value_of(Name(name, None, "call_congestion")) or 0) > 0.999 for name in self._sources
+        )
+        if crowded and (entrances := self._entrances()):
+            return total(map(self._admissions, entrances))
         return total(
             self._if_defined(
                 Name(name, None, "offered"), Name(name, None, "call_congestion"), complement=True
             )
             for name in self._sources
         )
+
+    def _entrances(self) -> list[Place]:
+        """The station classes in which all are admitted, if nobody comes to those in another way."""
+        network, journey = self._network, self._journey
+        if network.forks or may_stop_nowhere(network, journey) or not is_kept_apart(network, journey):
+            return []
+        first = sorted(own for own in first_steps(network, journey) if own[0] in network.stations)
+        stops = ((name, c) for name in network.stations for c in network.visitors[name])
+        return first if all(network.onward(*stop).isdisjoint(first) for stop in stops) else []
 
     def _of(self, place: Place, figure: str) -> Name:
         name, classes = place[0], self._network.classes

@@ -118,6 +118,14 @@ def spread_measures(solution):
     return [*times, *(f"sd({label})" for label, _ in places)]
 
 
+def journey_questions(network, r):
+    """Of the ways through the network and back to a station, for everybody and for one class."""
+    back, own = r.choice([label for label, *_ in subjects(network)]), f"network[{r.choice(network.classes)}]"
+    figures = [f"{own}.{figure}" for figure in ("mean_sojourn", "mean_number", "loss", "throughput")]
+    times = ["sojourn_tail(network, 0.9)", f"sojourn_sd({own})", f"return_cdf({back}, 1.1)"]
+    return ["network.mean_sojourn", f"{back}.mean_return", *figures, *times]
+
+
 def first_passage_measures(network):
     first, total = next(iter(network.stations)), " + ".join(network.stations)
     return [

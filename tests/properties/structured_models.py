@@ -25,7 +25,33 @@ def _station(drawing, name, slip):
     )
 
 
+def _make_odd(drawing, elements, links):
+    """What is drawn and never used, or only until the start is forgotten."""
+    r, name = drawing.random, drawing.random.choice(drawing.stations)
+    other, idle = r.choice(drawing.stations), {"kind": "station", "service": _exponential(drawing)}
+    stream = {"kind": "source", "arrivals": {"type": "poisson", "rate": 0.003}, "class": drawing.some_class()}
+    feed = next((link for link in links if elements.get(link["from"], {}).get("kind") == "source"), None)
+    match r.randrange(7):
+        case 0:
+            links.append({"from": name, "to": other} | r.choice([{"weight": 0}, {"when": "0"}]))
+        case 1:
+            elements[name].setdefault("initial", {drawing.some_class(): 1})
+        case 2 | 3:
+            elements["idle"] = idle | drawing.optional(initial=(0.7, lambda: 1))
+            links.append({"from": "idle", "to": r.choice([name, name, "out", "idle"])})
+        case 4:
+            elements["off"] = stream | {"speed": 0}
+            links.append({"from": "off", "to": name})
+        case _ if feed:
+            own = elements[feed["from"]]
+            elements["twin"] = own | {"class": drawing.some_class()}
+            links.append({"becomes": own.get("class", "a")} | feed | {"from": "twin"})
+            links += [{"from": "twin", "to": r.choice(["out", "lost"])}] * drawing.chance(0.5)
+
+
 def _model(drawing, elements, links):
+    if drawing.chance(0.4):
+        _make_odd(drawing, elements, links)
     targets = {link["to"] for link in links}
     exits = {name: {"kind": kind} for name, kind in (("out", "sink"), ("lost", "loss")) if name in targets}
     classes = {kind: {"priority": int(drawing.chance(0.2))} for kind in drawing.classes}

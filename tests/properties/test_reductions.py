@@ -20,7 +20,7 @@ from macom.analysis.engines.reductions.identical.solution import CountedSolution
 from macom.analysis.engines.reductions.parts.engine import SeparateParts
 from macom.analysis.engines.reductions.parts.solution import PartsSolution
 from tests.properties import reducible_models
-from tests.properties.comparing import differences, steady_numbers, subjects
+from tests.properties.comparing import differences, journey_questions, steady_numbers, subjects
 
 KINDS = {
     "parts": (reducible_models.with_parts, SeparateParts, PartsSolution),
@@ -49,6 +49,7 @@ def _questions(network, r):
         f"sojourn_sd({c})",
         f"wait_tail({a}, 0.3)",
         f"sojourn_cdf({b}, 1)",
+        *journey_questions(network, r),
     ]
 
 

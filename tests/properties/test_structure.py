@@ -1,5 +1,10 @@
-"""Wherever an engine for a structure says that it applies, the plain chain agrees with all that it gives."""
+"""Wherever an engine for a structure says that it applies, the plain chain agrees with all that it gives.
 
+For more models: python -m tests.properties.test_structure KIND FIRST_SEED END_SEED
+"""
+
+import random
+import sys
 from unittest import mock
 
 import pytest
@@ -16,7 +21,7 @@ from macom.analysis.engines.truncation.engine import Truncated
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.size import estimate_size
 from macom.modelworld.network.resolving import resolve
-from tests.properties.comparing import differences, steady_numbers, subjects
+from tests.properties.comparing import differences, journey_questions, steady_numbers, subjects
 from tests.properties.random_models import model_of
 from tests.properties.structured_models import closed_network, loss_network, mixed_network, ranked_queue
 
@@ -83,6 +88,8 @@ def _disagreements(result, chain, network, negligible):
     ]
     times = [f"{kind}({label}, 0.8)" for label in labels for kind in ("wait_tail", "sojourn_cdf")]
     times += [f"sojourn_sd({first})", f"wait_sd({middle})"]
+    times += journey_questions(network, random.Random(len(network.links)))
+    times += [f"{label}.mean_return" for label in labels]
     counts.append(f"sd({first} + {last})")
     counts += [f"prob({last} > 2)", f"sd({first})", f"sd({middle})", f"prob({first} > 2)"]
     answers = _answers(result, counts + times)
@@ -106,16 +113,30 @@ def campaign(kind, draw, seeds, negligible=1e-13, most=1_500):
     return taken, {seed: own for seed, own in wrong.items() if own}
 
 
-@pytest.mark.parametrize(
-    ("kind", "draw", "seeds", "negligible"),
-    [
-        (ClosedNetwork, closed_network, range(48), 1e-13),
-        (ClosedNetwork, mixed_network, range(6, 15), 1e-9),
-        (Priorities, ranked_queue, range(20, 29), 1e-9),
-        (LossNetwork, loss_network, range(48), 1e-13),
-    ],
-)
-def test_the_chain_agrees(kind, draw, seeds, negligible):
-    taken, wrong = campaign(kind, draw, seeds, negligible)
-    assert len(seeds) / 4 <= taken < len(seeds)
+KINDS = {
+    "closed": (ClosedNetwork, closed_network, range(48), 1e-13),
+    "mixed": (ClosedNetwork, mixed_network, range(6, 15), 1e-9),
+    "priorities": (Priorities, ranked_queue, range(20, 29), 1e-9),
+    "loss": (LossNetwork, loss_network, range(48), 1e-13),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_chain_agrees(kind):
+    taken, wrong = campaign(*KINDS[kind])
+    assert len(seeds := KINDS[kind][2]) / 4 <= taken < len(seeds)
     assert wrong == {}
+
+
+if __name__ == "__main__":
+    (engine, draw, _, negligible), count = KINDS[sys.argv[1]], 0
+    for seed in (seeds := range(*map(int, sys.argv[2:4]))):
+        try:
+            taken, wrong = campaign(engine, draw, [seed], negligible)
+        except Exception as error:
+            print(seed, repr(error), flush=True)
+            continue
+        count += taken
+        if wrong:
+            print(seed, list(wrong[seed].items())[:3], flush=True)
+    print(f"The formula was compared on {count} of {len(seeds)} models.")

@@ -30,12 +30,17 @@ def _hint(engines: Sequence[Engine], bounds: Bounds, method: str) -> str | None:
             misses.append((obstacles, engine))
     if not misses:
         return None
-    obstacles, engine = min(misses, key=lambda miss: len(miss[0]))
-    return f"{_HINT} {engine.name}, but {', and '.join(obstacles)}."
+    fewest = min(len(obstacles) for obstacles, _ in misses)
+    nearest: dict[str, str] = {}
+    for obstacles, engine in misses:
+        if len(obstacles) == fewest:
+            nearest.setdefault(", and ".join(obstacles), engine.name)
+    ways = [f"{name}, but {obstacles}." for obstacles, name in nearest.items()]
+    return f"{_HINT} {' Or by '.join(ways[:2])}"
 
 
 def with_nearest_miss(refusal: TooLarge, engines: Sequence[Engine], bounds: Bounds, method: str) -> TooLarge:
-    """The refusal, naming the engine that has the fewest obstacles, unless that of a part already does."""
+    """The refusal, naming the engines that have the fewest obstacles, unless that of a part already does."""
     if _HINT not in str(refusal) and (hint := _hint(engines, bounds, method)):
         refusal.args = (f"{refusal} {hint}",)
     return refusal

@@ -106,8 +106,8 @@ def stops_of(network: Network, journey: Journey) -> Iterator[Place]:
             yield name, c
 
 
-def may_stop_nowhere(network: Network, journey: Journey) -> bool:
-    """Whether some way leads to its end past every station and line."""
+def first_steps(network: Network, journey: Journey) -> set[Place]:
+    """Where it can come up to its first station or line."""
     origin, classes, found = journey.origin, journey.classes(network), set[Place]()
     pending = [
         (name, c)
@@ -120,7 +120,15 @@ def may_stop_nowhere(network: Network, journey: Journey) -> bool:
         new = {(link.target, link.delivers(c)) for link in network.outgoing[name] if link.carries(c)} - found
         found |= new
         pending += [place for place in new if place[0] not in network.stations]
-    return any(network.kinds[name] == "sink" if origin is None else name == origin for name, _ in found)
+    return found
+
+
+def may_stop_nowhere(network: Network, journey: Journey) -> bool:
+    """Whether some way leads to its end past every station and line."""
+    names = {name for name, _ in first_steps(network, journey)}
+    if journey.origin is not None:
+        return journey.origin in names
+    return any(network.kinds[name] == "sink" for name in names)
 
 
 def single_stops(network: Network, journey: Journey) -> list[tuple[str, int | None]]:

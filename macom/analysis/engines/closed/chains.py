@@ -79,6 +79,8 @@ class Chains:
 
     def _against_free_ways(self) -> Iterator[str]:
         network, passed = self._bounds.network, {name for name, _ in self.open}
+        # A source that stands still has a time congestion all the same.
+        passed |= {name for name, _ in self.routing.offered().offers}
         for name, station in network.stations.items():
             if station.capacity < (np.inf if name in passed else self._most[name]):
                 yield f"station '{name}' has no room for all who may come"

@@ -13,7 +13,7 @@ from macom.analysis.engines.convolution.engine import Convolution, Plan
 from macom.analysis.engines.convolution.lattice import work_of_complements
 from macom.analysis.engines.engine import Task
 from macom.analysis.engines.insensitive.proof import FIXED_ROUTING, against_stations
-from macom.compiler.bounds.intervals import StationClass
+from macom.compiler.bounds.intervals import StationClass, classes_read
 from macom.compiler.bounds.populations import Bounds
 from macom.modelworld.expressions.syntax import Number
 from macom.modelworld.network.features import Support
@@ -100,6 +100,22 @@ class ClosedNetwork(Convolution):
         if not paced:
             chains = Chains(bounds)
             yield from chains.faults or filter(None, [against_mixing(bounds, chains)])
+
+    def obstacles(self, bounds: Bounds) -> list[str]:
+        """Finite sources that feed a network are a closed one, drawn otherwise."""
+        network = bounds.network
+        finite = [
+            name
+            for name, own in network.sources.items()
+            if len({station for station, _ in classes_read(network, own.speed)}) > 1
+        ]
+        if self.is_of_its_kind(bounds) or not finite:
+            return super().obstacles(bounds)
+        redrawn = (
+            f"the users of source '{name}' are not drawn as the initial customers of a station"
+            for name in finite
+        )
+        return [*redrawn, *(self.unsupported(bounds) or dict.fromkeys(against_stations(bounds)))]
 
     def plan(self, bounds: Bounds) -> Plan:
         return ClosedPlan(bounds)

@@ -11,6 +11,7 @@ import numpy as np
 from macom.analysis.engines.closed.centre import DEEP, LISTED, Centre
 from macom.analysis.engines.closed.engine import ClosedPlan
 from macom.analysis.engines.closed.marginals import Marginals, delay_table, marginals_of, thinned
+from macom.analysis.engines.closed.ring import chain_round, rates_round
 from macom.analysis.engines.convolution import lattice
 from macom.analysis.engines.convolution.lattice import Shift, log, weights_from
 from macom.analysis.engines.convolution.outcomes import Count, Part
@@ -19,8 +20,10 @@ from macom.analysis.engines.engine import DoesNotApply, OutOfReach
 from macom.analysis.engines.product_form.marginals import UNLISTED
 from macom.compiler.bounds.intervals import classes_read
 from macom.measures.figures import Counts, Occupancy, Traffic, performance
+from macom.measures.passage import Passage, passage_of
 from macom.measures.results import Array, SolverReport
 from macom.modelworld.expressions.syntax import Name
+from macom.modelworld.network.journeys import Journey
 from macom.runtime.progress import Progress
 
 _MOST_WORK_FOR_A_QUESTION = 1e9
@@ -168,3 +171,18 @@ class ClosedSolution(ConvolvedSolution):
         chances = lattice.probabilities(self._table(read) + np.flip(rest))
         steps = np.array([by_axis.get(axis, nothing) for axis in range(rest.ndim)])
         return steps.T @ np.nonzero(chances), chances[chances > 0]
+
+    def travel(self, journey: Journey) -> Passage:
+        origin, classes = journey.origin, journey.classes(self.network)
+        if (
+            origin is None
+            or len(classes) != 1
+            or not (rates := rates_round(self._plan, (origin, classes[0])))
+        ):
+            return super().travel(journey)
+        customers = self._plan.chains.closed[0].customers
+        # Whom it does not leave behind are ahead of it.
+        ahead = self._found(origin, classes[0])[:customers][::-1]
+        under_way = customers - self.occupants(origin, None, False)
+        chain = chain_round(rates, self._admissions(origin, None) * ahead)
+        return passage_of([chain], max(under_way, chain.start.sum() / min(rates)), self.tell)

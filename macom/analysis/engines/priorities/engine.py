@@ -60,6 +60,21 @@ class Priorities(SingleServer):
     def objection(self, bounds: Bounds) -> str | None:
         return super().objection(bounds) or ("the model is small" if _chain_says_more(bounds) else None)
 
+    def obstacles(self, bounds: Bounds) -> list[str]:
+        if found := super().obstacles(bounds):
+            return found
+        network = bounds.network
+        limited = [
+            name
+            for name, own in network.stations.items()
+            if own.capacity < math.inf and own.has_waiting and len(queues_of(network, name)) > 1
+        ]
+        if not (limited and network.sources and self.is_structural):
+            return []
+        lifted = {name: replace(network.stations[name], capacity=math.inf) for name in limited}
+        others = super().obstacles(Bounds(replace(network, stations=network.stations | lifted)))
+        return [*(f"station '{name}' has a capacity" for name in limited), *others]
+
     def cost(self, bounds: Bounds) -> SizeEstimate:
         """That of a chain that takes as long as the distributions at single servers do."""
         network, size = bounds.network, super().cost(bounds)

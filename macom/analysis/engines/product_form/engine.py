@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from macom.analysis.engines.disciplines import OVERTAKING, is_symmetric
 from macom.analysis.engines.engine import Engine, Task
+from macom.analysis.engines.insensitive.proof import against_stations
 from macom.analysis.engines.traffic import flows_of, refuse_overload
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.queues import keeps_order, queues_of, serves_at_one_rate
@@ -49,6 +50,21 @@ class ProductForm(_Formula):
                 if len(queues_of(network, name)) > 1:
                     return f"station '{name}' has priorities"
         return _against_poisson_flows(bounds)
+
+    def obstacles(self, bounds: Bounds) -> list[str]:
+        network = bounds.network
+        used = list(filter(network.visitors.get, network.stations))
+        if (
+            len(used) < 2
+            or not bounds.unbounded
+            or not network.open_visits.issuperset(bounds.station_classes)
+        ):
+            return []
+        limited = (
+            f"station '{name}' has a capacity" for name in used if network.stations[name].capacity < math.inf
+        )
+        faults = self.unsupported(bounds) or [*against_stations(bounds), *limited]
+        return faults or list(filter(None, [self.objection(bounds)]))
 
     def cost(self, bounds: Bounds) -> SizeEstimate:
         """A station class takes about as long as a state does."""

@@ -93,7 +93,7 @@ class SingleServerSolution(Solution):
             room = {
                 (name, c): (sum(own.chances()[:2]), own.chances()[2])
                 for name, own in self._servers.items()
-                for c in own.classes
+                for c in self.network.visitors[name]
             }
         except (NotSolved, OutOfReach):
             raise DoesNotApply("the chain of what its departures leave behind is too large") from None

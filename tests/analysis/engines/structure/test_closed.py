@@ -30,9 +30,9 @@ def convolved(model, **options):
     return result
 
 
-def refusal(model):
+def refusal(model, max_states=300):
     with pytest.raises(macom.NotSolved) as refused:
-        macom.solve(model, max_states=300)
+        macom.solve(model, max_states=max_states)
     return str(refused.value)
 
 

@@ -204,12 +204,12 @@ class Labels:
             rates[c] / sum(rates[own] for own, its in enumerate(leaders) if its == leader)
             for c, leader in enumerate(leaders)
         ]
-        alike = not any(
+        plain = not any(
             link.becomes is not None or network.kinds[link.target] == "sink"
             for name in self._inlets
             for link in network.outgoing[name]
         )
-        return Merger(self._merged(leaders), leaders, shares, self._flows(leaders, shares), alike)
+        return Merger(self._merged(leaders), leaders, shares, self._flows(leaders, shares), plain)
 
     def _merged(self, leaders: list[int]) -> Network:
         """The links of the other classes stay, and carry nobody."""
