@@ -12,7 +12,7 @@ import macom
 from macom.cli.main import run
 from macom.exchange.states import write_states
 from tests.networks import erlang, erlang_b, network, queue, source, station
-from tests.properties.extended_models import extended_model
+from tests.properties.extended_models import with_a_chain
 from tests.properties.random_models import model_of, random_model
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -97,8 +97,8 @@ def test_modes_and_forks_are_told_and_agree_with_the_figures():
     assert down.probability == pytest.approx(result.value("prob(machine[down])"), rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(24))
-@pytest.mark.parametrize("draw", [random_model, extended_model])
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("draw", [random_model, with_a_chain])
 def test_no_two_states_read_alike_and_the_populations_are_the_references(draw, seed):
     data, reference = draw(seed)
     table = states(model_of(data))

@@ -8,7 +8,7 @@ from macom.plots.kinds import chart_of
 from macom.plots.options import NoSuchPlot
 from macom.plots.readout import readout
 from tests.networks import network, queue, source, station
-from tests.properties.extended_models import extended_model
+from tests.properties.extended_models import with_a_chain
 from tests.properties.random_models import model_of, random_model
 
 
@@ -77,7 +77,7 @@ def test_what_cannot_be_drawn_is_explained(model, options, words):
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize("draw", [random_model, extended_model])
+@pytest.mark.parametrize("draw", [random_model, with_a_chain])
 def test_every_state_has_its_own_place_and_label_and_is_in_balance(draw, seed):
     chart = diagram(model_of(draw(seed, 30)[0]))
     assert len({node[:2] for node in chart.nodes}) == len(chart.nodes)

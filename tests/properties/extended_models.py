@@ -4,6 +4,8 @@ from contextlib import suppress
 from functools import cache
 
 from macom.modelworld.problems import ModelError
+from macom.modelworld.network.features import why_no_chain
+from macom.modelworld.network.resolving import resolve
 from tests.properties.random_models import _Drawing, busy, model_of
 from tests.reference.chains import TooBig
 from tests.reference.solution import Solution
@@ -235,3 +237,11 @@ def extended_model(seed, most=60):
             if len(solution.recurrent) >= 4 and THEMES[topic](solution):
                 return data, solution
     raise AssertionError("No model is small enough.")
+
+
+def with_a_chain(seed, most=60):
+    """As `extended_model`, from the next seed whose tasks need not be simulated."""
+    data, solution = extended_model(seed, most)
+    if why_no_chain(resolve(model_of(data)).features):
+        return with_a_chain(seed + 1, most)
+    return data, solution

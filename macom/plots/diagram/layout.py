@@ -115,14 +115,15 @@ class Sketch:
         for shown in choices:
             for cap in caps if highest else [0]:
                 chosen = np.isin(across, shown) & (others <= cap)
-                fits = np.bincount(across[chosen]).max(initial=0) <= _MOST_ROWS + 4 * (cap == highest)
+                most = _MOST_ROWS * (2 if chosen.sum() == self._chain.states else 1)
+                fits = np.bincount(across[chosen]).max(initial=0) <= most
                 sure = known is None or known[near[chosen]].all()
                 if fits and sure and len(best[0]) < chosen.sum() <= _MOST_STATES:
                     best = near[chosen], shown, cap
         if not len(best[0]):
             raise NoSuchPlot(
                 f"{'These' if wanted else 'The first'} levels of this chain have too many states for a "
-                "diagram. Draw a model with fewer stations, classes or phases, or see the table of states."
+                "diagram. See the table of states, or try fewer stations, classes, phases or places."
             )
         return best
 

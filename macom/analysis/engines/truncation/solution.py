@@ -40,7 +40,7 @@ from macom.modelworld.network.journeys import Journey
 from macom.modelworld.network.tasks import Place
 from macom.runtime.errors import NotKnown, NotSolved, TooLarge
 
-_CLEAR_OF_THE_EDGE = 1e4
+_CLEAR_OF_THE_EDGE = 1e5  # so much likelier than the edge are the states that are listed
 
 Question = Callable[[ChainSolution, Edges], Answer]
 
@@ -121,9 +121,10 @@ class TruncatedSolution(Solution):
             rarity *= np.cumsum(np.bincount(population, weights)[::-1])[::-1][population]
         cut = max(sum(edge.probability for edge in self._edges.values()), NOTHING)
         known = rarity >= min(_CLEAR_OF_THE_EDGE * cut, 0.5)
+        digits = round(math.log10(rarity[known].min() / cut)) - 1
         note = (
-            "The chain is infinite, and was truncated. Listed are the states far from the cut; the last of "
-            f"them have about {max(round(-math.log10(cut / rarity[known].min())), 0)} right digits."
+            "The chain is infinite, and was truncated. Listed are the states far from the cut; those nearest "
+            f"to it have about {min(max(digits, 0), 6)} right digits."
         )
         return Listing(chain, weights, known, float(weights[~known].sum()), (note, *whole.notes))
 
