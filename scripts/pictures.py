@@ -17,6 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from PySide6.QtCore import QEvent, QPoint, QRect, Qt
 from PySide6.QtWidgets import QApplication, QPushButton
 
+import macom
 from macom.bundled import bundled
 from macom.gui import theme
 from macom.gui.window import MainWindow
@@ -163,8 +164,21 @@ def mode(user: User) -> None:
     user.dialog().reject()
 
 
+def diagram() -> None:
+    arrivals = macom.MMPP(Q=[[-0.1, 0.1], [0.3, -0.3]], rates=[0.5, 4])
+    elements = {
+        "calls": macom.Source(arrivals=arrivals),
+        "queue": macom.Station(service=macom.Exponential(rate=2), capacity=5),
+        "done": macom.Sink(),
+    }
+    links = [macom.Link(from_="calls", to="queue"), macom.Link(from_="queue", to="done")]
+    figure = macom.plot(macom.solve(macom.Model(elements=elements, links=links)), "diagram")
+    figure.savefig(IMAGES / "diagram.png", dpi=110)
+
+
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
+    diagram()
     with tempfile.TemporaryDirectory() as home:
         os.environ["MACOM_HOME"] = home
         screen = Path(home) / "screen.json"

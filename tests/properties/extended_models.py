@@ -3,9 +3,9 @@
 from contextlib import suppress
 from functools import cache
 
-from macom.modelworld.problems import ModelError
 from macom.modelworld.network.features import why_no_chain
 from macom.modelworld.network.resolving import resolve
+from macom.modelworld.problems import ModelError
 from tests.properties.random_models import _Drawing, busy, model_of
 from tests.reference.chains import TooBig
 from tests.reference.solution import Solution

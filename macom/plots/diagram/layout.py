@@ -150,16 +150,19 @@ class Sketch:
 
     def _moves(self, states: Array) -> list[tuple[int, int, float]]:
         """The transitions from and to these states."""
-        moves = self._chain.rates.to_scipy().tocoo()
-        drawn = np.zeros(self._chain.states, bool)
-        drawn[states] = True
-        chosen = (drawn[moves.row] | drawn[moves.col]) & (moves.data > 0)
-        if (
-            chosen.sum() > 20 * _MOST_ARROWS
-            or (drawn[moves.row[chosen]] & drawn[moves.col[chosen]]).sum() > _MOST_ARROWS
-        ):
+        generator = self._chain.rates.to_scipy()
+        out, back = generator[states].tocoo(), generator[:, states].tocoo()
+        others = ~np.isin(back.row, states)
+        origins, targets = (
+            np.append(states[out.row], back.row[others]),
+            np.append(out.col, states[back.col[others]]),
+        )
+        if (~others).sum() > _MOST_ARROWS or len(origins) > 20 * _MOST_ARROWS:
             raise NoSuchPlot("These states have too many transitions for a diagram. Choose fewer levels.")
-        return list(zip(*(own[chosen].tolist() for own in (moves.row, moves.col, moves.data)), strict=True))
+        moves = zip(
+            origins.tolist(), targets.tolist(), np.append(out.data, back.data[others]).tolist(), strict=True
+        )
+        return [move for move in moves if move[2] > 0]
 
     def draw(self, wanted: tuple[int, int] | None) -> Drawn:
         """The levels within `wanted`, or else as many as fit. Raises NoSuchPlot."""

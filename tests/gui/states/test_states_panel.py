@@ -70,6 +70,7 @@ def test_listing_filtering_sorting_scrolling_and_exporting(open_window, qtbot, t
 
     user.menu("Results", "Table of States")
     user.start_with(queue(1, servers=200_000, capacity=200_000))
+    window.session.solve()
     settle()
     assert "did without the whole chain" in panel.message.text() and not panel.export_action.isEnabled()
     user.click(panel.build_button)
