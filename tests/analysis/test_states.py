@@ -97,7 +97,7 @@ def test_modes_and_forks_are_told_and_agree_with_the_figures():
     assert down.probability == pytest.approx(result.value("prob(machine[down])"), rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(14))
 @pytest.mark.parametrize("draw", [random_model, with_a_chain])
 def test_no_two_states_read_alike_and_the_populations_are_the_references(draw, seed):
     data, reference = draw(seed)

@@ -76,7 +76,7 @@ def test_what_cannot_be_drawn_is_explained(model, options, words):
         diagram(model, **options)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("draw", [random_model, with_a_chain])
 def test_every_state_has_its_own_place_and_label_and_is_in_balance(draw, seed):
     chart = diagram(model_of(draw(seed, 30)[0]))

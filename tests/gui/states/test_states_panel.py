@@ -7,7 +7,7 @@ from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QApplication
 
 from macom.modelworld.editing.edits import changed
-from tests.networks import queue
+from tests.networks import network, queue, source, station
 
 
 def test_listing_filtering_sorting_scrolling_and_exporting(open_window, qtbot, tmp_path):
@@ -69,13 +69,13 @@ def test_listing_filtering_sorting_scrolling_and_exporting(open_window, qtbot, t
     assert window.results.plots.view.chart.title == "Transition diagram"
 
     user.menu("Results", "Table of States")
-    user.start_with(queue(1, servers=200_000, capacity=200_000))
-    window.session.solve()
+    cells = {name: station(capacity=59) for name in "abc"} | {name: source(0.5) for name in "stu"}
+    user.start_with(network(["s>a>done", "t>b>done", "u>c>done"], cells))
     settle()
     assert "did without the whole chain" in panel.message.text() and not panel.export_action.isEnabled()
     user.click(panel.build_button)
     settle()
-    assert panel.summary.text().startswith("200,001 states") and row(0) == ["0.367879", "0"]
+    assert panel.summary.text().startswith("216,000 states") and row(0) == ["0.125", "0", "0", "0"]
 
     model = queue(0.5)
     user.start_with(changed(model, solver=changed(model.solver, method="simulation", precision=0.3)))
