@@ -71,7 +71,7 @@ class _Painter:
         edges: Any = {"edgecolors": self.palette.text, "linewidths": 0.7}
         self.axes.add_collection(PolyCollection(outlines, facecolors=fills, **edges), autolim=False)
         chances = [number_text(chance, 3 if chance >= 1e-3 else 2) for _, chance in drawn]
-        size = min(self.small, 0.92 * self.dx / max(map(_width, chances)))
+        size = min(self.small, 0.84 * self.dx / max(map(_width, chances)))
         below = self.chart.size[1] == 1 and size >= _SMALLEST_TYPE
         for (at, _), fill, chance in zip(drawn, fills, chances, strict=True):
             light = np.dot(np.power(fill[:3], 2.2), (0.2126, 0.7152, 0.0722)) > 0.19
@@ -113,8 +113,9 @@ class _Painter:
         least = (0.42 if single else 0.17) * min(self.dx, self.dy) / abs(b - a)
         bends = np.array([least, *(own for own in _BENDS if own > least)] if paired or single else _BENDS)
         if single:
-            bends = bends[bends >= min(least, 0.35) if abs(b - a) < 1.5 * self.dx else bends >= 0.35]
-        bulges = np.clip(bends * abs(b - a), -1.3 * self.dy, 1.3 * self.dy)[:, None] * left
+            bends = bends[bends >= min(least, 0.35) if abs(b - a) < 1.5 * self.dx else bends >= 0.5]
+        most = 0.7 * self.size.imag if single else 1.3 * self.dy
+        bulges = np.clip(bends * abs(b - a), -most, most)[:, None] * left
         curves = a + (b - a) * _ALONG + 2 * _ALONG * (1 - _ALONG) * bulges
         clearance = self._depth(curves, others).min(axis=(1, 2), initial=np.inf)
         best = int(np.argmax(np.minimum(clearance, 1.25)))
