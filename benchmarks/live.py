@@ -3,7 +3,8 @@
     python benchmarks/live.py
 
 The whole window runs off screen with its real worker. Each edit changes one parameter, as a slider does.
-The clock stops when the table, and then the plot, has been painted with the new result.
+The clock stops when the table, and then the plot, has been painted with the new result. The processor time
+of the window and of the worker is given too: a busy computer distorts it less. They work partly side by side.
 """
 
 import os
@@ -14,6 +15,7 @@ from pathlib import Path
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
+import psutil
 from PySide6.QtCore import QEvent, QEventLoop, QObject
 from PySide6.QtWidgets import QApplication
 
@@ -50,18 +52,18 @@ class Stopwatch(QObject):
         if event.type() == QEvent.Type.Paint and not self.session.stale:
             if widget is self.table:
                 self.painted.add("table")
-            elif self.plots.up_to_date:
+            elif self.plots.up_to_date and widget.chart is self.plots.view.chart:
                 self.painted.add("plot")
         return False
 
     def time(self, model):
         self.painted.clear()
-        start, seconds = time.perf_counter(), []
+        start, seconds, window = time.perf_counter(), [], time.thread_time()
         self.session.document.apply(model, "Drag", "slider")
         for part in ("table", "plot"):
             run_until(lambda part=part: part in self.painted, self.session)
             seconds.append(time.perf_counter() - start)
-        return seconds
+        return [*seconds, time.thread_time() - window]
 
 
 def run_until(condition, session):
@@ -93,19 +95,25 @@ def main():
     window.resize(1366, 768)
     window.show()
     print(f"Median of {EDITS} edits, in milliseconds\n")
-    print("| model | states | macom.solve | table painted | ratio | plot painted |")
-    print("| --- | ---: | ---: | ---: | ---: | ---: |")
+    print(
+        "| model | states | macom.solve | table painted | ratio | plot painted | slowest | window CPU | worker CPU |"
+    )
+    print("| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: |")
     for name, sizes, parameter in MODELS:
         models = dragged(name, sizes, parameter)
         window.document.reset(models[0])
         run_until(lambda: window.results.plots.up_to_date, window.session)
         application.processEvents()
         stopwatch = Stopwatch(window)
-        table, plot = map(statistics.median, zip(*map(stopwatch.time, models[1:]), strict=True))
+        worker = psutil.Process(window.session.worker.pid)
+        before, laps = sum(worker.cpu_times()[:2]), [stopwatch.time(model) for model in models[1:]]
+        solving = (sum(worker.cpu_times()[:2]) - before) / EDITS
+        table, plot, drawing = map(statistics.median, zip(*laps, strict=True))
         result, alone = solver_alone(models)
         for figure, value in result.network.items():
             assert abs(window.session.result.network[figure] - value) <= 1e-6 * abs(value), figure
         times = f"{1e3 * alone:.0f} | {1e3 * table:.0f} | {table / alone:.1f} | {1e3 * plot:.0f}"
+        times += f" | {1e3 * max(lap[1] for lap in laps):.0f} | {1e3 * drawing:.0f} | {1e3 * solving:.0f}"
         print(f"| {name} | {result.states:,} | {times} |", flush=True)
     window.stop_workers()
 

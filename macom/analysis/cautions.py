@@ -49,6 +49,15 @@ def _leaks(bounds: Bounds, solution: "Solution") -> Iterator[str]:
             )
 
 
+def harmless_truncation(tolerance: float) -> str:
+    return f"Truncated, within the tolerance of {tolerance:g}."
+
+
+def is_on_truncation(warning: str) -> bool:
+    """Whether a warning only says where the chain was cut off."""
+    return warning.startswith(("The chain was truncated", "Truncated:"))
+
+
 def short_of_tolerance(error: float, tolerance: float, truncated: bool = False) -> list[str]:
     if error <= tolerance:
         return []

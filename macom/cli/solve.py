@@ -60,6 +60,7 @@ def _print_head(result: "Result", precision: float) -> None:
 def _print_tables(result: "Result") -> None:
     from macom.analysis.settings import SIMULATION
     from macom.measures.results import defined, entering
+    from macom.modelworld.network.units import figure_unit, measure_units, with_unit
     from macom.modelworld.network.vocabulary import FIGURES
 
     for kind, figures in FIGURES.items():
@@ -82,10 +83,13 @@ def _print_tables(result: "Result") -> None:
         for part in parts if members and figures else ():
             shown = defined(figures[part], [own for _, own in members])
             say()
-            print_table((kind, *shown), [(name, *map(own.get, shown)) for name, own in members])
+            headings = (with_unit(figure, figure_unit(figure, result.time_unit)) for figure in shown)
+            print_table((kind, *headings), [(name, *map(own.get, shown)) for name, own in members])
     if result.measures:
         say()
-        print_table(("measure", "value"), result.measures.items())
+        units = measure_units(result._model)
+        rows = [(with_unit(name, units.get(name)), value) for name, value in result.measures.items()]
+        print_table(("measure", "value"), rows)
 
 
 def _figure_rows(result: "Result") -> Iterator[tuple[Any, ...]]:
@@ -105,11 +109,23 @@ def _figure_rows(result: "Result") -> Iterator[tuple[Any, ...]]:
 
 def _csv_rows(result: "Result") -> list[tuple[Any, ...]]:
     from macom.analysis.columns import parts_of
+    from macom.modelworld.network.units import figure_unit, measure_units
 
     headings, rows = ("kind", "element", "class", "figure", "value"), _figure_rows(result)
-    if result.exact:
-        return [headings, *rows]
-    return [(*headings, "half_width", "below"), *((*names, *parts_of(value)) for *names, value in rows)]
+    table: list[tuple[Any, ...]] = (
+        [headings, *rows]
+        if result.exact
+        else [(*headings, "half_width", "below"), *((*names, *parts_of(value)) for *names, value in rows)]
+    )
+    if not result.time_unit:
+        return table
+    # In a last column, so that the others keep their headings and their places.
+    of_measures = measure_units(result._model)
+    units = (
+        of_measures.get(row[3]) if row[0] == "measure" else figure_unit(row[3], result.time_unit)
+        for row in table[1:]
+    )
+    return [(*row, unit or None) for row, unit in zip(table, ("unit", *units), strict=True)]
 
 
 @click.command()

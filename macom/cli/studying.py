@@ -75,6 +75,7 @@ def _check_outputs(file: str, plot: str | None, *tables: str | None) -> None:
 
 def _print(findings: "Findings", as_json: bool) -> None:
     from macom.analysis.studies.axes import number_text
+    from macom.modelworld.network.units import measure_units, with_unit
 
     warn(findings.warnings)
     if as_json:
@@ -96,7 +97,9 @@ def _print(findings: "Findings", as_json: bool) -> None:
             ):
                 row[at] = number_text(cell)
     keys = max(sum(name in findings.varied for name in headings[: len(findings.varied)]), 1)
-    print_table([str(headings[at]) for at in kept], [[row[at] for at in kept] for row in rows], keys)
+    units = measure_units(findings.model, *(str(name) for name in headings if name not in findings.varied))
+    titles = [with_unit(str(headings[at]), units.get(str(headings[at]))) for at in kept]
+    print_table(titles, [[row[at] for at in kept] for row in rows], keys)
 
 
 def _require_a_solved_point(sweep: "Sweep") -> None:

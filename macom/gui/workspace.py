@@ -34,12 +34,13 @@ class Workspace(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
         self.document = Document(parent=self)
+        # It hears of an edit first, so that the worker solves while the window redraws.
+        self.session = SolveSession(self.document, self)
         self.canvas = Canvas(self.document)
         self.commands = Commands(self.canvas)
         self.banner = Banner()
         self.files = FileCommands(self.document, self.banner, self)
         self.exporting = Exporting(self.canvas, self.files)
-        self.session = SolveSession(self.document, self)
         self.results = ResultsPanel(self.session)
         self.studies = StudiesPanel(self.document)
         self.states = StatesPanel(self.session)

@@ -7,11 +7,16 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from macom.modelworld.network.units import with_unit
+from macom.modelworld.styles import PlotStyle
 from macom.plots.intervals import Intervals, Numbers, columns, number_at, split
 
 Array = NDArray[Any]
 Row = tuple[object, ...]
 Style = Literal["line", "marked", "dots", "dotted", "steps", "bars"]
+PLAIN = PlotStyle()
+OUT_OF_VIEW = "Beyond the axes"
+"""How a note begins that holds only for the chart's own ranges."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +73,9 @@ class Chart:
     """What all charts have. `log` is the scale of the values. `cautions` stand out; `notes` do not.
 
     `pinned_name` is the word for whatever is laid over it for comparison. If the values are
-    `never_negative`, their intervals are cut off at 0.
+    `never_negative`, their intervals are cut off at 0. `unit` is that of the values.
+
+    The `style` and the units are for drawing. The table keeps the chart's own words.
     """
 
     title: str
@@ -79,6 +86,9 @@ class Chart:
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     pinned_name: str = "Pinned"
+    x_unit: str = ""
+    unit: str = ""
+    style: PlotStyle = PLAIN
 
     def table(self) -> list[Row]:
         """The data, under a row of headings."""
@@ -94,7 +104,34 @@ class Chart:
 
     def words(self) -> list[str]:
         """All the text that is drawn."""
-        return [self.title, self.x_label, self.y_label, *self.notes, *self.cautions]
+        own = self.style.names.values()
+        return [self.title, self.x_label, self.y_label, *self.notes, *self.cautions, *own]
+
+    def usual_labels(self) -> dict[str, str]:
+        """The title and the labels that it has room for, as they are unless the style has others."""
+        return {"title": self.title}
+
+    def legend_names(self) -> list[str]:
+        """The entries that its legend may have."""
+        return []
+
+    @property
+    def has_ranges(self) -> bool:
+        style = self.style
+        return any(end is not None for end in (style.x_min, style.x_max, style.y_min, style.y_max))
+
+    def worded(self) -> Self:
+        """The chart with the words that are drawn."""
+        labels: dict[str, Any] = {
+            name: usual if (own := getattr(self.style, name)) is None else own
+            for name, usual in self.usual_labels().items()
+        }
+        notes = tuple(
+            note
+            for note in self.notes
+            if self.style.notes and not (self.has_ranges and note.startswith(OUT_OF_VIEW))
+        )
+        return replace(self, **labels, notes=notes, x_unit="", unit="")
 
     def intervals_shown(self) -> list[Intervals]:
         """Those of its own values, not of pinned ones. There are none if nothing in it is simulated."""
@@ -125,6 +162,21 @@ class LineChart(Chart):
     log_x: bool = False
     from_zero: bool = False
     x_range: tuple[float, float] | None = None
+
+    def usual_labels(self) -> dict[str, str]:
+        y_label = with_unit(self.y_label, self.unit) or self.unit
+        return {"title": self.title, "x_label": with_unit(self.x_label, self.x_unit), "y_label": y_label}
+
+    def legend_names(self) -> list[str]:
+        return [self.named(one.name, one.pinned) for one in self.series if one.in_legend]
+
+    def worded(self) -> Self:
+        """A lone curve that the axis would name needs no legend, whatever the axis is called now."""
+        said = self.legend_names() == [self.y_label] and self.y_label not in self.style.names
+        if said and not any(one.pinned for one in self.series):
+            series = tuple(replace(one, in_legend=False) for one in self.series)
+            return replace(super().worded(), series=series)
+        return super().worded()
 
     def colours(self) -> list[int]:
         return [turn if one.colour is None else one.colour for turn, one in enumerate(self.series)]
@@ -170,6 +222,12 @@ class BarChart(Chart):
 
     categories: tuple[str, ...]
     bars: tuple[Bars, ...]
+
+    def usual_labels(self) -> dict[str, str]:
+        return {"title": self.title, "x_label": self.x_label}
+
+    def legend_names(self) -> list[str]:
+        return [one.name for one in self.bars if len(self.bars) > 1]
 
     def table(self) -> list[Row]:
         found: list[list[object]] = [[self.y_label or "Name", *self.categories]]
@@ -217,6 +275,10 @@ class HeatMap(Chart):
     y_range: tuple[float, float] | None = None
     pattern: bool = False
     intervals: Intervals | None = None
+
+    def usual_labels(self) -> dict[str, str]:
+        scale = {} if self.pattern else {"value_label": with_unit(self.value_label, self.unit)}
+        return {"title": self.title, "x_label": self.x_label, "y_label": self.y_label, **scale}
 
     def table(self) -> list[Row]:
         values = np.asarray(self.values)

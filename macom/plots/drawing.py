@@ -18,20 +18,23 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
+from macom.modelworld.styles import PlotStyle
+from macom.plots.cells import paint_cells
 from macom.plots.charts import BarChart, Chart, HeatMap, LineChart
 from macom.plots.diagram.chart import Diagram
 from macom.plots.diagram.painting import paint_diagram
 from macom.plots.lettering import families_for, printable
-from macom.plots.painting import SMALL, Easel, Entry, paint_bars, paint_cells, paint_lines
+from macom.plots.painting import SMALL, Easel, Entry, paint_bars, paint_lines
 from macom.plots.palettes import PAPER, Palette
-from macom.plots.scales import set_ticks
+from macom.plots.scales import chosen_limits, set_ticks
+from macom.plots.style.legends import MOST_ENTRIES, entries_shown, is_across
 
 _MARGIN = 7
-_MOST_ENTRIES = 24
 
 
 def least_height(chart: Chart, width: float) -> float:
     """The height in points below which a chart of this width is too crowded to read."""
+    chart = chart.worded()
     remarks = sum(10 * (1 + 4.4 * len(printable(text)) // width) for text in (*chart.cautions, *chart.notes))
     remarks += 12 * (6 * len(printable(chart.title)) // width)
     if isinstance(chart, Diagram):
@@ -40,7 +43,7 @@ def least_height(chart: Chart, width: float) -> float:
         return remarks + max(150, 76 + len(chart.categories) * (9 * len(chart.bars) + 3.5))
     entries = [one.name for one in chart.series if one.in_legend] if isinstance(chart, LineChart) else []
     columns = max(1, width // (35 + 4.6 * max(map(len, entries), default=0)))
-    return remarks + 150 + 12 * (min(len(entries), _MOST_ENTRIES) // columns)
+    return remarks + 150 + 12 * (min(len(entries), MOST_ENTRIES) // columns)
 
 
 @contextmanager
@@ -53,6 +56,7 @@ def house_style(chart: Chart, palette: Palette) -> Iterator[None]:
         "font.family": [*families_for(chart.words()), "sans-serif"],
         "font.size": 9,
         "axes.grid": False,
+        "hatch.linewidth": 0.5,
     }
     with matplotlib.rc_context(settings), quiet_about_glyphs():
         yield
@@ -73,35 +77,17 @@ def quiet_about_glyphs() -> Iterator[None]:
 
 def draw(chart: Chart, figure: Figure, palette: Palette = PAPER, place: Bbox | None = None) -> Axes:
     """Draw a chart on a figure that has an Agg canvas, within `place` (in shares of the figure)."""
+    chart, palette = chart.worded(), palette.in_one_ink(chart.style.black_and_white)
     with house_style(chart, palette):
         return _Sheet(figure, palette, place or Bbox.unit()).draw(chart)
 
 
-class Board:
-    """A figure that shows one chart after another.
-
-    Making axes and their ticks is half the cost of a plot, so they are kept for a chart of the same build.
-    """
-
-    def __init__(self, figure: Figure) -> None:
-        self._figure = figure
-        self._build: tuple[object, ...] | None = None
-        self.axes: Axes | None = None
-
-    def show(self, chart: Chart, palette: Palette) -> None:
-        figure, kept = self._figure, self.axes
-        build = (type(chart), chart.log, getattr(chart, "log_x", None), palette, families_for(chart.words()))
-        if build != self._build or isinstance(chart, HeatMap | Diagram):
-            kept = None
-        painted = [*kept.lines, *kept.collections, *kept.texts] if kept else []
-        for artist in (*figure.texts, *figure.legends, *painted):
-            artist.remove()
-        for axes in figure.axes:
-            if axes is not kept:
-                figure.delaxes(axes)
-        self._build = build
-        with house_style(chart, palette):
-            self.axes = _Sheet(figure, palette, Bbox.unit()).draw(chart, kept)
+def paint_inside(easel: Easel, chart: LineChart | BarChart) -> list[Entry]:
+    """Paint the curves or bars, and return the entries of their legend."""
+    entries = paint_bars(easel, chart) if isinstance(chart, BarChart) else paint_lines(easel, chart)
+    for line in easel.axes.lines if chart.has_ranges else ():
+        line.set_clip_on(True)  # some markers may overlap the edge, but only of axes that hold them all
+    return entries
 
 
 class _Sheet:
@@ -115,26 +101,30 @@ class _Sheet:
         self.left, self.right = place.x0 * self.full_width + _MARGIN, place.x1 * self.full_width - _MARGIN
         self.bottom, self.top = place.y0 * self.full_height + _MARGIN, place.y1 * self.full_height - _MARGIN
 
-    def draw(self, chart: Chart, kept: Axes | None = None) -> Axes:
-        self.top -= self._paragraph(chart.title, self.top, va="top", fontsize=10, fontweight="bold") + 4
+    def draw(self, chart: Chart) -> Axes:
+        style = chart.style
+        if chart.title:
+            self.top -= self._paragraph(chart.title, self.top, va="top", fontsize=10, fontweight="bold") + 4
         remarks = [(text, self.palette.caution) for text in chart.cautions]
         for text, colour in reversed(remarks + [(text, self.palette.muted) for text in chart.notes]):
             self.bottom += self._paragraph(text, self.bottom, va="bottom", fontsize=SMALL, color=colour) + 3
 
-        axes = kept or self._axes()
+        axes = self._axes()
         if isinstance(chart, Diagram):
             axes.set_position(self._box(0, 0, 0, 0))
             paint_diagram(axes, self.palette, chart)
+            axes.set_xlim(chosen_limits(axes.get_xlim(), style.x_min, style.x_max, False))
+            axes.set_ylim(chosen_limits(axes.get_ylim(), style.y_min, style.y_max, False))
             return axes
         axes.set_position(self._box(40, 30, 10, 4))
         easel = Easel(axes, self.palette, self.right - self.left - 50, self.top - self.bottom - 45)
         scale = None
-        if isinstance(chart, BarChart):
-            self._legend(paint_bars(easel, chart))
-        elif isinstance(chart, LineChart):
-            self._legend(paint_lines(easel, chart))
+        if isinstance(chart, BarChart | LineChart):
+            self._legend(paint_inside(easel, chart), style, axes)
         elif isinstance(chart, HeatMap):
             scale = paint_cells(easel, chart)
+        if isinstance(chart, BarChart):
+            axes.tick_params(axis="y", length=0)
         height = self.top - self.bottom - 38
         self._label(axes.yaxis, "" if isinstance(chart, BarChart) else chart.y_label, height)
         if scale is not None and isinstance(chart, HeatMap):
@@ -183,31 +173,31 @@ class _Sheet:
             which="both", color=self.palette.muted, labelcolor=self.palette.text, labelsize=SMALL, width=0.7
         )
 
-    def _legend(self, entries: list[Entry]) -> None:
-        """A legend in as many columns as fit the width."""
-        if not entries:
+    def _legend(self, entries: list[Entry], style: PlotStyle, axes: Axes) -> None:
+        """A legend that takes its room from the sheet, unless it stands inside the axes."""
+        width, place = self.right - self.left, style.legend
+        if not (entries := entries_shown(entries, style, width)):
             return
-        width = self.right - self.left
-        handles = [handle for handle, _ in entries[:_MOST_ENTRIES]]
-        names = [printable(name, max(int(width / 5.5), 12)) for _, name in entries[:_MOST_ENTRIES]]
+        handles, names = zip(*entries, strict=True)
         columns = min(len(names), max(1, int(width / (28 + 4 * sum(map(len, names)) / len(names)))))
+        columns = columns if is_across(style) else 1
+        corners = {
+            "above": ("upper left", self.left, self.top),
+            "below": ("lower left", self.left, self.bottom),
+            "right": ("upper right", self.right, self.top - 4),
+        }
+        if place in corners:
+            corner, x, y = corners[place]
+            look: dict[str, Any] = {"loc": corner, "bbox_to_anchor": self._share(x, y), "frameon": False}
+            look |= {"borderpad": 0, "borderaxespad": 0}
+        else:
+            look = {"loc": place, "bbox_to_anchor": (0, 0, 1, 1), "bbox_transform": axes.transAxes}
+            look |= {"facecolor": self.palette.background, "edgecolor": self.palette.grid, "framealpha": 0.9}
+        look |= {"fontsize": SMALL, "handletextpad": 0.5, "columnspacing": 1.3, "labelspacing": 0.3}
+        look["handlelength"] = 3 if style.black_and_white else 1.7
         while True:
             # Names are put in afterwards, since matplotlib drops one that starts with an underscore.
-            legend = self.figure.legend(
-                handles,
-                ["-"] * len(handles),
-                loc="upper left",
-                bbox_to_anchor=self._share(self.left, self.top),
-                ncols=columns,
-                frameon=False,
-                fontsize=SMALL,
-                borderpad=0,
-                borderaxespad=0,
-                handlelength=1.7,
-                handletextpad=0.5,
-                columnspacing=1.3,
-                labelspacing=0.3,
-            )
+            legend = self.figure.legend(handles, ["-"] * len(handles), ncols=columns, **look)
             for text, name in zip(legend.get_texts(), names, strict=True):
                 text.set_text(name)
             size = self._points(legend.get_window_extent(self.renderer))
@@ -215,7 +205,9 @@ class _Sheet:
                 break
             legend.remove()
             columns -= 1
-        self.top -= size.height + 3
+        self.top -= (size.height + 3) * (place == "above")
+        self.bottom += (size.height + 3) * (place == "below")
+        self.right -= (size.width + 4) * (place == "right")
 
     def _box(self, left: float, bottom: float, right: float, top: float) -> Bbox:
         """What is left within these margins, in shares of the figure; never nothing."""

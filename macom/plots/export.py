@@ -18,6 +18,7 @@ from macom.plots.drawing import draw, least_height, quiet_about_glyphs
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
 _WIDTH, _HEIGHT = 5.5 * 72, 3.5 * 72
+POINTS_PER_MM = 72 / 25.4
 _MOST_PIXELS = 30_000
 # Text stays text in SVG, and PDF embeds TrueType, since publishers refuse Type 3 fonts.
 _SAVING: dict[Any, Any] = {
@@ -37,20 +38,38 @@ class PaperFigure(Figure):
         return picture(self, "png", dpi=200), {"width": round(100 * self.get_figwidth())}
 
 
+def size_of(chart: Chart) -> tuple[float, float]:
+    """The width and the height of its picture, in points."""
+    style = chart.style
+    width = style.width * POINTS_PER_MM if style.width else _WIDTH
+    if style.height:
+        return width, style.height * POINTS_PER_MM
+    return width, max(width * _HEIGHT / _WIDTH, 1.2 * least_height(chart, width))
+
+
 def figure_of(charts: Sequence[Chart]) -> Figure:
     """Charts on white at the size of a printed figure; several stand in two columns."""
     columns = min(len(charts), 2)
     rows = [charts[start : start + columns] for start in range(0, len(charts), columns)]
-    heights = [max(_HEIGHT, *(1.2 * least_height(chart, _WIDTH) for chart in row)) for row in rows]
-    total = sum(heights)
-    figure = PaperFigure(figsize=(columns * _WIDTH / 72, total / 72), dpi=144)
+    sizes = {chart: size_of(chart) for chart in charts}
+    heights = [max(sizes[chart][1] for chart in row) for row in rows]
+    pitch, total = max(width for width, _ in sizes.values()), sum(heights)
+    figure = PaperFigure(figsize=(columns * pitch / 72, total / 72), dpi=144)
     figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
     top = 1.0
     for row, height in zip(rows, heights, strict=True):
         top -= height / total
         for column, chart in enumerate(row):
-            draw(chart, figure, place=Bbox.from_bounds(column / columns, top, 1 / columns, height / total))
+            wide, high = (
+                sizes[chart][0] / pitch / columns,
+                (sizes[chart][1] if chart.style.height else height) / total,
+            )
+            draw(
+                chart,
+                figure,
+                place=Bbox.from_bounds(column / columns, top + height / total - high, wide, high),
+            )
     return figure
 
 

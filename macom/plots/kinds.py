@@ -4,12 +4,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from macom.analysis.cautions import harmless_truncation
+from macom.analysis.settings import SIMULATION
 from macom.modelworld.problems import ModelError, suggestion
 from macom.plots import first_passage, modes, numerics, occupancy, response, times
 from macom.plots.charts import Chart
 from macom.plots.diagram.kind import diagram, diagram_options
 from macom.plots.lettering import number_text
 from macom.plots.options import NoSuchPlot, Option, has_long_run
+from macom.plots.style.saved import VIEWS, dressed, saved_plot
 from macom.runtime.errors import NotSolved
 
 if TYPE_CHECKING:
@@ -54,7 +57,10 @@ KINDS = {
 
 
 def chart_of(result: "Result", kind: str, chosen: Mapping[str, Any] | None = None) -> Chart:
-    """A plot of a result, which says so if the model was truncated or simulated. Options have defaults."""
+    """A plot of a result, which says so if the model was truncated or simulated.
+
+    Options have defaults: those of the plot that the model has saved, with its style, or else the usual ones.
+    """
     if kind not in KINDS:
         raise NoSuchPlot(f"There is no plot '{kind}'.{suggestion(kind, KINDS)}")
     if kind not in ("transient", "first_passage") and not has_long_run(result):
@@ -71,7 +77,18 @@ def chart_of(result: "Result", kind: str, chosen: Mapping[str, Any] | None = Non
             cure = suggestion(str(value), map(str, choices))
             raise NoSuchPlot(f"The option '{name}' cannot be '{value}' for this result.{cure}")
         values[name] = value
-    chart = KINDS[kind].chart(result, **values).cautioned(*truncation_cautions(result))
+    defaults = {name: option.default for name, option in options.items()}
+    if saved := saved_plot(result._model, kind, values, defaults):
+        values |= {
+            name: own
+            for name, own in saved.options.items()
+            if name in (VIEWS & values.keys()) - {*(chosen or ())}
+        }
+    chart = dressed(KINDS[kind].chart(result, **values), saved, result.time_unit)
+    if note := truncation_note(result):
+        chart = replace(chart, notes=(*chart.notes, note))
+    else:
+        chart = chart.cautioned(*truncation_cautions(result))
     return chart.cautioned(simulation_caution(result)) if chart.intervals_shown() else chart
 
 
@@ -84,6 +101,13 @@ def simulation_caution(result: "Result") -> str:
 def level_text(result: "Result") -> str:
     assert result.confidence is not None
     return f"{100 * result.confidence:.10g}%"
+
+
+def truncation_note(result: "Result") -> str:
+    """One line on a truncation that cannot be told from none; empty if there is no such thing."""
+    edges = [cut.edge_probability for cut in result.truncations]
+    error = 0.0 if result.solver.method == SIMULATION else result.solver.error_estimate
+    return harmless_truncation(result._tolerance) if edges and max(*edges, error) <= result._tolerance else ""
 
 
 def truncation_cautions(result: "Result") -> list[str]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from macom.measures.estimates import Estimates, half_widths_of
-from macom.plots.charts import Array, BarChart, Bars, HeatMap, LineChart, Mark, Series, Style
+from macom.plots.charts import OUT_OF_VIEW, Array, BarChart, Bars, HeatMap, LineChart, Mark, Series, Style
 from macom.plots.intervals import split
 from macom.plots.lettering import number_text
 from macom.plots.options import (
@@ -120,7 +120,7 @@ def _worth_showing(shares: Array, log: bool, short: int) -> tuple[int, int]:
 
 def _out_of_view(probability: float, simulated: bool) -> tuple[str, ...]:
     words = f"roughly {number_text(probability, 1)}" if simulated else number_text(probability, 2)
-    return (f"Beyond the axes: probability {words}.",) if probability else ()
+    return (f"{OUT_OF_VIEW}: probability {words}.",) if probability else ()
 
 
 def joint_options(result: "Result") -> list[Option]:

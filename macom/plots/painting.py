@@ -1,29 +1,28 @@
-"""The inside of a plot: curves, bars or cells on one pair of axes."""
+"""The inside of a plot: curves or bars on one pair of axes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FixedFormatter, FixedLocator
 
-from macom.plots.charts import Array, BarChart, Bars, HeatMap, LineChart, Mark, Series
+from macom.plots.charts import Array, BarChart, Bars, LineChart, Mark, Series
 from macom.plots.intervals import Intervals, number_at, seen
 from macom.plots.lettering import number_text, printable
 from macom.plots.palettes import Palette
-from macom.plots.scales import drawable, extent, is_whole, set_ticks
+from macom.plots.scales import chosen_limits, drawable, extent, is_whole, set_ticks
 from macom.plots.uncertainty import bound_look, paint_band, paint_bounds, paint_error_bars, reach
 
 SMALL = 8
 _MOST_ERROR_BARS = 50
 _MARKERS = "os^Dv<P>"
 _DASHES = ("-", "-.", (0, (6, 1, 1, 1, 1, 1)))
+_IN_ONE_INK = ("-", (0, (5, 2)), (0, (1, 1.4)), "-.", (0, (9, 2)), _DASHES[2], (0, (2.5, 1.2)))
 _PINNED = (0, (4, 2))
 
 Entry = tuple[Artist, str]
@@ -39,14 +38,14 @@ class Easel:
     height: float
 
     def scale_x(self, limits: tuple[float, float], log: bool, *, whole: bool = False) -> None:
-        if log:
+        if log and self.axes.get_xscale() != "log":
             self.axes.set_xscale("log")
         self.axes.set_xlim(limits)
         room = 42 if log or 1e-2 < max(map(abs, limits)) < 1e5 else 75  # for labels such as 1.5×10⁻¹⁰
         set_ticks(self.axes.xaxis, limits, log, min(int(self.width / room), 10), whole=whole)
 
     def scale_y(self, limits: tuple[float, float], log: bool, *, whole: bool = False) -> None:
-        if log:
+        if log and self.axes.get_yscale() != "log":
             self.axes.set_yscale("log")
         self.axes.set_ylim(limits)
         set_ticks(self.axes.yaxis, limits, log, min(int(self.height / 17), 8), whole=whole)
@@ -55,12 +54,20 @@ class Easel:
         for axis, shown in ((self.axes.xaxis, x), (self.axes.yaxis, y)):
             axis.set_tick_params(gridOn=shown, grid_color=self.palette.grid, grid_linewidth=0.6)
 
-    def boxes(self, xs: tuple[Array, Array], ys: tuple[Array, Array], colour: str) -> None:
-        """Rectangles as one collection, which draws many times faster than a patch for each."""
+    def name_rows(self, names: list[str]) -> None:
+        self.axes.yaxis.set_major_locator(FixedLocator(range(len(names))))
+        self.axes.yaxis.set_major_formatter(FixedFormatter(names))
+
+    def boxes(self, xs: tuple[Array, Array], ys: tuple[Array, Array], number: int) -> Patch:
+        """Rectangles as one collection, which draws many times faster than a patch for each.
+
+        Returns their sample for a legend.
+        """
         (left, right), (bottom, top) = xs, ys
         corners = np.array([[left, bottom], [left, top], [right, top], [right, bottom]]).transpose(2, 0, 1)
         shown = list(corners[~np.isnan(corners).any(axis=(1, 2))])
-        self.axes.add_collection(PolyCollection(shown, facecolors=colour, linewidths=0), autolim=False)
+        self.axes.add_collection(PolyCollection(shown, **self.palette.fill(number)), autolim=False)
+        return Patch(**self.palette.fill(number))
 
     def ring(self) -> dict[str, Any]:
         """The look of a pinned value on a bar."""
@@ -79,9 +86,11 @@ def paint_lines(easel: Easel, chart: LineChart) -> list[Entry]:
     left, right = chart.x_range or extent(xs, chart.log_x, margin=0.03 * ("marked" in styles))
     if styles & {"bars", "steps"}:
         left, right = max(left, xs.min()) - 0.6, min(right, xs.max()) + 0.6
+    left, right = chosen_limits((left, right), chart.style.x_min, chart.style.x_max, chart.log_x)
     levels = [mark.y for mark in chart.marks if mark.x is None and mark.y is not None]
     ys = [reach(one.y, one.intervals, chart)[:, (one.x >= left) & (one.x <= right)] for one in chart.series]
     limits = extent(np.concatenate([levels, *ys], axis=None), chart.log, from_zero=chart.from_zero)
+    limits = chosen_limits(limits, chart.style.y_min, chart.style.y_max, chart.log)
     easel.scale_x((left, right), chart.log_x, whole=is_whole(xs))
     easel.scale_y(limits, chart.log)
     easel.grid(x="bars" not in styles, y=True)
@@ -96,30 +105,30 @@ def paint_lines(easel: Easel, chart: LineChart) -> list[Entry]:
         y = drawable(seen(one.y, one.intervals), chart.log)
         handle: Artist
         if one in bars:
-            colour = easel.palette.colour(number)
-            easel.boxes((x - width / 2, x + width / 2), (np.full(len(y), limits[0]), y), colour)
-            handle = Patch(facecolor=colour)
+            foot = np.full(len(y), limits[0] if chart.log else 0.0)
+            handle = easel.boxes((x - width / 2, x + width / 2), (foot, y), number)
         else:
             on_bars = one.pinned and bool(bars)
             look = easel.ring() if on_bars else _look(one, number, easel.palette)
             if (
                 one.style in ("marked", "steps")
                 and len(chart.series) <= 4
+                and not easel.palette.black_and_white
                 and _is_covered(one, chart.series[turn + 1 :], chart.log)
             ):
                 look |= {"linewidth": 2.4 * look["linewidth"], "markersize": 1.8 * look.get("markersize", 4)}
             handle = easel.axes.add_line(Line2D(x, y, **look))
             if one.pinned:
-                look = easel.ring() if on_bars else {"color": easel.palette.muted, "linestyle": _PINNED}
+                faint = {"alpha": 0.6} if easel.palette.black_and_white else {"linestyle": _PINNED}
+                look = easel.ring() if on_bars else {"color": easel.palette.muted, **faint}
                 pinned = [(Line2D([], [], **look), chart.pinned_name)]
         _paint_intervals(easel, one, x, easel.palette.colour(number))
         if one.in_legend:
             entries.append((handle, chart.named(one.name, one.pinned)))
     for mark in chart.marks:
         _paint_mark(easel, mark, falling=chart.log)
-    said = len(entries) == 1 and not pinned and entries[0][1] == chart.y_label
     bounds = _bound_entry(easel, [one.intervals for one in chart.series])
-    return ([] if said else entries + pinned) + bounds
+    return entries + pinned + bounds
 
 
 def _paint_intervals(easel: Easel, series: Series, x: Array, colour: str) -> None:
@@ -167,11 +176,24 @@ def _look(series: Series, number: int, palette: Palette) -> dict[str, Any]:
     elif series.style == "marked":
         size = 4 if len(series.x) <= 40 else 2
         look |= {"marker": _MARKERS[number % len(_MARKERS)], "markersize": size}
+    if palette.black_and_white:
+        look |= _in_one_ink(series, number, palette)
     if series.pinned:
-        look |= {"alpha": 0.7, "linewidth": 1.2, "mfc": palette.background, "zorder": 2.5}
-        if series.style not in ("dots", "dotted"):
+        look |= {"alpha": 0.45} if palette.black_and_white else {"alpha": 0.7}
+        look |= {"linewidth": 1.2, "mfc": palette.background, "zorder": 2.5}
+        if series.style not in ("dots", "dotted") and not palette.black_and_white:
             look["linestyle"] = _PINNED
     return look
+
+
+def _in_one_ink(series: Series, number: int, palette: Palette) -> dict[str, Any]:
+    marker = {
+        "marker": _MARKERS[number % len(_MARKERS)],
+        "mfc": palette.background if number % 2 else palette.text,
+    }
+    dashes = {"linestyle": _IN_ONE_INK[number % len(_IN_ONE_INK)], "linewidth": 1.2}
+    looks: dict[str, dict[str, Any]] = {"dots": marker, "dotted": {}, "marked": marker | dashes}
+    return looks.get(series.style, dashes)
 
 
 def _paint_mark(easel: Easel, mark: Mark, falling: bool) -> None:
@@ -182,10 +204,26 @@ def _paint_mark(easel: Easel, mark: Mark, falling: bool) -> None:
     elif mark.x is not None:
         axes.axvline(mark.x, **rule)
         across = axes.get_xaxis_transform()
-        easel.label(mark.text, (mark.x, 1), (-3, -2), xycoords=across, ha="right", va="top", rotation=90)
+        easel.label(
+            mark.text,
+            (mark.x, 1),
+            (-3, -2),
+            annotation_clip=True,
+            xycoords=across,
+            ha="right",
+            va="top",
+            rotation=90,
+        )
     elif mark.y is not None:
         axes.axhline(mark.y, **rule)
-        easel.label(mark.text, (1, mark.y), (-2, 2), xycoords=axes.get_yaxis_transform(), ha="right")
+        easel.label(
+            mark.text,
+            (1, mark.y),
+            (-2, 2),
+            annotation_clip=True,
+            xycoords=axes.get_yaxis_transform(),
+            ha="right",
+        )
 
 
 def paint_bars(easel: Easel, chart: BarChart) -> list[Entry]:
@@ -207,11 +245,11 @@ def paint_bars(easel: Easel, chart: BarChart) -> list[Entry]:
         low, high = low / 10, high * (10 * high / low) ** room
     else:
         low, high = low - room * (high - low) * (low < 0), high + room * (high - low)
-    Easel(axes, easel.palette, length, easel.height).scale_x((low, high), chart.log)
+    low, high = chosen_limits((low, high), chart.style.x_min, chart.style.x_max, chart.log)
+    replace(easel, width=length).scale_x((low, high), chart.log)
     spare = max(0.0, easel.height / 50 - len(rows)) / 2
     axes.set_ylim(max(len(rows), 1) - 0.5 + spare, -0.5 - spare)
-    axes.set_yticks(rows, names)
-    axes.tick_params(axis="y", length=0)
+    easel.name_rows(names)
     easel.grid(x=True, y=False)
     if low < 0:
         axes.axvline(0, color=easel.palette.muted, linewidth=0.8)
@@ -222,8 +260,8 @@ def paint_bars(easel: Easel, chart: BarChart) -> list[Entry]:
         middle = rows + (turn + 0.5) * thickness - 0.4
         ends = drawable(seen(one.values, one.intervals), chart.log)
         colour, half = easel.palette.colour(turn), 0.46 * thickness
-        easel.boxes((np.full(len(rows), base), ends), (middle - half, middle + half), colour)
-        entries.append((Patch(facecolor=colour), one.name))
+        sample = easel.boxes((np.full(len(rows), base), ends), (middle - half, middle + half), turn)
+        entries.append((sample, one.name))
         span = reach(one.values, one.intervals, chart)
         if one.pinned is not None:
             pins = drawable(seen(one.pinned, one.pinned_intervals), chart.log)
@@ -250,54 +288,3 @@ def _bar_labels(bars: Bars, word: str) -> list[str]:
         return texts
     older = (number_text(number_at(bars.pinned, bars.pinned_intervals, at)) for at in range(len(texts)))
     return [f"{text} ({word} {was})" for text, was in zip(texts, older, strict=True)]
-
-
-def paint_cells(easel: Easel, chart: HeatMap) -> ScalarMappable | None:
-    """Paint a heat map, and return the scale of its colours if it needs one."""
-    axes = easel.axes
-    across, up = _in_view(chart.x, chart.x_range), _in_view(chart.y, chart.y_range)
-    x, y = np.asarray(chart.x, dtype=float)[across], np.asarray(chart.y, dtype=float)[up]
-    values = np.ma.masked_invalid(
-        drawable(seen(chart.values, chart.intervals), chart.log)[np.ix_(up, across)]
-    )
-    xs, ys = _edges(x, chart.log_x), _edges(y, chart.log_y)
-    easel.scale_x((xs[0], xs[-1]), chart.log_x, whole=is_whole(x))
-    easel.scale_y((ys[-1], ys[0]) if chart.pattern else (ys[0], ys[-1]), chart.log_y, whole=is_whole(y))
-    axes.spines[:].set_visible(True)
-    # As shapes, the cells would show seams in viewers and make a file of megabytes.
-    look: dict[str, Any] = {"rasterized": True, "shading": "flat"}
-    if chart.pattern:
-        axes.set_aspect("equal")
-        axes.pcolormesh(xs, ys, values, cmap=ListedColormap([easel.palette.colour(0)]), **look)
-        return None
-    low, high = extent(values.filled(np.nan), chart.log, margin=0)
-    norm = LogNorm(low, high) if chart.log else Normalize(low, high)
-    mesh = axes.pcolormesh(xs, ys, values, cmap="viridis", norm=norm, **look)
-    if chart.intervals is not None:
-        j, i = np.argwhere(chart.intervals.below[np.ix_(up, across)]).T
-        size = min(4.5, 0.5 * easel.height / len(y), 0.5 * easel.width / len(x))
-        look = bound_look(easel.palette.muted) | {"markersize": size, "mew": size / 7}
-        axes.add_line(Line2D(x[i], y[j], **look, rasterized=len(i) > 2000))
-    levels = sorted(level for level in set(chart.contours) if low < level < high)
-    if levels and min(values.shape) > 1:
-        scaled = norm(values)
-        lines = axes.contour(x, y, scaled, [norm(level) for level in levels], colors="white", linewidths=1.2)
-        lines.set_path_effects([withStroke(linewidth=2.4, foreground="#333333")])
-    return mesh
-
-
-def _in_view(points: Array, view: tuple[float, float] | None) -> Array:
-    """The positions of the points that lie within the view, in rising order."""
-    order = np.argsort(points)
-    rising = np.asarray(points)[order]
-    return order if view is None else order[(rising >= view[0]) & (rising <= view[1])]
-
-
-def _edges(centres: Array, log: bool) -> Array:
-    points = np.log(centres) if log else centres
-    if len(points) == 1:
-        edges = points + np.array([-0.5, 0.5])
-    else:
-        middles = (points[1:] + points[:-1]) / 2
-        edges = np.concatenate([[2 * points[0] - middles[0]], middles, [2 * points[-1] - middles[-1]]])
-    return np.exp(edges) if log else edges

@@ -1,6 +1,10 @@
 """The colours of plots. The series colours follow Okabe and Ito's set for colour-blind readers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
+
+# The grey of a bar in black and white, as a share of the ink, and its hatching.
+_FILLS = ((0.6, ""), (0.0, "/////"), (0.22, ""), (0.0, "xxxxx"), (0.0, "...."), (0.0, ""), (0.22, "\\" * 5))
 
 
 @dataclass(frozen=True)
@@ -11,9 +15,34 @@ class Palette:
     grid: str
     caution: str
     series: tuple[str, ...]
+    black_and_white: bool = False
 
     def colour(self, number: int) -> str:
         return self.series[number % len(self.series)]
+
+    def fill(self, number: int) -> dict[str, Any]:
+        """The look of a bar."""
+        if not self.black_and_white:
+            return {"facecolor": self.colour(number), "linewidth": 0}
+        share, hatch = _FILLS[number % len(_FILLS)]
+        grey = 1 - share if self.text == "#000000" else 0.1 + share
+        return {
+            "facecolor": f"{grey:.2f}" if share else self.background,
+            "edgecolor": self.text,
+            "linewidth": 0.6,
+            "hatch": hatch,
+        }
+
+    def in_one_ink(self, wanted: bool = True) -> "Palette":
+        """For print without colours, where dashes, markers and hatching tell the series apart."""
+        if not wanted:
+            return self
+        ink, muted, grid = ("#000000", "#555555", "#e2e2e2")
+        if self.text != PAPER.text:
+            ink, muted, grid = ("#f0f0f0", "#aaaaaa", "#404040")
+        return replace(
+            self, text=ink, muted=muted, grid=grid, caution=ink, series=(ink,), black_and_white=True
+        )
 
 
 PAPER = Palette(

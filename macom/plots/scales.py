@@ -9,6 +9,9 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullForm
 from macom.plots.charts import Array
 from macom.plots.lettering import number_text
 
+Limits = tuple[float, float]
+_FAR = 1e300
+
 
 def drawable(values: Array, log: bool) -> Array:
     """The values, with NaN for those that have no place on the scale."""
@@ -31,6 +34,21 @@ def extent(values: Array, log: bool, *, from_zero: bool = False, margin: float =
     # A curve that is flat but for rounding is drawn flat.
     room = margin * (high - low) if high - low > 1e-9 * abs(high) else 0.1 * abs(high) or 1.0
     return low if from_zero and low == 0 else low - room, high + room
+
+
+def chosen_limits(limits: Limits, low: float | None, high: float | None, log: bool) -> Limits:
+    """The limits with the ends that the user has set, in the same direction. A log scale has no end at 0."""
+    least, most = sorted(limits)
+    low, high = (
+        None if end is None or (log and end < 1e-300) else min(max(end, -_FAR), _FAR) for end in (low, high)
+    )
+    ends = (least if low is None else low, most if high is None else high)
+    if ends[1] - ends[0] <= 1e-12 * abs(ends[0]) + 1e-305:  # one end lies past all the data
+        end, span = ends[0] if low is not None else ends[1], most - least
+        step = max(span, 0.1 * abs(end))
+        before, after = (end / 10, end * 10) if log else (end - step, end + step)
+        ends = (end, after) if low is not None else (before, end)
+    return ends if limits[0] <= limits[1] else ends[::-1]
 
 
 def set_ticks(axis: Axis, limits: tuple[float, float], log: bool, most: int, *, whole: bool = False) -> None:

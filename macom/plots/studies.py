@@ -3,10 +3,12 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from macom.analysis.cautions import is_on_truncation
 from macom.analysis.studies.axes import number_text
 from macom.analysis.studies.elasticities import Sensitivity
 from macom.analysis.studies.findings import Findings, truncation_summary
@@ -19,6 +21,7 @@ from macom.modelworld.problems import suggestion
 from macom.plots.charts import Array, BarChart, Bars, Chart, HeatMap, LineChart, Mark, Series
 from macom.plots.intervals import Intervals, split
 from macom.plots.optimum import optimum_chart
+from macom.plots.style.saved import dressed_for_study
 
 MOST_CHARTS = 12
 _MOST_CURVES = 24
@@ -233,6 +236,10 @@ def study_chart(
     else:
         assert isinstance(findings, Sensitivity)
         chart = sensitivity_chart(findings)
+    if note := findings.truncation_note():
+        cautions = tuple(own for own in chart.cautions if not is_on_truncation(own))
+        chart = replace(chart, cautions=cautions, notes=(*chart.notes, note))
+    chart = dressed_for_study(chart, findings.model, findings.study, names)
     return chart.cautioned(findings.simulation_note()) if chart.intervals_shown() else chart
 
 
@@ -266,4 +273,9 @@ def study_charts(
         choices = choices[: len({findings.objective, *findings.goal.limits})]
     elif choices:
         choices = [choices[0], *(other for other in choices[1:] if other[0] not in choices[0])]
+    if not measures and choices:
+        styled = (
+            [measure_name(findings.model, name) for name in own.measures] for own in findings.study.plots
+        )
+        choices += [names for names in styled if names and names not in choices and {*names} <= {*known}]
     return [study_chart(findings, names, log, heat_map) for names in choices[:MOST_CHARTS] or [[]]]

@@ -19,6 +19,21 @@ _MOST_PLOTS = 11
 
 
 def summary_charts(result: "Result") -> list[Chart]:
+    """The plots that the model has saved, and then the main ones that are not among them."""
+    plots = result._model.plots
+    saved = [chart_or_reason(result, plot.kind, plot.options) for plot in plots]
+    charts = {(own.title, own.y_label, own.style.title): own for own in saved if not isinstance(own, str)}
+    main = [own for own in _main_charts(result) if (own.title, own.y_label, own.style.title) not in charts]
+    lost = [
+        f"A saved plot ({plot.kind}) is left out: {why}"
+        for plot, why in zip(plots, saved, strict=True)
+        if isinstance(why, str)
+    ]
+    first, *others = [*charts.values(), *main]
+    return [replace(first, notes=(*first.notes, *lost[:3])), *others]
+
+
+def _main_charts(result: "Result") -> list[Chart]:
     """The congestion if any, then the occupancy of each station, line and pool, or of the fullest few.
 
     The states of any modes follow, and the response times and first passages that the measures ask about.

@@ -14,10 +14,9 @@ from matplotlib.image import imread
 from matplotlib.transforms import Bbox
 
 from macom.plots.charts import BarChart, Bars, HeatMap, LineChart, Mark, Series
-from macom.plots.drawing import Board, draw, least_height
+from macom.plots.drawing import draw, least_height
 from macom.plots.export import figure_of, picture, save_chart
 from macom.plots.lettering import number_text
-from macom.plots.palettes import PAPER
 from macom.plots.readout import readout
 
 X = np.arange(1, 5)
@@ -133,20 +132,6 @@ def test_no_text_is_clipped_or_overlaps_at_the_least_height(width):
         assert Bbox.union([*boxes, figure.bbox]).bounds == figure.bbox.bounds
         assert not any(a.overlaps(b) for turn, a in enumerate(boxes) for b in boxes[:turn])
         assert figure.axes[0].bbox.height * 72 / figure.dpi > 60
-
-
-def test_a_board_keeps_no_trace_of_its_earlier_charts():
-    def pixels(*charts):
-        canvas = FigureCanvasAgg(Figure())
-        board = Board(canvas.figure)
-        for chart in charts:
-            board.show(chart, PAPER)
-            canvas.draw()
-        return bytes(canvas.buffer_rgba())
-
-    marked = lines(y=(1e-9, 2e-9, 0, 1e-9), marks=(Mark("m", x=2),), notes=("note",))
-    assert pixels(cells(), marked, lines(style="bars")) == pixels(lines(style="bars"))
-    assert pixels(bars(NAMES[:5], [-1, 2, 3, 4, 5]), bars()) == pixels(bars())
 
 
 def test_a_figure_shows_in_a_notebook():

@@ -1,6 +1,7 @@
 """What the plots show, against closed forms."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -143,7 +144,10 @@ def test_every_plot_of_a_truncated_model_says_so_also_in_its_data():
     )
     (cut,) = result.truncations
     for chart in (*(chart_of(result, kind) for kind in KINDS), *summary_charts(result)):
-        assert f"Truncated: a at {cut.limit} customers" in chart.rows()[1][-1]
+        assert not chart.cautions
+        assert "Truncated, within the tolerance of 1e-08." in [row[-1] for row in chart.rows()]
+    result.truncations = [replace(cut, edge_probability=1e-6)]
+    assert f"Truncated: a at {cut.limit} customers" in chart_of(result, "population").cautions[0]
     assert any(number_text(cut.edge_probability, 2) in text.get_text() for text in plot(result).texts)
 
 

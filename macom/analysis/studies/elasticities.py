@@ -72,6 +72,8 @@ class Sensitivity(Findings):
     measure is simulated, each elasticity is an `Estimate`.
     """
 
+    study: SensitivityStudy
+
     def __init__(self, model: Model, study: SensitivityStudy) -> None:
         self.study, self.title = study, title_of(study)
         self.measure = measure_name(model, study.measure)

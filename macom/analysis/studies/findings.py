@@ -6,11 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from macom.analysis.cautions import INEXACT, harmless_truncation
 from macom.analysis.columns import in_plain_columns
 from macom.analysis.studies.axes import number_text
 from macom.analysis.studies.goals import Goal
 from macom.analysis.studies.points import NOT_KNOWN, Changes, Point, PointSolver
 from macom.modelworld.model import Model
+from macom.modelworld.studies import Study
 from macom.runtime.progress import COMPILING, Progress, silent
 
 Cell = float | int | str | None
@@ -33,6 +35,7 @@ class Findings(ABC):
 
     title: str
     model: Model
+    study: Study
     varied: list[str]
 
     @property
@@ -101,6 +104,13 @@ class Findings(ABC):
         share = f" at {simulated:,} of {len(solved):,} points" * (0 < simulated < len(solved))
         level, seed = 100 * self.model.solver.confidence, self.model.solver.seed
         return f"Simulated{share}, with {level:g}% confidence intervals (seed {seed})."
+
+    def truncation_note(self) -> str:
+        """One line on truncations that cannot be told from none; empty if there are none, or any matters."""
+        cut, tolerance = [point for point in self.points if point.truncations], self.model.solver.tolerance
+        edge = max((own.edge_probability for point in cut for own in point.truncations), default=math.inf)
+        inexact = any(warning.startswith(INEXACT) for point in cut for warning in point.warnings)
+        return harmless_truncation(tolerance) if edge <= tolerance and not inexact else ""
 
     def _simulation_keys(self) -> dict[str, Any]:
         return {"exact": self.exact, "confidence": None if self.exact else self.model.solver.confidence}

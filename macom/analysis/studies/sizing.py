@@ -28,6 +28,8 @@ def _states(model: Model, parameter: str, value: float) -> float:
 class Sizing(Findings):
     """`value` is the answer, `parameters` and `measures` are those at it, and `points` all that was tried."""
 
+    study: SizingStudy
+
     def __init__(self, model: Model, study: SizingStudy) -> None:
         self.study, self.title = study, title_of(study)
         name = self.parameter = study.parameter

@@ -27,6 +27,8 @@ _SAMPLE = 40
 class Sweep(Findings):
     """`axes` has the values of each parameter. `points` are in the order of the grid, last axis fastest."""
 
+    study: SweepStudy
+
     def __init__(self, model: Model, study: SweepStudy) -> None:
         self.study, self.title = study, title_of(study)
         self.varied = [axis.parameter for axis in study.vary]

@@ -1,11 +1,12 @@
 """The controls for the options of a plot, in as many rows as they need."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLineEdit, QToolButton, QWidget
 
 from macom.gui.dialogs.fields.labels import TextLabel, plain_tip
 from macom.plots.lettering import printable
@@ -42,6 +43,16 @@ class OptionBar(QWidget):
             )
         return values
 
+    def defaults(self) -> dict[str, Any]:
+        return {option.name: option.default for option in self._options}
+
+    def adopt(self, values: Mapping[str, Any]) -> None:
+        """Take these as chosen, without a signal."""
+        before = self.values()
+        self._chosen |= values
+        if self.values() != before:
+            self._rebuild()
+
     def offer(self, options: list[Option]) -> None:
         if options != self._options:
             self._options = options
@@ -77,7 +88,8 @@ class OptionBar(QWidget):
             row.addWidget(control)
             group.show()
             self._groups.append(group)
-        for before, after in pairwise([self._first, *self.controls.values(), self._last]):
+        buttons = self._last.findChildren(QToolButton)
+        for before, after in pairwise([self._first, *self.controls.values(), *buttons]):
             self.setTabOrder(before, after)
         for group in old:
             group.hide()
@@ -93,10 +105,10 @@ class OptionBar(QWidget):
             return box
         if isinstance(option.default, bool):
             switch = QCheckBox(option.label)
-            switch.setChecked(value)
+            switch.setChecked(bool(value))
             switch.toggled.connect(lambda on: self._note(option.name, on))
             return switch
-        field = QLineEdit(value, placeholderText=option.placeholder)
+        field = QLineEdit(str(value), placeholderText=option.placeholder)
         field.setFixedWidth(field.fontMetrics().horizontalAdvance("0") * option.letters + 12)
         field.editingFinished.connect(lambda: self._note(option.name, field.text()))
         return field

@@ -46,6 +46,7 @@ class ResultsPanel(QWidget):
         self._lay_out()
         self.actions_for_menu: list[QAction] = [
             *self.plots.kind_actions.actions(),
+            self.plots.saved.menu.menuAction(),
             separator(self),
             *self.plots.view.actions(),
             separator(self),

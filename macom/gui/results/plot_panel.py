@@ -10,21 +10,25 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 from macom.gui.results.actions import action
 from macom.gui.results.chart_view import ChartView
 from macom.gui.results.option_bar import OptionBar
+from macom.gui.results.saved_plots import SavedPlots
 from macom.gui.results.session import SolveSession
 from macom.gui.results.tasks import SolvedModel
 from macom.gui.worker.client import WorkerJob
+from macom.modelworld.styles import ResultPlot
 from macom.plots.charts import Chart
 from macom.plots.kinds import KINDS, chart_or_reason
 from macom.plots.occupancy import has_congestion
 from macom.plots.options import NoSuchPlot, has_long_run
+from macom.plots.style.saved import dressed, saved_plot
 
 _GLIMPSE_MS = 300
-_REST_MS_PER_LABEL = 60  # drawing one takes several milliseconds, in which the window stands still
+_REST_MS_PER_LABEL = 20  # the window stands still while a plot is drawn
 
 
 class _Request(NamedTuple):
     kind: str
     options: dict[str, Any]
+    defaults: dict[str, Any]
     solution: SolvedModel
     pinned: SolvedModel | None
 
@@ -46,7 +50,15 @@ class PlotPanel(QWidget):
             entry.setChecked(number == 0)
             self.kind_actions.addAction(entry)
         self.export_button = self.view.export_button()
-        self.options = OptionBar(self.kind_box, self.export_button)
+        self.style_button = self.view.style_button()
+        buttons = QWidget()
+        row = QHBoxLayout(buttons)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.setSpacing(2)
+        row.addWidget(self.style_button)
+        row.addWidget(self.export_button)
+        self.options = OptionBar(self.kind_box, buttons)
+        self.saved = SavedPlots(session.document, self.options, self)
         bar = QHBoxLayout()
         bar.setContentsMargins(6, 0, 6, 4)
         bar.addWidget(self.options)
@@ -58,6 +70,8 @@ class PlotPanel(QWidget):
 
         self._asked: _Request | None = None
         self._shown: _Request | None = None
+        self._chart: Chart | None = None
+        self._look: tuple[ResultPlot | None, str] = (None, "")
         self._job: WorkerJob | None = None
         self._user_has_chosen = False
         self._soon = QTimer(self, singleShot=True, interval=1)
@@ -68,7 +82,9 @@ class PlotPanel(QWidget):
         self._rest.timeout.connect(self.refresh)
         self.kind_box.currentIndexChanged.connect(self._turn)
         self.kind_box.activated.connect(lambda: self.show_kind(self.kind))
-        self.options.changed.connect(self.refresh)
+        self.options.changed.connect(self._take_options)
+        self.saved.wanted.connect(self._show_saved)
+        self.saved.changed.connect(self._restyle)
         session.changed.connect(self._follow)
 
     @property
@@ -91,6 +107,31 @@ class PlotPanel(QWidget):
     def show_kind(self, kind: str) -> None:
         self._user_has_chosen = True
         self.kind_box.setCurrentIndex(self.kind_box.findData(kind))
+
+    def _show_saved(self, plot: ResultPlot) -> None:
+        if plot.kind in KINDS:
+            self.show_kind(plot.kind)
+            self.saved.turn_to(plot)
+            self.refresh()
+
+    def _take_options(self) -> None:
+        self.saved.note_options(self.kind)
+        self.refresh()
+
+    def _restyle(self) -> None:
+        self.refresh()
+        if self._shown is not None and self._chart is not None and self._look != self._look_of(self._shown):
+            self._present(self._shown, self._chart)
+            self._mark()
+
+    def _look_of(self, request: _Request) -> tuple[ResultPlot | None, str]:
+        model = self.session.document.model
+        return saved_plot(model, request.kind, request.options, request.defaults), model.time_unit
+
+    def _present(self, request: _Request, chart: Chart) -> None:
+        self._look = self._look_of(request)
+        keep = partial(self.saved.keep, request.kind, request.options, request.defaults)
+        self.view.show_chart(dressed(chart, *self._look), keep)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -123,7 +164,7 @@ class PlotPanel(QWidget):
             return None
         if not KINDS[self.kind].compares:
             pinned = None
-        return _Request(self.kind, self.options.values(), solution, pinned)
+        return _Request(self.kind, self.options.values(), self.options.defaults(), solution, pinned)
 
     def refresh(self) -> None:
         """Bring the plot into line with the session and the options."""
@@ -136,6 +177,7 @@ class PlotPanel(QWidget):
             self.options.offer(kind.options(solution.result))
         except NoSuchPlot:
             self.options.offer([])
+        self.saved.bring_options(self.kind)
         request = self._wanted()
         if request is None or request == self._asked or not self.isVisible():
             return
@@ -169,11 +211,11 @@ class PlotPanel(QWidget):
     def _show(self, request: _Request, answer: Chart | str) -> None:
         if request is not self._asked:
             return
-        self._shown = request
+        self._shown, self._chart = request, None if isinstance(answer, str) else answer
         if isinstance(answer, str):
             self.view.show_message(answer)
         else:
-            self.view.show_chart(answer)
+            self._present(request, answer)
             self._rest.start(_REST_MS_PER_LABEL * len(answer.words()))
         self._glimpse.start()
         self._mark()

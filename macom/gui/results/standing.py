@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from macom.analysis.cautions import is_on_truncation
 from macom.analysis.settings import SIMULATION
 from macom.gui.results.session import SolveSession
 from macom.gui.results.tables import ENDINGS
-from macom.plots.kinds import level_text, truncation_cautions
+from macom.plots.kinds import level_text, truncation_cautions, truncation_note
 from macom.plots.options import has_long_run
 
 if TYPE_CHECKING:
@@ -73,7 +74,11 @@ def notices(session: SolveSession) -> tuple[str, list[str]]:
     if session.result is None or (session.busy and session.result.solver.stopped == "running"):
         return "warning", []
     warnings = list(session.result.warnings)
-    if not any("truncat" in warning.lower() for warning in warnings):
+    if truncation_note(
+        session.result
+    ):  # it stands under the plot, and the details among the solver's figures
+        warnings = [warning for warning in warnings if not is_on_truncation(warning)]
+    elif not any("truncat" in warning.lower() for warning in warnings):
         warnings[:0] = truncation_cautions(session.result)
     if session.solution and session.solution.unfinished and not session.stale:
         warnings = [own + " Solve (F5) lets it finish." * own.endswith("run to its end.") for own in warnings]

@@ -16,6 +16,7 @@ from macom.gui.results.session import SolveSession
 from macom.gui.results.table_view import TableView
 from macom.gui.results.tables import Cell, Table, tables_of
 from macom.gui.results.tasks import SolvedModel
+from macom.modelworld.editing.edits import changed
 from macom.plots.kinds import simulation_caution, truncation_cautions
 
 _GLIMPSE_MS = 300
@@ -28,7 +29,7 @@ class TablePanel(QWidget):
         self.tables: dict[str, Table] = {}
         self._sources: tuple[SolvedModel | None, ...] = (None, None, None)
         self._check: object = None  # the one that has been brought to the front
-        self._preferred = ""
+        self._preferred = self._unit = ""
         self.tabs = QTabBar(expanding=False, documentMode=True, drawBase=False)
         self.caption = TextLabel()
         self.caption.setWordWrap(True)
@@ -49,6 +50,7 @@ class TablePanel(QWidget):
         self._glimpse.timeout.connect(self._mark)
         self.tabs.currentChanged.connect(self._turn)
         session.changed.connect(self._follow)
+        session.document.changed.connect(self._follow_unit)
         self._follow()
 
     def show_title(self, title: str) -> None:
@@ -58,11 +60,16 @@ class TablePanel(QWidget):
     def _follow(self) -> None:
         check = self.session.check.simulation if self.session.check else None
         solution, pinned, check = sources = self.session.solution, self.session.pinned, check
-        if sources != self._sources:
-            self._sources = sources
-            tables = tables_of(solution.result, solution.subject.model) if solution else {}
+        unit = self.session.document.model.time_unit
+        if (sources, unit) != (self._sources, self._unit):
+            self._sources, self._unit = sources, unit
+            tables = (
+                tables_of(solution.result, changed(solution.subject.model, time_unit=unit))
+                if solution
+                else {}
+            )
             if pinned is not None and pinned is not solution:
-                older = tables_of(pinned.result, pinned.subject.model)
+                older = tables_of(pinned.result, changed(pinned.subject.model, time_unit=unit))
                 tables = {
                     name: new.beside(older[name]) if name in older else new for name, new in tables.items()
                 }
@@ -88,6 +95,10 @@ class TablePanel(QWidget):
             if own is not None and not own.result.exact:
                 self.view.remarks.append(prefix + simulation_caution(own.result))
         self._mark()
+
+    def _follow_unit(self) -> None:
+        if self.session.document.model.time_unit != self._unit:
+            self._follow()
 
     def _mark(self) -> None:
         """Figures whose successors are on the way fade only after a moment, or live solving would flicker."""

@@ -12,6 +12,7 @@ from macom.measures.results import defined, entering
 from macom.modelworld.expressions.syntax import quoted
 from macom.modelworld.model import Model
 from macom.modelworld.network.kinds import KINDS
+from macom.modelworld.network.units import figure_unit, measure_units, with_unit
 from macom.plots.intervals import headings_of, parts_of
 from macom.plots.kinds import level_text
 
@@ -113,7 +114,11 @@ def heading_of(figure: str) -> str:
     return _WORDS.get(figure, figure.replace("_", " ").capitalize())
 
 
-def _by_kind(result: "Result", kind: str) -> Table:
+def _label(owner: str, figure: str, model: Model) -> str:
+    return with_unit(f"{owner}: {heading_of(figure).lower()}", figure_unit(figure, model.time_unit))
+
+
+def _by_kind(result: "Result", kind: str, time_unit: str) -> Table:
     owners: list[tuple[str, Figures]] = []
     for name, element in result.elements.items():
         if element.kind == kind:
@@ -123,9 +128,10 @@ def _by_kind(result: "Result", kind: str) -> Table:
                 owners += [(f"{name} [{each}]", own.figures) for each, own in element.classes.items()]
     figures, shown = defined(KINDS[kind].figures, [own for _, own in owners]), EDITOR_KINDS[kind]
     owner = "name[state]" if kind == "mode" else "name"
-    tips = {heading_of(each): f"{shown.meanings[each]}\nIn a measure: {owner}.{each}" for each in figures}
+    headed = {with_unit(heading_of(each), figure_unit(each, time_unit)): each for each in figures}
+    tips = {words: f"{shown.meanings[each]}\nIn a measure: {owner}.{each}" for words, each in headed.items()}
     cells = [[own.get(figure) for figure in figures] for _, own in owners]
-    headings, names = [heading_of(each) for each in figures], [name for name, _ in owners]
+    headings, names = list(headed), [name for name, _ in owners]
     if shown.side_by_side and owners:
         return Table(shown.table_title, names, headings, list(zip(*cells, strict=True)), tips)
     return Table(shown.table_title, headings, names, cells, tips)
@@ -141,8 +147,9 @@ def network_figures(result: "Result") -> Iterator[tuple[str, str, str, float]]:
 
 
 def _overview(result: "Result", model: Model) -> Table:
-    lines = list(result.measures.items())
-    tips = {name: str(text) for name, text in model.measures.items()}
+    units = measure_units(model)
+    lines = [(with_unit(name, units.get(name)), value) for name, value in result.measures.items()]
+    tips = {with_unit(name, units.get(name)): str(text) for name, text in model.measures.items()}
     is_open = any(element.kind == "source" for element in result.elements.values())
     # A closed network has no congestion to ask about, and nothing enters or leaves it.
     wanted: dict[str, tuple[str, ...]] = (
@@ -152,13 +159,14 @@ def _overview(result: "Result", model: Model) -> Table:
     for name, element in result.elements.items():
         waits = ("mean_wait",) if element.figures.get("p_wait") else ()
         for figure in (*wanted.get(element.kind, ()), *waits):
-            lines.append((f"{name}: {heading_of(figure).lower()}", element.figures.get(figure)))
+            lines.append((_label(name, figure, model), element.figures.get(figure)))
         classes = element.classes.items() if len(element.classes) > 1 else ()
         for owner, own in [(name, element), *((f"{name} [{each}]", own) for each, own in classes)]:
             if (back := own.figures.get("mean_return")) is not None:
-                lines.append((f"{owner}: {heading_of('mean_return').lower()}", back))
+                lines.append((_label(owner, "mean_return", model), back))
                 tips[lines[-1][0]] = "The response time: from leaving here until coming back"
     for label, owner, figure, value in network_figures(result) if is_open else ():
+        label = with_unit(label, figure_unit(figure, model.time_unit))
         lines.append((label, value))
         tips[label] = f"{_OF_THE_NETWORK[figure]}\nIn a measure: {owner}.{figure}"
     return Table("Overview", ["Value"], [name for name, _ in lines], [[value] for _, value in lines], tips)
@@ -175,10 +183,11 @@ def link_names(model: Model) -> Iterator[str]:
 def _flows(result: "Result", model: Model) -> Table:
     lines = [(name, own.figures["rate"]) for name, own in result.elements.items() if "rate" in own.figures]
     lines += zip(link_names(model), result.link_flows, strict=False)
-    return Table("Flows", ["Customers per time unit"], [name for name, _ in lines], [[v] for _, v in lines])
+    heading = f"Customers per {model.time_unit or 'time unit'}"
+    return Table("Flows", [heading], [name for name, _ in lines], [[v] for _, v in lines])
 
 
-def _solver(result: "Result", _model: Model) -> Table:
+def _solver(result: "Result", model: Model) -> Table:
     report = result.solver
     lines: dict[str, Cell] = {
         "Method": report.method,
@@ -198,8 +207,13 @@ def _solver(result: "Result", _model: Model) -> Table:
             "Stopped": ENDINGS.get(report.stopped or "", "not at its end"),
             "Confidence": level_text(result),
             "Services": report.services,
-            "Warm-up time": report.warm_up,
+            with_unit("Warm-up time", model.time_unit): report.warm_up,
             "Seed": str(report.seed),
+        }
+    for cut in result.truncations:
+        lines |= {
+            f"{cut.station}: truncated at": cut.limit,
+            f"{cut.station}: probability there": cut.edge_probability,
         }
     cells = [[value] for value in lines.values()]
     return Table("Solver", ["Value"], list(lines), cells, digits=3, caption=report.reason)
@@ -209,6 +223,6 @@ def tables_of(result: "Result", model: Model) -> dict[str, Table]:
     """The tables that have something in them, by title, with no more digits than the solver vouches for."""
     error = 0 if result.solver.method == SIMULATION else result.solver.error_estimate
     digits = max(2, math.floor(-math.log10(error))) if 1e-6 < error < math.inf else 6
-    own = [_by_kind(result, word) for word, kind in EDITOR_KINDS.items() if kind.table_title]
+    own = [_by_kind(result, word, model.time_unit) for word, kind in EDITOR_KINDS.items() if kind.table_title]
     tables = [_overview(result, model), *own, _flows(result, model), _solver(result, model)]
     return {table.title: replace(table, digits=min(table.digits, digits)) for table in tables if table.rows}

@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from macom.analysis.cautions import is_on_truncation
 from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.sizing import Sizing
 from macom.gui.actions import set_icon
@@ -227,7 +228,8 @@ class StudiesPanel(QWidget):
     def _restyle(self, fields: dict[str, object]) -> None:
         if self.study is not None:
             at = self.study_box.currentIndex()
-            self._store(at, [changed(self.study, **fields)], "Change Study's Plot", ("study plot", at))
+            key = None if "plots" in fields else ("study plot", at)
+            self._store(at, [changed(self.study, **fields)], "Change Study's Plot", key)
 
     def _start_afresh(self) -> None:
         self._titles = []
@@ -297,7 +299,7 @@ class StudiesPanel(QWidget):
         stale = run is not None and self.runs.is_stale(run)
         if not busy:
             self.status.say(*self._standing(run, stale))
-        findings = run.findings if run else None
+        findings, unit = run.findings if run else None, self.document.model.time_unit
         self.adopt_action.setEnabled(bool(findings and findings.answer) and not stale)
         self.adopt_button.setVisible(self.adopt_action.isEnabled() and not busy)
         if not (study and run and findings):
@@ -307,12 +309,14 @@ class StudiesPanel(QWidget):
             invitation = _INVITATION if self.document.model.parameters else NO_PARAMETERS
             self.placeholder.setText("Press Run (F7)." if study else invitation)
             self._pages.setCurrentWidget(self.placeholder)
-        elif self._shown != (now := (study, findings, len(findings.points), run.failure, run.job, stale)):
+        elif self._shown != (
+            now := (study, findings, len(findings.points), run.failure, run.job, stale, unit)
+        ):
             self._shown, began = now, time.perf_counter()
-            self.notice.say(
-                *(("error", run.failure.splitlines()) if run.failure else ("warning", findings.warnings))
-            )
+            harmless = findings.truncation_note()  # which stands under the plot
+            warnings = [own for own in findings.warnings if not (harmless and is_on_truncation(own))]
+            self.notice.say(*(("error", run.failure.splitlines()) if run.failure else ("warning", warnings)))
             self._pages.setCurrentWidget(self.view)
-            self.view.show_findings(findings, study, stale)
+            self.view.show_findings(findings, study, stale, unit)
             # A sweep of many points must leave the window time for everything else.
             self._redraw.setInterval(max(_LEAST_PAUSE_MS, round(5000 * (time.perf_counter() - began))))

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QSplitter, QVBo
 
 from macom.analysis.studies.elasticities import Sensitivity
 from macom.analysis.studies.findings import Findings
-from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.preparing import measure_name
 from macom.analysis.studies.sweeps import Sweep
 from macom.exchange.spreadsheet import write_csv
@@ -16,30 +15,19 @@ from macom.gui.dialogs.fields.labels import shortened
 from macom.gui.results.actions import action, ask_and_save
 from macom.gui.results.chart_view import OUT_OF_DATE, ChartView
 from macom.gui.results.table_view import TableView
-from macom.gui.results.tables import Table
+from macom.gui.studies.table import study_table
+from macom.modelworld.editing.edits import changed
 from macom.modelworld.expressions.syntax import quoted
 from macom.modelworld.studies import Study, SweepStudy, title_of
 from macom.plots.charts import HeatMap
 from macom.plots.studies import can_be_map, plot_choices, study_chart
+from macom.plots.style.saved import study_plots_with
 
 _MOST_FIGURES = 500
 
 
-def _on_screen(findings: Findings) -> Table:
-    """A sweep's rows are numbered. The others are named by their first cell, with all its digits."""
-    first, *rows = findings.table()
-    headings = [str(name) for name in first]
-    for at in (at for at, name in enumerate(headings) if name in ("cause", "remarks")):
-        for row in rows:
-            row[at] = "" if row[at] is None else row[at]
-    if isinstance(findings, Sweep) or (isinstance(findings, Optimum) and len(findings.varied) > 1):
-        return Table("point", headings, [str(number + 1) for number in range(len(rows))], rows)
-    names = [name if isinstance(name, str) else f"{headings[0]} = {name:.12g}" for name, *_ in rows]
-    return Table(headings[0], headings[1:], names, [row[1:] for row in rows])
-
-
 class FindingsView(QWidget):
-    """`restyled` has the fields of a sweep that the user's choice of plot changes."""
+    """`restyled` has the fields of a study that the user's choice of plot, or of its style, changes."""
 
     restyled = Signal(object)
 
@@ -62,6 +50,7 @@ class FindingsView(QWidget):
         self.chart_view.addAction(self.table_action)
         self.table_view.addAction(self.table_action)
         self.export_button = self.chart_view.export_button()
+        self.style_button = self.chart_view.style_button()
         self._lay_out()
         self.measure_box.activated.connect(self._choose_measure)
         self.log_box.clicked.connect(lambda on: self._restyle(log=on))
@@ -74,6 +63,7 @@ class FindingsView(QWidget):
         bar.addWidget(self.log_box)
         bar.addWidget(self.map_box)
         bar.addStretch()
+        bar.addWidget(self.style_button)
         bar.addWidget(self.export_button)
         splitter = QSplitter(Qt.Orientation.Vertical, handleWidth=8)
         splitter.addWidget(self.chart_view)
@@ -89,15 +79,16 @@ class FindingsView(QWidget):
         self.findings = None
         self.chart_view.show_message("")
 
-    def show_findings(self, findings: Findings, study: Study, stale: bool) -> None:
+    def show_findings(self, findings: Findings, study: Study, stale: bool, time_unit: str = "") -> None:
         if isinstance(study, SweepStudy):
             self._look = {"plot": study.plot, "log": study.log, "heat_map": study.heat_map}
-        elif study != self._study:
+        elif self._study is None or changed(study, plots=self._study.plots) != self._study:
             self._look = {}
-        # The study may have been given another title since it was run.
+        # The study may have been given another title or style since it was run.
         self.findings, self._study, self._stale = copy.copy(findings), study, stale
-        self.findings.title = title_of(study)
-        self.table_view.show_table(_on_screen(findings))
+        self.findings.title, self.findings.study = title_of(study), changed(findings.study, plots=study.plots)
+        self.findings.model = changed(findings.model, time_unit=time_unit)
+        self.table_view.show_table(study_table(self.findings))
         self.table_view.set_stale(stale)
         self.table_view.remarks = [OUT_OF_DATE] * stale + [findings.simulation_note()] * (not findings.exact)
         self._draw()
@@ -135,7 +126,8 @@ class FindingsView(QWidget):
         chart = study_chart(findings, names, log, as_map)
         self.log_box.setChecked(chart.log)
         self.map_box.setChecked(isinstance(chart, HeatMap))
-        self.chart_view.show_chart(chart)
+        plots = partial(study_plots_with, findings.model, findings.study, names, chart)
+        self.chart_view.show_chart(chart, lambda style: self.restyled.emit({"plots": plots(style)}))
         self.chart_view.set_stale(self._stale)
 
     def _choose_measure(self, at: int) -> None:

@@ -1,6 +1,7 @@
 import csv
 import io
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from PySide6.QtGui import QAction, QHelpEvent, QImage, QKeySequence
 from PySide6.QtWidgets import QApplication, QMessageBox, QToolButton, QToolTip
 
 from macom.gui.results.chart_view import OUT_OF_DATE
+from macom.gui.results.standing import notices
 from macom.gui.results.table_view import cell_text, spreadsheet_text
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.elements import Mode
@@ -52,13 +54,14 @@ def test_every_plot_is_drawn(desk):
     model = changed(model, elements=model.elements | {"power": Mode(states=["on"])})
     elements = {**model.elements, "b": changed(model.elements["b"], capacity=8)}
     desk.open(changed(model, elements=elements, solver=SolverSettings(method="gauss-seidel")))
+    pictures = []
     for kind in KINDS.values():
         chart = desk.chart(kind.title)
         assert chart is not None, desk.panel.plots.view.message.text()
-        figure = desk.panel.plots.view.canvas.figure
-        desk.wait(
-            lambda figure=figure, title=chart.title: figure.texts and figure.texts[0].get_text() == title
-        )
+        canvas = desk.panel.plots.view.canvas
+        pictures.append(canvas.grab().toImage())
+        assert canvas.chart is chart and (canvas.axes.lines or canvas.axes.collections)
+        assert pictures[-1] not in pictures[:-1]
 
 
 def test_a_named_method_starts_afresh_so_that_its_convergence_shows(desk):
@@ -186,10 +189,14 @@ def test_a_stale_plot_says_so_when_exported_and_a_failed_write_is_reported(desk,
     assert "was not saved" in desk.window.findChild(QMessageBox).text()
 
 
-def test_a_truncated_model_says_so_above_the_tables_and_in_the_plot(desk):
+def test_a_truncation_within_the_tolerance_takes_one_quiet_line(desk):
     desk.open(queue(2, patience=2))
-    assert "truncat" in desk.panel.notice.toPlainText().lower()
-    assert desk.chart("Occupancy").cautions[0].startswith("Truncated: queue")
+    chart = desk.chart("Occupancy")
+    assert not desk.panel.notice.isVisible() and not chart.cautions
+    assert chart.notes[-1] == "Truncated, within the tolerance of 1e-08."
+    assert desk.figure("Solver", "queue: truncated at") == desk.session.result.truncations[0].limit
+    desk.session.result.solver = replace(desk.session.result.solver, error_estimate=1e-5)
+    assert "truncated: station 'queue' at" in notices(desk.session)[1][0]
 
 
 def test_every_button_and_context_entry_is_also_in_a_menu(desk):
@@ -197,5 +204,5 @@ def test_every_button_and_context_entry_is_also_in_a_menu(desk):
         each for widget in (desk.panel.plots.view, desk.panel.tables.view) for each in widget.actions()
     }
     offered |= {button.defaultAction() for button in desk.panel.findChildren(QToolButton)} - {None}
-    assert len(offered) == 9
+    assert len(offered) == 13
     assert offered <= {*desk.panel.actions_for_menu, *desk.session.actions}

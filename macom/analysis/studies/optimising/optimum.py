@@ -29,6 +29,8 @@ class Optimum(Findings):
     It is `proved` if every other point was solved exactly, or ruled out by the objective's formula.
     """
 
+    study: OptimisationStudy
+
     def __init__(self, model: Model, study: OptimisationStudy) -> None:
         self.study, self.title = study, title_of(study)
         self.varied = [own.parameter for own in study.vary]

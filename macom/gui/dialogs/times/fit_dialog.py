@@ -12,8 +12,8 @@ from macom.exchange.tables.columns import Values
 from macom.fitting import mmpp, phases
 from macom.fitting.charts import charts_of
 from macom.fitting.fitted import Fitted
+from macom.gui.charts.canvas import ChartCanvas
 from macom.gui.dialogs.fields.labels import MessageLabel, TextLabel, plain_tip
-from macom.gui.dialogs.times.chart_canvas import ChartCanvas
 from macom.gui.dialogs.times.column_picker import ColumnPicker
 from macom.gui.dialogs.times.density import figure_text
 from macom.modelworld.distributions import Distribution

@@ -1,0 +1,80 @@
+"""Which of a model's saved styles belongs to a plot, and the model with another one.
+
+A style belongs to what is shown, so that the title of one station's plot never stands over another's.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from macom.analysis.studies.preparing import measure_name
+from macom.modelworld.editing.edits import changed
+from macom.modelworld.expressions.syntax import quoted
+from macom.modelworld.model import Model
+from macom.modelworld.network.units import measure_units
+from macom.modelworld.studies import Study
+from macom.modelworld.styles import PlotStyle, ResultPlot, StudyPlot
+from macom.plots.charts import PLAIN, Chart, HeatMap, LineChart
+
+VIEWS = frozenset({"log", "by_class", "quantiles", "until", "levels", "rates"})
+"""The options that show the same thing in another way. They are saved with a style, and do not select it."""
+
+
+def saved_plot(
+    model: Model, kind: str, values: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> ResultPlot | None:
+    """The model's plot of the same thing as these options show."""
+    asked = {**defaults, **values}
+    for plot in model.plots:
+        own = {**defaults, **plot.options}
+        if plot.kind == kind and all(own.get(name) == asked.get(name) for name in {*own, *asked} - VIEWS):
+            return plot
+    return None
+
+
+def with_plot(model: Model, old: ResultPlot | None, new: ResultPlot) -> Model:
+    """A plot is kept as long as it has a style."""
+    plots = [*model.plots, new] if old is None else [new if own is old else own for own in model.plots]
+    return changed(model, plots=[own for own in plots if own is not new or own.style != PLAIN])
+
+
+def dressed(chart: Chart, plot: ResultPlot | None, time_unit: str) -> Chart:
+    """A result's chart in its style. An axis is one of time if its label begins with that word."""
+    timed = isinstance(chart, LineChart) and chart.x_label.split()[:1] == ["Time"]
+    return replace(chart, style=plot.style if plot else PLAIN, x_unit=time_unit.strip() * timed)
+
+
+def _of_study(model: Model, study: Study, names: Sequence[str], chart: Chart) -> StudyPlot | None:
+    wanted = list(names), isinstance(chart, HeatMap)
+    return next(
+        (
+            own
+            for own in study.plots
+            if ([measure_name(model, m) for m in own.measures], own.heat_map) == wanted
+        ),
+        None,
+    )
+
+
+def dressed_for_study(chart: Chart, model: Model, study: Study, names: Sequence[str]) -> Chart:
+    """A study's chart of these measures in its style, with their unit if they share one."""
+    plot, known = _of_study(model, study, names, chart), measure_units(model, *names)
+    units = {known.get(name, "") for name in names}
+    return replace(chart, style=plot.style if plot else PLAIN, unit=units.pop() if len(units) == 1 else "")
+
+
+def study_plots_with(
+    model: Model, study: Study, names: Sequence[str], chart: Chart, style: PlotStyle
+) -> list[StudyPlot]:
+    """The study's plots, with this style for the chart of these measures."""
+    old = _of_study(model, study, names, chart)
+    # As expressions, they follow when a measure or an element is renamed.
+    measures = [name if model.measures.get(name, name) == name else quoted(name) for name in names]
+    new = StudyPlot(measures=measures, heat_map=isinstance(chart, HeatMap), style=style)
+    return [own for own in study.plots if own is not old] + [new] * (style != PLAIN)
+
+
+def overridden(style: PlotStyle, given: PlotStyle | Mapping[str, Any] | None) -> PlotStyle:
+    """The style with the fields that a caller has named. Raises ValueError."""
+    fields = given.model_dump(exclude_unset=True) if isinstance(given, PlotStyle) else dict(given or {})
+    return PlotStyle.model_validate(style.model_dump() | fields) if fields else style
