@@ -95,9 +95,7 @@ def main():
     window.resize(1366, 768)
     window.show()
     print(f"Median of {EDITS} edits, in milliseconds\n")
-    print(
-        "| model | states | macom.solve | table painted | ratio | plot painted | slowest | window CPU | worker CPU |"
-    )
+    print("| model | states | macom.solve | table | ratio | plot | slowest plot | window CPU | worker CPU |")
     print("| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: |")
     for name, sizes, parameter in MODELS:
         models = dragged(name, sizes, parameter)

@@ -10,7 +10,7 @@ from macom.gui.dialogs.fields.labels import TextLabel, plain_tip, severity_colou
 from macom.gui.document import Document
 from macom.modelworld.problems import ModelError
 
-_PAUSE_MS = 60
+_PAUSE_MS = 200  # by then a live solve has been shown, which this should not hold up
 
 
 def in_words(number: float) -> str:
