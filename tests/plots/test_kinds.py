@@ -148,7 +148,7 @@ def test_every_plot_of_a_truncated_model_says_so_also_in_its_data():
         assert "Truncated, within the tolerance of 1e-08." in [row[-1] for row in chart.rows()]
     result.truncations = [replace(cut, edge_probability=1e-6)]
     assert f"Truncated: a at {cut.limit} customers" in chart_of(result, "population").cautions[0]
-    assert any(number_text(cut.edge_probability, 2) in text.get_text() for text in plot(result).texts)
+    assert any(number_text(1e-6, 2) in text.get_text() for text in plot(result).texts)
 
 
 def test_a_pinned_result_is_laid_over_with_the_parameters_that_differ():
