@@ -68,9 +68,9 @@ def in_the_chain(model, reference, texts):
 def in_the_simulation(model, reference, texts, seed, precision=0.1):
     """A short run, and a longer one if anything lies far off."""
     truths = comparing.reference_steady_numbers(reference) | {text: reference.value(text) for text in texts}
-    asked = model.model_copy(
-        update={"measures": {"goal": "network.mean_number", "all": " + ".join([*texts, "1"])}}
-    )
+    # The times are named so that one run observes them all, but they are no part of its goal.
+    goal = f"network.mean_number if network.mean_number >= 0 else {' + '.join([*texts, '1'])}"
+    asked = model.model_copy(update={"measures": {"goal": goal}})
     result = macom.solve(asked, method="simulation", precision=precision, seed=seed, max_seconds=1)
     found = comparing.steady_numbers(result, reference.network) | {text: result.value(text) for text in texts}
     away = comparing.distances(found, truths)

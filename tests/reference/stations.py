@@ -5,6 +5,7 @@ import operator
 from collections import Counter
 
 from macom.modelworld.expressions.evaluation import compute
+from macom.modelworld.expressions.syntax import Number
 from tests.reference.state import Changing
 
 
@@ -18,7 +19,7 @@ class Stations(Changing):
 
     def customers(self, name):
         coming = [customer for how, place, customer in self.expected if (how, place) == ("enter", name)]
-        return self.on_servers(name) + self.waiting[name] + coming
+        return ([] if name in self.network.lines else self.on_servers(name)) + self.waiting[name] + coming
 
     def not_begun(self, name):
         return [customer for customer in self.waiting[name] if customer.phase < 0]
@@ -43,7 +44,8 @@ class Stations(Changing):
         if name in self.network.forks:
             to_be = sum((how, place) == ("fork", name) for how, place, _ in self.expected)
             return sum(own.fork == name and not own.gone for own in self.families.values()) - to_be
-        return sum(kind in (None, customer.kind) for customer in self.customers(name))
+        present = self.customers(name)
+        return len(present) if kind is None else sum(customer.kind == kind for customer in present)
 
     def value(self, tree):
         def read(leaf):
@@ -52,7 +54,7 @@ class Stations(Changing):
             kind = None if leaf.customer_class is None else self.network.classes.index(leaf.customer_class)
             return self.number(leaf.name, kind)
 
-        return compute(tree, read)
+        return tree.value if isinstance(tree, Number) else compute(tree, read)
 
     def has_room(self, name, kind):
         station = self.network.stations[name]
