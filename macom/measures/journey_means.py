@@ -89,10 +89,21 @@ class JourneyMeans:
         stations = [
             own for own in journey.places(network) if own[0] in network.stations.keys() - {journey.origin}
         ]
-        if not (all_get_through(network, journey) or self._comes_to_empty(stations)):
+        if self._holds_tasks_for_good(stations) or not (
+            all_get_through(network, journey) or self._comes_to_empty(stations)
+        ):
             return None
         customers = self._customers(passing=True)
         return customers and Call("/", (customers, self.rate()))
+
+    def _holds_tasks_for_good(self, stations: list[Place]) -> bool:
+        """A fork's number counts their customers, and has no part for those who pass."""
+        return any(
+            any(self._network.parents.at[own])
+            and self._value_of(self._of(own, "mean_sojourn")) is None
+            and self._value_of(self._of(own, "mean_number"))
+            for own in (stations if self._network.forks else ())
+        )
 
     def rate(self) -> Expression:
         """Of those who set out."""

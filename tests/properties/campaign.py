@@ -65,21 +65,31 @@ def in_the_chain(model, reference, texts):
     )
 
 
-def in_the_simulation(model, reference, texts, seed, precision=0.1):
-    """A short run, and a longer one if anything lies far off."""
+def in_the_simulation(model, reference, texts, seed=1):
+    """A short run, and if anything lies far off a longer one, which aims at that too."""
     truths = comparing.reference_steady_numbers(reference) | {text: reference.value(text) for text in texts}
     # The times are named so that one run observes them all, but they are no part of its goal.
-    goal = f"network.mean_number if network.mean_number >= 0 else {' + '.join([*texts, '1'])}"
-    asked = model.model_copy(update={"measures": {"goal": goal}})
-    result = macom.solve(asked, method="simulation", precision=precision, seed=seed, max_seconds=1)
-    found = comparing.steady_numbers(result, reference.network) | {text: result.value(text) for text in texts}
-    away = comparing.distances(found, truths)
-    far = {name: (found[name], truths.get(name, 0.0)) for name, distance in away.items() if distance > FAR}
-    if precision < 0.1:
-        return far
-    tally.update("estimates within" if own <= 1 else "estimates outside" for own in away.values() if own)
-    tally["longer runs"] += bool(far)
-    return far and in_the_simulation(model, reference, texts, seed + 10**6, 0.005)
+    goals = [f"network.mean_number if network.mean_number >= 0 else {' + '.join([*texts, '1'])}"]
+    for precision, own_seed in ((0.1, seed), (0.005, seed + 10**6)):
+        asked = model.model_copy(update={"measures": {f"goal{at}": own for at, own in enumerate(goals)}})
+        result = macom.solve(asked, method="simulation", precision=precision, seed=own_seed, max_seconds=3)
+        found = comparing.steady_numbers(result, reference.network) | {
+            own: result.value(own) for own in texts
+        }
+        away = comparing.distances(found, truths)
+        far = {name: (found[name], truths.get(name, 0.0)) for name, own in away.items() if own > FAR}
+        if own_seed == seed:
+            tally.update(
+                "estimates within" if own <= 1 else "estimates outside" for own in away.values() if own
+            )
+            tally["longer runs"] += bool(far)
+        if not far:
+            break
+        goals += [
+            *(far.keys() & texts),
+            " + ".join(f"{name}.throughput" for name in reference.network.stations),
+        ]
+    return far
 
 
 def disagreements(data, reference, seed=1):

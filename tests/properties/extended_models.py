@@ -3,6 +3,7 @@
 from contextlib import suppress
 from functools import cache
 
+from macom.compiler.bounds.populations import Bounds
 from macom.modelworld.network.features import why_no_chain
 from macom.modelworld.network.resolving import resolve
 from macom.modelworld.problems import ModelError
@@ -245,3 +246,25 @@ def with_a_chain(seed, most=60):
     if why_no_chain(resolve(model_of(data)).features):
         return with_a_chain(seed + 1, most)
     return data, solution
+
+
+def open_extended_model(seed):
+    """The data of an open model, more or less loaded, and its stations and lines that have no limit."""
+    topic = [own for own in THEMES if own not in ("tasks", "stray tasks")][seed % 7]
+    for attempt in range(200):
+        drawing = Drawing(f"open extended/{seed}/{attempt}", topic, may_close=False)
+        drawing.stations, drawing.classes = drawing.stations[:2], drawing.classes[: 1 + (seed % 5 < 2)]
+        data, pace = drawing.model(), drawing.random.choice([0.1, 0.2, 0.3, 0.6, 1])
+        tasks = [name for name in drawing.inner if name[0] in "tl"]
+        names = (tasks or drawing.lines + drawing.stations)[: drawing.random.choice([1, 1, 2])]
+        for name in drawing.sources:
+            data["elements"][name]["speed"] = f"{pace} * ({data['elements'][name].get('speed', 1)})"
+            data["links"].append({"from": name, "to": "f0" if tasks else names[0]})
+        data["links"] += [{"from": name, "to": "out", "weight": 2} for name in drawing.stations]
+        for name in names:
+            data["elements"][name]["capacity"] = "inf"
+        with suppress(ModelError):
+            network = resolve(model_of(data))
+            if not why_no_chain(network.features) and set(Bounds(network).unbounded) == set(names):
+                return data, names
+    raise AssertionError("No model has a chain.")

@@ -17,6 +17,7 @@ from macom.analysis.engines.priorities.engine import LastComeFirst, Priorities
 from macom.analysis.engines.product_form.engine import ProductForm, SharedQueue
 from macom.analysis.engines.reductions.classes.engine import ClassesAlike
 from macom.analysis.engines.reductions.engine import Reduction
+from macom.analysis.engines.reductions.heads.engine import HeadOfLine
 from macom.analysis.engines.reductions.identical.engine import IdenticalStations
 from macom.analysis.engines.reductions.parts.engine import SeparateParts, UpstreamOfSimulation
 from macom.analysis.engines.repeating.engine import RepeatingLevels
@@ -51,6 +52,7 @@ ENGINES: tuple[Engine, ...] = (
     Priorities(),
     SeparateParts(_exact_cost),
     ClassesAlike(_exact_cost),
+    HeadOfLine(_exact_cost),
     IdenticalStations(),
     FiniteChain(),
     LastComeFirst(),

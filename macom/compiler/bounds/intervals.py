@@ -132,10 +132,12 @@ class Crowded:
             parts = [parts[1 if truth == TRUE else 2]]
         return all(map(self.ignores_region, parts))
 
+    def _most_seen(self, own: StationClass) -> float:
+        """The links behind a full line also see the arrival who is trying to pass it."""
+        return self.bounds[own] + (own[0] in self.network.lines)
+
     def _lowest(self, terms: dict[StationClass, float]) -> float:
-        falling = sum(
-            factor * self.bounds[station_class] for station_class, factor in terms.items() if factor < 0
-        )
+        falling = sum(factor * self._most_seen(own) for own, factor in terms.items() if factor < 0)
         return falling + self.least * max(
             min(terms.get(station_class, 0.0) for station_class in self.region), 0
         )

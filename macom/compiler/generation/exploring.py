@@ -51,7 +51,11 @@ def first_states(program: Program) -> tuple[np.ndarray, np.ndarray]:
         jobs.find_start(machine)
     count = machine["outcome_count"][0]
     keys = machine["outcome_keys"][0, : count * words].reshape(count, words)
-    return keys.copy(), machine["outcome_rates"][0, :count].copy()
+    if not program.layout.extended:
+        return keys.copy(), machine["outcome_rates"][0, :count].copy()
+    # Several ways through the first step's end may lead to the same state.
+    keys, same = np.unique(keys, axis=0, return_inverse=True)
+    return keys, np.bincount(same.ravel(), machine["outcome_rates"][0, :count]).astype(float)
 
 
 @kernel

@@ -29,6 +29,7 @@ from macom.compiler.semantics.individuals.queues import (
 from macom.compiler.semantics.occupancy import share_of_a_server
 from macom.compiler.semantics.rules.admission import admit, arrive
 from macom.compiler.semantics.rules.blocking import complete
+from macom.compiler.semantics.rules.lines import observe_lines
 from macom.compiler.semantics.rules.modes import make_change
 from macom.compiler.semantics.rules.settling import before_arrival, end_step, most_moves, move_on
 from macom.runtime.subroutines import inlined, subroutine
@@ -230,6 +231,13 @@ def begin(m: Simulator, seed: int, replication: int) -> None:
     _retime_all(m)
 
 
+@inlined
+def _move_clock(m: Simulator, time: float) -> None:
+    if time > m.now:
+        observe_lines(m, time - m.now, m.counters)
+        m.now = time
+
+
 @subroutine
 def run_until(m: Simulator, end: float, most_events: int) -> bool:
     """Let all happen that is due by then. False means a fault, or that `events` has come to the most."""
@@ -239,11 +247,12 @@ def run_until(m: Simulator, end: float, most_events: int) -> bool:
         if m.fault or m.events >= most_events:
             return False
         timer = m.calendar[0].timer
-        m.now, m.events = max(m.now, m.timers[timer].due), m.events + 1
+        _move_clock(m, m.timers[timer].due)
+        m.events += 1
         _happen(m, timer)
         _settle(m)
         _retime_all(m)
-    m.now = max(m.now, end)
+    _move_clock(m, end)
     return not m.fault
 
 

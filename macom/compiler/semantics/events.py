@@ -35,6 +35,7 @@ from macom.compiler.semantics.occupancy import (
 )
 from macom.compiler.semantics.rules.admission import arrive, route_initial
 from macom.compiler.semantics.rules.blocking import complete
+from macom.compiler.semantics.rules.lines import observe_lines
 from macom.compiler.semantics.rules.modes import make_change
 from macom.compiler.semantics.rules.settling import before_arrival, end_step, most_moves, move_on
 from macom.runtime.subroutines import inlined, subroutine
@@ -383,6 +384,7 @@ def observe(m: Machine, weight: float, counters: np.ndarray) -> None:
     _observe_gauges(m, weight, counters)
     for index in range(m.station_count):
         observe_station(m, m.stations[index], weight, counters)
+    observe_lines(m, weight, counters)
     for index in range(m.pool_count):
         observe_pool(m, m.pools[index], weight, counters)
     for s in range(m.source_count):

@@ -110,6 +110,12 @@ def _spend_time(m: Machine, slot: int, weight: float, counters: Counters) -> Non
     counters[own.time_counters + min(own.value, own.top)] += weight
 
 
+@extension
+def _is_line(_m: Machine, station: StationRow) -> bool:
+    """Whether it would refuse depends on others too, and is left to `observe_lines`."""
+    return station.is_line != 0
+
+
 @inlined
 def observe_station(m: Machine, station: StationRow, weight: float, counters: Counters) -> None:
     share, closed = _share_of_a_customer(m, station), True
@@ -123,7 +129,7 @@ def observe_station(m: Machine, station: StationRow, weight: float, counters: Co
         counters[own.counters + QUEUE_LENGTH] += weight * (queued - interrupted(m, own))
         counters[own.counters + BUSY] += weight * share * (value(m, own.number) - queued)
         counters[own.counters + PRESENT] += weight * value(m, own.number)
-        if admits(m, own):
+        if _is_line(m, station) or admits(m, own):
             closed = False
         else:
             counters[own.counters + CLOSED] += weight

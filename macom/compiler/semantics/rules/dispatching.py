@@ -26,6 +26,7 @@ from macom.compiler.machine.rows import (
     NOT_FORKED,
     REFUSED,
     SENDER,
+    SHORTEST,
     STATION,
     THROUGH,
 )
@@ -122,11 +123,12 @@ def _go_on(m: Machine, frame: Frame, verdict: int) -> int:
     if verdict == TAKEN:
         mark(m, m.links[frame.link].counter)
     else:
-        if verdict == DENIED and frame.choosy:  # a fork has failed, and a try that fails is no offer
+        m.choosy = frame.choosy != 0 or node.rule == SHORTEST
+        if verdict == DENIED and m.choosy:  # a fork has failed, and a try that fails is no offer
             m.links[frame.link].barred, m.barred[m.barred_count] = True, frame.link
             m.barred_count += 1
             m.marked, frame.link = frame.first_mark, NONE
-        m.choosy = frame.choosy
+            m.refused_length = 0
         frame.link = next_link(m, node, frame.link, frame.customer_class)
         if frame.link != NONE:
             return TRY

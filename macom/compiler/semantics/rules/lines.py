@@ -2,6 +2,7 @@
 
 from macom.compiler.machine.record import (
     Machine,
+    extension,
 )
 from macom.compiler.machine.registers import (
     choose,
@@ -10,6 +11,7 @@ from macom.compiler.machine.registers import (
     value,
 )
 from macom.compiler.machine.rows import (
+    CLOSED,
     COMPLETIONS,
     EXHAUSTED,
     NONE,
@@ -24,7 +26,7 @@ from macom.compiler.semantics.customers import (
     take_first,
     top_up,
 )
-from macom.compiler.semantics.occupancy import count, waiting
+from macom.compiler.semantics.occupancy import Counters, admits, count, waiting
 from macom.compiler.semantics.rules.admission import deliver
 from macom.compiler.semantics.rules.dispatching import dispatch
 from macom.compiler.semantics.rules.taking import would_take
@@ -104,6 +106,36 @@ def send_one(m: Machine) -> bool:
     note_departure(m, k, end_wait(m, who))
     deliver(m, end)
     return True
+
+
+@subroutine
+def _refuses(m: Machine, line: StationRow, k: int) -> bool:
+    """Whether it has no room for an arrival, who could not go on at once either."""
+    own, kept, marked = m.station_classes[k], m.changed, m.marked
+    if admits(m, own):
+        return False
+    refuses = not would_take(m, line.place, own.customer_class, False)
+    if not refuses and m.lost_counter != NONE:  # only routing shows whether a fork's tasks fit
+        m.placed = m.depth = m.decided = 0
+        refuses = dispatch(m, line.place, own.customer_class, False, False) == REFUSED
+    undo(m, kept)
+    m.marked = marked
+    return refuses
+
+
+@extension
+def observe_lines(m: Machine, weight: float, counters: Counters) -> None:
+    """Count the time in which they would refuse."""
+    for at in range(m.line_count):
+        line = m.stations[m.lines[at]]
+        closed = line.first_class < line.end_class
+        for k in range(line.first_class, line.end_class):
+            if _refuses(m, line, k):
+                counters[m.station_classes[k].counters + CLOSED] += weight
+            else:
+                closed = False
+        if closed:
+            counters[line.counter] += weight
 
 
 @subroutine

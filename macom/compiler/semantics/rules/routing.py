@@ -30,7 +30,7 @@ def _is_choosy(m: Machine) -> bool:
 
 @extension
 def _would_refuse(m: Machine, link: LinkRow, customer_class: int) -> bool:
-    """Behind a line, such a link counts as closed."""
+    """Behind a line, and under `shortest`, such a link counts as closed."""
     return m.choosy != 0 and (
         link.barred != 0 or not would_take(m, link.target, class_after(link, customer_class), False)
     )

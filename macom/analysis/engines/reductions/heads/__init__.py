@@ -1,0 +1,1 @@
+"""An unbounded line of several classes, of which only the first customer's is kept."""
