@@ -78,6 +78,10 @@ def always_returns(network: Network, journey: Journey) -> bool:
 
 def is_kept_apart(network: Network, journey: Journey) -> bool:
     """Whether the customers at its places are all on it, so that the figures of these places tell of it."""
+    if journey.origin and any(
+        len(_parents(network, (journey.origin, c))) > 1 for c in journey.classes(network)
+    ):
+        return False  # its throughput counts tasks too
     own = journey.places(network)
     own = {
         place
