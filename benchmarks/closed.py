@@ -16,12 +16,14 @@ THROUGHPUT = json.loads(MODEL.with_suffix(".expected.json").read_text())["measur
 
 
 def timed(solve):
-    def once():
-        began = time.perf_counter()
-        throughput, number = solve()
-        return {"total": time.perf_counter() - began, "throughput": throughput, "number": number}
+    """In processor time: both solvers use one core, and other work on the machine then matters little."""
 
-    return fastest(once)
+    def once():
+        began = time.process_time()
+        throughput, number = solve()
+        return {"total": time.process_time() - began, "throughput": throughput, "number": number}
+
+    return fastest(once, seconds=30)  # the first run includes the imports
 
 
 def run_macom(report):

@@ -151,3 +151,11 @@ def test_the_refusal_names_what_ties_the_parts():
         macom.solve(model, max_states=100)
     with pytest.raises(macom.NotSolved, match="parts apart: use the method auto"):
         macom.solve(cells(), method="gth", max_states=100)
+
+
+def test_infinite_means_of_different_parts():
+    heavy = station({"type": "pareto", "shape": 1.5, "minimum": 0.1})
+    stations = {"a": heavy, "b": heavy, "c": station(2, capacity=1), "d": station(2, capacity=0)}
+    result = macom.solve(network([f"s>{name}>done" for name in stations], stations | {"s": source(4)}))
+    questions = ["mean(a + c)", "mean(a - b)", "mean(0 * a + c)", "mean(a * d)", "mean(a * (c - 0.5))"]
+    assert [result.value(own) for own in questions] == [float("inf"), None, pytest.approx(1 / 3), 0, None]

@@ -14,7 +14,7 @@ from macom.compiler.bounds.populations import Bounds
 from macom.measures.evaluating import is_condition
 from macom.measures.results import Array
 from macom.measures.solution import Solution
-from macom.modelworld.expressions.evaluation import bind
+from macom.modelworld.expressions.evaluation import NoValue, bind
 from macom.modelworld.expressions.syntax import Call, Expression, Name, Number, names_in
 
 Mean = tuple[float, float]
@@ -98,6 +98,12 @@ def mean_across(
         return None
     if pieces.are_joined_by("*"):
         means, sizes = zip(*map(mean, pieces.names), strict=True)
+        if not all(sizes):
+            return 0.0, 0.0
+        if math.inf in sizes and any(
+            abs(own) < size * (1 - 1e-9) for own, size in zip(means, sizes, strict=True)
+        ):
+            raise NoValue("It is the difference of two infinite means.")
         return math.prod(means), math.prod(sizes)
     marginals, shifted = {}, dict[Name, Expression]()
     for own, name in pieces.names.items():

@@ -23,6 +23,7 @@ from macom.measures.journey_means import JourneyMeans, Ways
 from macom.measures.passage import Passage, one_of
 from macom.measures.results import Array, Performance
 from macom.measures.solution import Solution
+from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Expression, Name
 from macom.modelworld.network.features import why_no_chain
 from macom.modelworld.network.journeys import Journey, may_stop_nowhere
@@ -30,7 +31,9 @@ from macom.modelworld.network.resolved import Network
 
 
 def _weighted(factors: Sequence[float], values: Sequence[float]) -> float:
-    return derived(lambda own: math.fsum(np.multiply(factors, own)), values)
+    if {math.inf, -math.inf} <= {by * own for by, own in zip(factors, values, strict=True)}:
+        raise NoValue("It is the difference of two infinite means.")
+    return derived(lambda own: math.fsum(by * it for by, it in zip(factors, own, strict=True) if by), values)
 
 
 def _admitted(solution: Solution, journey: Journey) -> float:
@@ -82,7 +85,7 @@ class PartsSolution(ReducedSolution):
         factors, summed = zip(*terms(tree), strict=True)
         if summed[0] is not tree:
             means, sizes = zip(*map(self.expectation, summed), strict=True)
-            return _weighted(factors, means), float(np.abs(factors) @ sizes)
+            return _weighted(factors, means), float(_weighted(list(map(abs, factors)), sizes))
         if self._are_exact(elements_read(tree)):
             found = mean_across(self.bounds, self.assembly, tree, self.expectation)
             # A part may have had to simulate its answer, and the interval would be lost here.
