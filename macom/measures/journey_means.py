@@ -128,8 +128,13 @@ class JourneyMeans:
         if network.forks or may_stop_nowhere(network, journey) or not is_kept_apart(network, journey):
             return []
         first = sorted(own for own in first_steps(network, journey) if own[0] in network.stations)
-        stops = ((name, c) for name in network.stations for c in network.visitors[name])
-        return first if all(network.onward(*stop).isdisjoint(first) for stop in stops) else []
+        later = [
+            (link.target, link.delivers(c))
+            for name in network.stations
+            for link in network.outgoing[name]
+            for c in filter(link.carries, network.visitors[name])
+        ]
+        return first if network.reached_from(later).isdisjoint(first) else []
 
     def _of(self, place: Place, figure: str) -> Name:
         name, classes = place[0], self._network.classes
