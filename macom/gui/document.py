@@ -49,6 +49,7 @@ class Document(QObject):
 
     changed = Signal()
     replaced = Signal()
+    marked = Signal()  # the obstacles have changed
 
     def __init__(
         self, model: Model | None = None, path: Path | None = None, parent: QObject | None = None
@@ -58,6 +59,7 @@ class Document(QObject):
         self.undo_stack = QUndoStack(self)
         self._model = new_drawing() if model is None else model
         self._problems: list[Problem] | None = None
+        self._obstacles: list[Problem] = []
 
     @property
     def model(self) -> Model:
@@ -75,6 +77,17 @@ class Document(QObject):
             self._problems = check(self._model)
         return self._problems
 
+    @property
+    def listed(self) -> list[Problem]:
+        """The problems, and the obstacles that stand between a sound model and its exact answer."""
+        standing = (own for own in self._obstacles if own.element in (None, *self._model.elements))
+        return sorted([*standing, *self.problems], key=lambda own: own.severity != "error")
+
+    def set_obstacles(self, obstacles: list[Problem]) -> None:
+        if obstacles != self._obstacles:
+            self._obstacles = obstacles
+            self.marked.emit()
+
     def apply(self, model: Model, text: str, merge_key: Hashable | None = None) -> None:
         """Change the model in one undoable step. Steps in a row with equal keys become one."""
         if not same(model, self._model):
@@ -83,7 +96,7 @@ class Document(QObject):
     def reset(self, model: Model, path: Path | None = None, *, modified: bool = False) -> None:
         """Start afresh with another model."""
         self.path = path
-        self._model, self._problems = model, None
+        self._model, self._problems, self._obstacles = model, None, []
         self.undo_stack.clear()
         if modified:
             self.undo_stack.resetClean()

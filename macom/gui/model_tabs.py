@@ -25,11 +25,12 @@ class ModelTabs(QTabWidget):
         for panel in (*self.tables.values(), self.problems):
             self.addTab(panel, "")
         document.changed.connect(self._count)
+        document.marked.connect(self._count)
         self._count()
 
     def _count(self) -> None:
         listed = {key: getattr(self._document.model, key) for key in self.tables}
-        listed["problems"] = self._document.problems if self._document.model.elements else []
+        listed["problems"] = self._document.listed if self._document.model.elements else []
         for index, (key, entries) in enumerate(listed.items()):
             self.setTabText(index, key.capitalize() + (f" ({len(entries)})" if entries else ""))
 

@@ -18,7 +18,9 @@ from macom.gui.gallery import Gallery
 from macom.gui.manual import Manual
 from macom.gui.model_tabs import ModelTabs
 from macom.gui.overlay import Overlay
+from macom.gui.panels.population import PopulationOffer
 from macom.gui.panels.size import SizeLabel
+from macom.gui.results.obstacles import Obstacles
 from macom.gui.results.panel import ResultsPanel
 from macom.gui.results.session import SolveSession
 from macom.gui.settings import settings
@@ -48,6 +50,8 @@ class Workspace(QMainWindow):
         self.element_palette = PaletteBar(self.canvas)
         self.manual: Manual | None = None
         self.overlay = Overlay(self.session, self.canvas)
+        self.obstacles = Obstacles(self.session)
+        self.population_offer = PopulationOffer(self.document)
         self.docks: list[QDockWidget] = []
         self._zoom_label = QLabel()
 
@@ -70,6 +74,7 @@ class Workspace(QMainWindow):
         column.setSpacing(0)
         column.addWidget(self.banner)
         column.addWidget(self.canvas, 1)
+        column.addWidget(self.population_offer)  # below, or the drawing would jump as a loop is closed
         self.setCentralWidget(middle)
         self.addToolBar(Qt.ToolBarArea.LeftToolBarArea, self.element_palette)
         self.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
@@ -95,7 +100,7 @@ class Workspace(QMainWindow):
         return dock
 
     def _connect(self) -> None:
-        for speaker in (self.canvas, self.files, self.exporting, self.states):
+        for speaker in (self.canvas, self.files, self.exporting, self.states, self.studies.runs):
             speaker.said.connect(self.say)
         self.canvas.edit_asked.connect(self.edit)
         self.canvas.zoomed.connect(self._show_zoom)

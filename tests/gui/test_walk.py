@@ -82,7 +82,7 @@ def test_draw_solve_export_save_and_reopen(open_window, qtbot, tmp_path):
     figures = congestion_on_screen(user)
     assert figures == pytest.approx(CONGESTION, rel=1e-3)
     badges = {name: item.look.reading for name, item in user.scene.elements.items()}
-    assert [badges[name].text for name in RATES] == ["65.2% lost", "25.5% lost", "25.5% lost", "33.9% lost"]
+    assert [badges[name].text for name in RATES] == ["lost 65.2%", "lost 25.5%", "lost 25.5%", "lost 33.9%"]
     assert [name for name, badge in badges.items() if badge and badge.bottleneck] == ["station1"]
     assert user.scene.links["source1", "station1", 0].look.flow == f"{40 * (1 - CONGESTION['source1']):.3g}"
 

@@ -86,16 +86,16 @@ def number_for(model: Model, parameter: str, value: Value) -> float:
         raise ModelError(f"The value '{value}' for '{parameter}': {error}") from None
 
 
-def _refuses(model: Model, parameter: str, fraction: float) -> bool:
-    return any("whole number" in problem.message for problem in check(model, {parameter: fraction}))
+def refuses_fractions(model: Model, parameter: str, fractions: list[float]) -> bool:
+    """Whether the model needs a whole number where it gets one of these. The first few are tried."""
+    problems = (problem for each in fractions[:8] for problem in check(model, {parameter: each}))
+    return uses(model)[parameter] == "count" and any("whole number" in own.message for own in problems)
 
 
 def must_be_whole(model: Model, parameter: str) -> bool:
     """Whether the model refuses a fraction for this parameter, as it does for a number of servers."""
-    if uses(model)[parameter] != "count":
-        return False
     value = parameter_values(model)[parameter]
-    return _refuses(model, parameter, (value if math.isfinite(value) else 0) + 1 / math.pi)
+    return refuses_fractions(model, parameter, [(value if math.isfinite(value) else 0) + 1 / math.pi])
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,7 @@ def values_of(model: Model, axis: Axis) -> list[float]:
 def _in_whole_steps(model: Model, name: str, values: list[float]) -> list[float]:
     """The nearest whole numbers within the range, if the model refuses the fractions."""
     fractions = [value for value in values if abs(value - round(value)) > 1e-9]
-    if uses(model)[name] != "count" or not any(_refuses(model, name, each) for each in fractions[:8]):
+    if not refuses_fractions(model, name, fractions):
         return values
     low, high = math.ceil(min(values)), math.floor(max(values))
     if low > high:

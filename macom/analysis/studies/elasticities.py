@@ -154,6 +154,16 @@ class Sensitivity(Findings):
             )
         self.value = value
 
+    def outcome(self) -> list[Any]:
+        slopes = (self._slopes.get(name) for name in self.varied)
+        found = [own and [own.value, own.error] for own in slopes]
+        return [self.value, found, [self.left_out.get(name) for name in self.varied]]
+
+    def take_outcome(self, outcome: list[Any]) -> None:
+        self.value, slopes, reasons = outcome
+        self._slopes = {name: _Slope(*own) for name, own in zip(self.varied, slopes, strict=True) if own}
+        self.left_out |= {name: own for name, own in zip(self.varied, reasons, strict=True) if own}
+
     def _slope(self, centre: Point, *others: tuple[Point, float]) -> _Slope | None:
         """The slope at the centre of the parabola through three points, if they lie nearly in line."""
         middle = centre.measures[self.measure] or math.nan

@@ -68,6 +68,14 @@ class Findings(ABC):
         """The values that it has found for the varied parameters, if it looks for any."""
         return {}
 
+    def outcome(self) -> list[Any] | None:
+        """What it has concluded beyond its points, in lists of numbers and words; None if it cannot say."""
+        return None
+
+    def take_outcome(self, outcome: list[Any]) -> None:
+        """After the points, take the outcome of an earlier run of the same study."""
+        raise NotImplementedError
+
     def tried(
         self, changes: Changes, solver: PointSolver, means: Means, goal: Goal, shown: list[str]
     ) -> Point:

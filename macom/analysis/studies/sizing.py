@@ -102,6 +102,12 @@ class Sizing(Findings):
                 self._try(best, solver, means)
         self.value = whole_if_so(self._conclusion())
 
+    def outcome(self) -> list[Any]:
+        return [self.value]
+
+    def take_outcome(self, outcome: list[Any]) -> None:
+        (self.value,) = outcome
+
     def _try(self, value: float, solver: PointSolver, means: Means) -> None:
         point = self.tried({self.parameter: value}, solver, means, self.goal, self.shown)
         if point.method == SIMULATION:

@@ -82,6 +82,12 @@ class Sweep(Findings):
         missing = [changes for changes in everything if self.point(changes) is None]
         solve_points(self.model, missing, means, lambda _, point: self.add(point), self.total)
 
+    def outcome(self) -> list[Any]:
+        return []
+
+    def take_outcome(self, outcome: list[Any]) -> None:
+        """The points are all that it has."""
+
     def failures(self) -> dict[str, list[Point]]:
         """The points that were not solved, by cause."""
         causes: dict[str, list[Point]] = {}

@@ -183,7 +183,7 @@ class Commands(QObject):
                 self.canvas.said.emit(reason)
             elif (origin, target, 0) not in self.scene.links:
                 model = edits.connect(model, origin, target)
-        self.canvas.apply(model, "Link")
+        self.canvas.apply_linking(model, "Link")
 
     def _reorder(self, step: int) -> None:
         model, index = edits.reorder_link(self.scene.model, self.scene.selection().links[0], step)

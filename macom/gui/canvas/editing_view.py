@@ -18,6 +18,7 @@ from macom.gui.kinds import PALETTE
 from macom.gui.kinds.symbols import symbol_icon
 from macom.modelworld.editing import edits, layout
 from macom.modelworld.editing.edits import changed
+from macom.modelworld.editing.populations import losing_nobody
 from macom.modelworld.model import Model, Note
 from macom.modelworld.network.kinds import KINDS
 
@@ -44,11 +45,25 @@ class EditingView(Viewport):
         self.snaps = True
         self.held_keys = Qt.KeyboardModifier.NoModifier
         self._editor: InlineEditor | None = None
+        self._opened_with = set(document.model.elements)
+        document.replaced.connect(self._note_opening)
 
     def apply(self, model: Model, text: str, merge_key: object = None) -> None:
         """Make an edit. The view stays where it is from now on."""
         self.fitted = False
         self.document.apply(model, text, merge_key)
+
+    def _note_opening(self) -> None:
+        self._opened_with = set(self.document.model.elements)
+
+    def apply_linking(self, model: Model, text: str) -> None:
+        """Make an edit that may close a loop, or put an element into one."""
+        model, lifted = losing_nobody(self.drawing.model, model, model.elements.keys() - self._opened_with)
+        self.apply(model, text)
+        if lifted:
+            self.said.emit(
+                f"So that the closed loop loses nobody, there is unlimited room at {', '.join(lifted)}."
+            )
 
     def snapped(self, point: QPointF) -> QPointF:
         free = not self.snaps or self.held_keys & Qt.KeyboardModifier.AltModifier
@@ -84,7 +99,7 @@ class EditingView(Viewport):
             model = edits.connect(model, after, name)
         if into is not None:
             model = edits.splice(model, into, name)
-        self.apply(model, f"Add {kind}")
+        self.apply_linking(model, f"Add {kind}")
         self.reveal(name)
 
     def offer_elements(self, point: QPointF, after: str | None = None) -> None:

@@ -13,6 +13,7 @@ from macom.gui.kinds.kind import Symbol
 from macom.gui.kinds.reading import Reading
 from macom.gui.kinds.symbols import outline, paint_symbol
 from macom.gui.lettering import faded, pen, plate, width, write
+from macom.modelworld.editing.layout import BADGE_STEP
 from macom.modelworld.editing.summaries import shortened
 from macom.modelworld.network.kinds import KINDS
 
@@ -54,16 +55,16 @@ class ElementItem(QGraphicsItem):
             *((line, SMALL_SIZE, False) for line in look.lines),
         ]
         self._rows: list[tuple[QRectF, str, int, bool]] = []
-        top = y + 4.0
+        top = y + 3.0
         for text, size, bold in rows if look.captions else ():
             across = width(text, size, bold) + 6
-            self._rows.append((QRectF(-across / 2, top, across, size + 3), text, size, bold))
-            top += size + 3
-        self._badge = QRectF()
-        if look.reading:
-            across = width(look.reading.text, SMALL_SIZE, look.reading.bottleneck) + 14
-            self._badge = QRectF(-across / 2, -y - 23, across, 17)
-        self.parts = [self.body, *(row[0] for row in self._rows), *([self._badge] if look.reading else [])]
+            self._rows.append((QRectF(-across / 2, top, across, size + 2), text, size, bold))
+            top += size + 2
+        self._badges: list[tuple[QRectF, Reading]] = []
+        for row, badge in enumerate((look.reading, *look.reading.losses) if look.reading else ()):
+            across = width(badge.text, SMALL_SIZE, badge.bottleneck) + 14
+            self._badges.append((QRectF(-across / 2, -y - 23 - BADGE_STEP * row, across, 17), badge))
+        self.parts = [self.body, *(row[0] for row in self._rows), *(rect for rect, _ in self._badges)]
         self._bounds = self.body.adjusted(-11, -11, 11, 11)
         self._shape = QPainterPath()
         self._shape.setFillRule(Qt.FillRule.WindingFill)
@@ -113,25 +114,27 @@ class ElementItem(QGraphicsItem):
     ) -> None:
         look, colours = self.look, self.look.colours
         symbol, reading = look.symbol, look.reading
-        tone = QColor(colours.muted)
         if reading and not look.stale:
-            tone = QColor(getattr(colours, reading.level, colours.muted))
             symbol = replace(
                 symbol, busy=reading.busy, queued=reading.waiting / max(min(symbol.places, 4), 1)
             )
-        self._paint_halo(painter, tone)
+        self._paint_halo(painter)
         paint_symbol(painter, symbol, colours)
         for rect, text, size, bold in self._rows:
             plate(painter, rect, faded(colours.canvas, 0.85))
             named = colours.accent if self.isSelected() else colours.text
             write(painter, rect.center(), text, named if bold else colours.muted, size, bold)
-        if reading:
-            strong = reading.bottleneck and not look.stale
-            tone = theme.blend(tone, colours.canvas, 0.65) if look.stale else tone
-            fill = tone if strong else theme.blend(tone, colours.canvas, 0.14)
-            plate(painter, self._badge, fill, radius=8.5)
-            ink = colours.canvas if strong else tone
-            write(painter, self._badge.center(), reading.text, ink, SMALL_SIZE, reading.bottleneck)
+        for rect, badge in self._badges:
+            strong, tone = badge.bottleneck and not look.stale, self._tone(badge)
+            plate(painter, rect, tone if strong else theme.blend(tone, colours.canvas, 0.14), radius=8.5)
+            write(
+                painter,
+                rect.center(),
+                badge.text,
+                colours.canvas if strong else tone,
+                SMALL_SIZE,
+                badge.bottleneck,
+            )
         if self.has_port and look.ports:
             radius = {"port": 7.0, "hover": 5.5}.get(self.cue, 3.8)
             painter.setPen(pen(colours.accent if radius > 4 else colours.kinds[self.kind], 1.5))
@@ -144,7 +147,13 @@ class ElementItem(QGraphicsItem):
             plate(painter, mark, getattr(colours, look.severity), colours.canvas, 7)
             write(painter, corner, "!", colours.canvas, SMALL_SIZE, bold=True)
 
-    def _paint_halo(self, painter: QPainter, tone: QColor) -> None:
+    def _tone(self, badge: Reading) -> QColor:
+        colours = self.look.colours
+        if self.look.stale:
+            return theme.blend(colours.muted, colours.canvas, 0.65)
+        return QColor(getattr(colours, badge.level, colours.muted))
+
+    def _paint_halo(self, painter: QPainter) -> None:
         colours, reading = self.look.colours, self.look.reading
         if self.cue in ("valid", "target"):
             halo = (
@@ -155,7 +164,7 @@ class ElementItem(QGraphicsItem):
         elif self.isSelected():
             halo = pen(faded(colours.accent, 0.42), 10)
         elif reading and reading.bottleneck and not self.look.stale:
-            halo = pen(faded(tone, 0.4), 10)
+            halo = pen(faded(self._tone(reading), 0.4), 10)
         elif self.cue in ("hover", "port"):
             halo = pen(faded(colours.kinds[self.kind], 0.16), 8)
         else:

@@ -146,7 +146,9 @@ class MoveSelection(Splicing):
         if self.link is None:
             self.canvas.apply(model, "Move")
         else:
-            self.canvas.apply(edits.splice(model, self.link.index, selection.names[0]), "Insert into link")
+            self.canvas.apply_linking(
+                edits.splice(model, self.link.index, selection.names[0]), "Insert into link"
+            )
 
 
 class Place(Splicing):
@@ -279,12 +281,12 @@ class Connect(Gesture):
         if target is not None and self.link is not None:
             if target is not self.link.target:
                 link = changed(model.links[self.link.index], to=target.name, via=[])
-                self.canvas.apply(
+                self.canvas.apply_linking(
                     with_obvious_forks(edits.with_link(model, self.link.index, link)), "Redirect link"
                 )
         elif target is not None:
             text = "Hold pool" if self._is_hold() else "Link"
-            self.canvas.apply(edits.connect(model, self.origin.name, target.name), text)
+            self.canvas.apply_linking(edits.connect(model, self.origin.name, target.name), text)
         elif self.under is None and self.link is None:
             self.canvas.offer_elements(self.point, self.origin.name)
         elif self.under is not None and self.has_left:

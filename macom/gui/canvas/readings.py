@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from macom.analysis.settings import SIMULATION
+from macom.gui.canvas.losses import losses_of
 from macom.gui.kinds import EDITOR_KINDS
-from macom.gui.kinds.reading import Reading, level, share_text
+from macom.gui.kinds.reading import Reading, level, loss_reading, share_text
 from macom.measures.results import ElementResult
 from macom.modelworld.model import Model
 from macom.plots.kinds import simulation_caution
@@ -47,6 +48,35 @@ def _reading(result: ElementResult, load: float | None, bottleneck: bool) -> Rea
     return reading and replace(reading, details=details)
 
 
+def _with_losses(result: "Result", solved: Model, readings: dict[str, Reading]) -> dict[str, Reading]:
+    """A source's badge is green, and says "lost", only if nobody is lost further on."""
+    losses, offered = losses_of(result, solved), result.network.get("offered")
+    sources = [own.figures for own in result.elements.values() if own.kind == "source"]
+    refused = sum((own["offered"] or 0) * (own["call_congestion"] or 0) for own in sources)
+    exits = any(own.kind == "loss" for own in result.elements.values())
+    later = bool(losses) or (
+        exits and (result.network.get("loss") or 0) * (offered or 0) > refused * 1.000001
+    )
+    told = {}
+    for name, reading in readings.items():
+        own, other = result.elements[name], None
+        if (
+            own.kind == "source"
+            and later
+            and (other := loss_reading("refused", own.figures["call_congestion"]))
+        ):
+            other = replace(other, level="plain" if other.level == "good" else other.level)
+        elif (
+            own.kind == "loss"
+            and offered
+            and (rate := own.figures["rate"])
+            and not getattr(rate, "below", False)
+        ):
+            other = loss_reading("lost", rate / offered, bool(getattr(rate, "half_width", 0)))
+        told[name] = replace(other or reading, details=reading.details, losses=losses.get(name, ()))
+    return told
+
+
 def readings_of(result: "Result", solved: Model, stale: bool = False) -> Readings:
     """The bottleneck is the station or pool with the highest load, if some other has a lower one.
 
@@ -65,5 +95,6 @@ def readings_of(result: "Result", solved: Model, stale: bool = False) -> Reading
         for name, own in result.elements.items()
         if (reading := _reading(own, loads.get(name), name in highest and len(highest) < len(loads)))
     }
+    elements = _with_losses(result, solved, elements)
     note = simulation_caution(result) if result.solver.method == SIMULATION else ""
     return Readings(elements, dict(zip(link_keys(solved), result.link_flows, strict=False)), stale, note)

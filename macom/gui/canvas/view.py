@@ -34,6 +34,7 @@ class Canvas(EditingView):
         self.viewport().setMouseTracking(True)
         self.viewport().installEventFilter(self.pointer)
         document.changed.connect(self._follow)
+        document.marked.connect(self._refresh_when_free)
         document.replaced.connect(self._start_afresh)
         theme.changed.connect(self._restyle)
         self.zoomed.connect(self.finish_typing)
@@ -43,7 +44,7 @@ class Canvas(EditingView):
 
     def _refresh(self) -> None:
         self._refresh_is_due = False
-        self.drawing.show(self.document.model, self.document.problems, self.readings)
+        self.drawing.show(self.document.model, self.document.listed, self.readings)
         self.viewport().update()
         self.update_bars()
 
@@ -72,11 +73,15 @@ class Canvas(EditingView):
             self._refresh()
 
     def show_readings(self, readings: Readings) -> None:
-        """Results may come in at any time; they wait for the end of a drag."""
         if readings != self.readings:
-            self.readings, self._refresh_is_due = readings, True
-            if self.pointer.gesture is None:
-                self._refresh()
+            self.readings = readings
+            self._refresh_when_free()
+
+    def _refresh_when_free(self) -> None:
+        """Results may come in at any time; they wait for the end of a drag."""
+        self._refresh_is_due = True
+        if self.pointer.gesture is None:
+            self._refresh()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QGraphicsView, QWidget
 from macom.gui.canvas.scene import Scene
 from macom.gui.canvas.scroll_bars import ScrollBars
 from macom.gui.lettering import pen
-from macom.modelworld.editing.layout import GRID, REACH
+from macom.modelworld.editing.layout import GRID, REACH, badge_room
 
 LEAST_ZOOM, MOST_ZOOM, ZOOM_STEP = 0.02, 5.0, 1.2
 _MOST_FITTED, _MARGIN = 1.3, 22
@@ -86,9 +86,9 @@ class Viewport(QGraphicsView):
             self.fitted = True
             return
         # Results come later, in badges above the elements.
-        extent.setTop(
-            min([extent.top(), *(e.y() - e.half_height - 24 for e in self.drawing.elements.values())])
-        )
+        items, elements = self.drawing.elements, self.drawing.model.elements
+        tops = (item.y() - item.half_height - badge_room(elements[name]) for name, item in items.items())
+        extent.setTop(min([extent.top(), *tops]))
         across, down = room.width() - 2 * _MARGIN, room.height() - 2 * _MARGIN
         self.zoom_to(min(across / extent.width(), down / extent.height(), _MOST_FITTED))
         self.centerOn(extent.center())

@@ -25,6 +25,7 @@ from macom.gui.dialogs.fields.form import DialogForm
 from macom.gui.dialogs.fields.glyphs import glyph
 from macom.gui.dialogs.fields.labels import MessageLabel, plain_tip
 from macom.gui.document import Document
+from macom.modelworld.base import Value
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.model import Model
 from macom.modelworld.problems import FieldError, Problem
@@ -109,6 +110,10 @@ class ModelDialog(QDialog):
     def problems(self, model: Model) -> Iterable[tuple[str, Problem]]:
         """The composed model's problems that concern this dialog, each with the path of its field."""
         return ()
+
+    def add_parameter(self, name: str, value: Value) -> None:
+        self.draft.add_parameter(name, value)
+        self.review()
 
     def add_page(self, title: str, page: QWidget, tip: str, in_use: Callable[[], bool] = bool) -> None:
         """Add a tab. It bears a dot while `in_use`, so that no setting lies hidden."""

@@ -13,7 +13,7 @@ HIGH_CONGESTION, CRITICAL_CONGESTION = 0.01, 0.05
 
 @dataclass(frozen=True)
 class Reading:
-    """The badge over an element, and the figures in its tooltip."""
+    """The badge over an element, a word and a number; the `losses` above it; and its tooltip's figures."""
 
     text: str
     level: Level = "plain"
@@ -21,6 +21,7 @@ class Reading:
     waiting: float = 0
     bottleneck: bool = False
     details: tuple[str, ...] = ()
+    losses: tuple["Reading", ...] = ()
 
 
 def scaled(value: float, factor: float) -> float:
@@ -66,7 +67,9 @@ def plain_reading(word: str, value: float | None) -> Reading | None:
     return None if value is None else Reading(f"{word} {short_text(value)}")
 
 
-def loss_reading(word: str, share: float | None) -> Reading | None:
+def loss_reading(word: str, share: float | None, roughly: bool = False) -> Reading | None:
+    """`roughly` marks a share that is worked out from simulated figures, and so has no interval."""
     if share is None:
         return None
-    return Reading(f"{share_text(share)} {word}", level(share, HIGH_CONGESTION, CRITICAL_CONGESTION))
+    text = f"≈{share_text(float(f'{share:.2g}'))}" if roughly else share_text(share)
+    return Reading(f"{word} {text}", level(share, HIGH_CONGESTION, CRITICAL_CONGESTION))

@@ -1,11 +1,16 @@
 """The user's own measures."""
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
+from macom.gui.document import Document
 from macom.gui.keys import completing_in_words
+from macom.gui.panels.common_measures import CommonMeasuresButton, select_guess
 from macom.gui.panels.named_rows import NamedRowsPanel, Row
 from macom.modelworld.base import Value
-from macom.modelworld.editing.edits import rename_measure
+from macom.modelworld.editing.common_measures import CommonMeasure
+from macom.modelworld.editing.edits import changed, fresh_name, rename_measure
+from macom.modelworld.editing.number_fields import with_fields
 
 
 class MeasureDefinitionRow(Row):
@@ -39,3 +44,18 @@ class MeasuresPanel(NamedRowsPanel):
     row_type = MeasureDefinitionRow
     renamed = rename_measure
     first_value = "network.mean_number"
+
+    def __init__(self, document: Document, parent: QWidget | None = None) -> None:
+        super().__init__(document, parent)
+        self.common_button = CommonMeasuresButton("Common", lambda: document.model)
+        self.common_button.chosen.connect(self._add_common)
+        self._last_row.insertWidget(1, self.common_button, 0, Qt.AlignmentFlag.AlignTop)
+
+    def _add_common(self, measure: CommonMeasure) -> None:
+        model = with_fields(self.document.model, measure.expression)
+        name = fresh_name(measure.name, {*model.parameters, *model.measures})
+        self.document.apply(
+            changed(model, measures=model.measures | {name: measure.expression}), "Add measure"
+        )
+        self.reveal(name)
+        select_guess(self.rows[name].value_field, measure)

@@ -29,7 +29,6 @@ from macom.modelworld.model import Model
 from macom.modelworld.problems import FieldError
 
 _WIDE = 520
-# Either makes a shortcut; both together are AltGr, which types.
 
 
 class Row(QWidget):
@@ -96,6 +95,15 @@ class Row(QWidget):
         """Put whatever is typed into the model."""
         self._finish_value()
         self._store_name()
+
+    def add_parameter(self, name: str, value: Value) -> None:
+        """It stands before this row if that is a parameter too, which can use only earlier ones."""
+        self._finish_value()
+        document = self.panel.document
+        entries = list(document.model.parameters.items())
+        at = list(self.panel.rows).index(self.name) if self.panel.table == "parameters" else len(entries)
+        entries.insert(at, (name, value))
+        document.apply(changed(document.model, parameters=dict(entries)), f"Add parameter '{name}'")
 
     def _show_name(self) -> None:
         self.name_field.setText(self.name)
@@ -175,9 +183,11 @@ class NamedRowsPanel(QWidget):
         self.add_button.clicked.connect(self.add)
         self._note, self._reminder = MessageLabel(), MessageLabel()
         self._list, last = QVBoxLayout(), QHBoxLayout()
+        self._last_row = last
         self._list.setSpacing(3)
         last.addWidget(self.add_button, 0, Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
-        last.addWidget(self._reminder, 1, Qt.AlignmentFlag.AlignVCenter)
+        last.addWidget(self._reminder, 1000, Qt.AlignmentFlag.AlignVCenter)
+        last.addStretch(1)
         content = QWidget()
         column = QVBoxLayout(content)
         column.setContentsMargins(0, 0, 0, 0)

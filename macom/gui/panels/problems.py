@@ -48,13 +48,14 @@ class ProblemsPanel(QWidget):
         self._pages.addWidget(self._none)
         self._pages.addWidget(self.list)
         document.changed.connect(self._refresh)
+        document.marked.connect(self._refresh)
         self._refresh()
 
     def sizeHint(self) -> QSize:
         return QSize(280, 140)
 
     def _refresh(self) -> None:
-        problems = self._document.problems
+        problems = self._document.listed
         if problems == self._problems:
             return
         self.list.clearSelection()

@@ -55,7 +55,7 @@ class Solving(QObject):
         self.hint = ""
         self.worker = worker or Worker(tasks.warm_up, self)
         self.worker.died.connect(self._report_death)
-        self._meaning = meaning(document.model)
+        self.meaning = meaning(document.model)
         self._attempt: _Attempt | None = None
         self._plotting: WorkerJob | None = None
         self._is_live = flag("results/live", True)
@@ -94,7 +94,7 @@ class Solving(QObject):
     def solve(self) -> None:
         """Solve the model as it is now."""
         attempt = self._attempt
-        if attempt is not None and attempt.seconds == math.inf and same(attempt.subject.model, self._meaning):
+        if attempt is not None and attempt.seconds == math.inf and same(attempt.subject.model, self.meaning):
             attempt.live = False  # so it is no longer given up for an edit
             self._announce()
             return
@@ -120,9 +120,9 @@ class Solving(QObject):
 
     def _follow(self) -> None:
         now = meaning(self.document.model)
-        if same(now, self._meaning):
+        if same(now, self.meaning):
             return
-        self._meaning, self.failure = now, ""
+        self.meaning, self.failure = now, ""
         if self.check is not None:
             self.check.job.abandon()
         if self.unasked and not self._patience.isActive():
@@ -133,7 +133,7 @@ class Solving(QObject):
     def _drop_outdated_simulation(self) -> None:
         """One that the user asked for goes on, unless the edited model is solved unasked."""
         attempt = self._attempt
-        if attempt is None or not attempt.simulating or same(attempt.subject.model, self._meaning):
+        if attempt is None or not attempt.simulating or same(attempt.subject.model, self.meaning):
             return
         if attempt.live or not live.judge(self.document, self._is_live)[0]:
             self._drop_attempt()
@@ -142,7 +142,7 @@ class Solving(QObject):
         self._drop_attempt()
         if self._plotting is not None:
             self._plotting.abandon()
-        self._meaning = meaning(self.document.model)
+        self.meaning = meaning(self.document.model)
         self.solution, self.failure = None, ""
         self._drop_check()
         self._solve_if_live()
@@ -158,12 +158,12 @@ class Solving(QObject):
         self._announce()
 
     def _is_solved(self) -> bool:
-        return self.solution is not None and same(self.solution.subject.model, self._meaning)
+        return self.solution is not None and same(self.solution.subject.model, self.meaning)
 
     def _start(self, unasked: bool, seconds: float = math.inf) -> None:
         if self._closed:
             return
-        subject = tasks.Subject(next(serials), self._meaning)
+        subject = tasks.Subject(next(serials), self.meaning)
         if self.checking:
             self._drop_check()
         job = self._submit(subject, "Solving", seconds)
@@ -209,7 +209,7 @@ class Solving(QObject):
         if self._plotting is not None:
             self._plotting.abandon(300)
         attempt = self._attempt
-        if attempt is not None and attempt.live and not same(attempt.subject.model, self._meaning):
+        if attempt is not None and attempt.live and not same(attempt.subject.model, self.meaning):
             self._drop_attempt()
             self._solve_if_live()
 
@@ -228,7 +228,7 @@ class Solving(QObject):
         elif not attempt.simulating:
             self.hint = live.TOO_LARGE
         self._announce()
-        if not same(subject.model, self._meaning):
+        if not same(subject.model, self.meaning):
             self._solve_if_live()
 
     def _fail(self, words: str) -> None:
@@ -239,7 +239,7 @@ class Solving(QObject):
             and same(self.solution.subject.model, attempt.subject.model)
         ):
             self.solution = None  # the run never settled, so its estimates meant nothing
-        if same(attempt.subject.model, self._meaning):
+        if same(attempt.subject.model, self.meaning):
             self.failure = words
         elif not attempt.live:
             self.failure = f"Before the last edit: {words}"

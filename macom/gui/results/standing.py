@@ -61,7 +61,7 @@ def standing(session: SolveSession) -> Standing:
     return "good", "Solved", " · ".join(parts)
 
 
-def _in_the_editors_words(text: str) -> str:
+def in_the_editors_words(text: str) -> str:
     text = text.replace("ask for it with or-simulate", "press Simulate")
     return text.replace("with max-seconds", "in the solver settings")
 
@@ -69,7 +69,7 @@ def _in_the_editors_words(text: str) -> str:
 def notices(session: SolveSession) -> tuple[str, list[str]]:
     """The colour's name in the theme, and the failure or else the warnings of the result."""
     if failure := session.failure or (session.check and session.check.failure):
-        return "error", _in_the_editors_words(failure).splitlines()
+        return "error", in_the_editors_words(failure).splitlines()
     # While a simulation runs its warnings come and go, and the tables would jump.
     if session.result is None or (session.busy and session.result.solver.stopped == "running"):
         return "warning", []
@@ -85,4 +85,4 @@ def notices(session: SolveSession) -> tuple[str, list[str]]:
     if session.check and session.check.simulation and not session.busy:
         own = session.check.simulation.result.warnings
         warnings += [f"Check: {warning}" for warning in own if warning not in warnings]
-    return "warning", list(map(_in_the_editors_words, warnings))
+    return "warning", list(map(in_the_editors_words, warnings))

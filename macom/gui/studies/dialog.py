@@ -1,28 +1,29 @@
 """The dialog in which a study is set up."""
 
+import re
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QVBoxLayout, QWidget
 
-from macom.analysis.studies.axes import must_be_whole
+from macom.analysis.studies.axes import refuses_fractions
 from macom.analysis.studies.findings import Findings
 from macom.analysis.studies.interface import planned
 from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.sweeps import Sweep
+from macom.gui.dialogs.fields.entry import text_of
 from macom.gui.dialogs.fields.expression_field import Pause
 from macom.gui.dialogs.fields.labels import MessageLabel
-from macom.gui.studies.forms import Form, SensitivityForm, SizingForm, SweepForm
+from macom.gui.studies.fields import Form
+from macom.gui.studies.forms import SensitivityForm, SizingForm, SweepForm
 from macom.gui.studies.optimisation_form import OptimisationForm
+from macom.modelworld.base import Value
 from macom.modelworld.editing.edits import changed
+from macom.modelworld.editing.number_fields import with_fields
 from macom.modelworld.model import Model
 from macom.modelworld.problems import ModelError
 from macom.modelworld.studies import Study, title_of
 
-NO_PARAMETERS = (
-    "A study varies parameters, and the model has none yet. Open an element, put the cursor in a number "
-    "and press Ctrl+P, or click the button in that field."
-)
 _FORMS: dict[str, Callable[..., Form]] = {
     "sweep": SweepForm,
     "sizing": SizingForm,
@@ -43,7 +44,7 @@ def _preview(findings: Findings) -> tuple[str, str]:
     parts = []
     for name, values in findings.axes.items():
         fractions = [value for value in values if 1e-9 < value % 1 < 1 - 1e-9]
-        if fractions and must_be_whole(findings.model, name):
+        if fractions and refuses_fractions(findings.model, name, fractions):
             return f"'{name}' is a count, so values such as {fractions[0]:.6g} will fail.", "warning"
         shown = [f"{value:.6g}" for value in (values if len(values) < 6 else [*values[:3], values[-1]])]
         parts.append(f"{name} = {', '.join(shown if len(values) < 6 else [*shown[:3], '…', shown[3]])}")
@@ -51,14 +52,18 @@ def _preview(findings: Findings) -> tuple[str, str]:
 
 
 class StudyDialog(QDialog):
-    """`chosen` has the study, and whether to run it now. One that cannot run yet can still be saved."""
+    """`chosen` has the model with the parameters that the study needs, the study, and whether to run it now.
 
-    chosen = Signal(object, bool)
+    One that cannot run yet can still be saved.
+    """
+
+    chosen = Signal(object, object, bool)
 
     def __init__(self, model: Model, study: Study, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.setWindowTitle(study.kind.capitalize())
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.new_parameters: dict[str, Value] = {}
         self.form, self.message = _FORMS[study.kind](model, study), MessageLabel()
         self.message.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
@@ -73,7 +78,7 @@ class StudyDialog(QDialog):
         layout.addWidget(self.message)
         layout.addWidget(buttons)
         self.run_button.setDefault(True)
-        self.setMinimumWidth(620)
+        self.setMinimumWidth(min(680, self.screen().availableSize().width() - 20))
         self._pause = Pause(self, self._review)
         self.form.edited.connect(self._pause.start)
         self._review()
@@ -81,6 +86,16 @@ class StudyDialog(QDialog):
         if shown := [field for field in fields if field.isVisibleTo(self)]:
             shown[0].setFocus()
             shown[0].selectAll()
+
+    def add_parameter(self, name: str, value: Value) -> None:
+        self.new_parameters[name] = value
+        self._review()
+
+    def _model_for(self, study: Study) -> Model:
+        text = study.model_dump_json(exclude={"title"})
+        model, words = with_fields(self.form.model, text), re.findall(r"\w+", text)
+        made = {name: value for name, value in self.new_parameters.items() if name in words}
+        return changed(model, parameters=model.parameters | made)
 
     def _review(self) -> None:
         self._judged()
@@ -91,17 +106,22 @@ class StudyDialog(QDialog):
         try:
             study = self.form.study()
             self.form.title.setPlaceholderText(title_of(changed(study, title="")))
-            if not self.form.model.parameters:
-                raise ModelError(NO_PARAMETERS)
-            text, severity = _preview(planned(self.form.model, study))
+            if not self.form.variables:
+                raise ModelError("The model has no number to vary yet. Draw a network first.")
+            model = self._model_for(study)
+            text, severity = _preview(planned(model, study))
         except ModelError as error:
             self.message.say(str(error.problems[0]))
             return study, False
-        self.message.say(text, severity)
+        added = [
+            f"{n} = {text_of(v)}" for n, v in model.parameters.items() if n not in self.form.model.parameters
+        ]
+        notes = [text, f"This adds to the parameters: {', '.join(added)}." * bool(added)]
+        self.message.say("\n".join(filter(None, notes)), severity)
         return study, True
 
     def _choose(self, run: bool) -> None:
         study, sound = self._judged()
         if study is not None and (sound or not run):
             self.accept()
-            self.chosen.emit(study, run)
+            self.chosen.emit(self._model_for(study), study, run)

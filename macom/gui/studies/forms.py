@@ -1,76 +1,24 @@
 """The fields of each kind of study."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QCheckBox,
-    QComboBox,
-    QFormLayout,
-    QHBoxLayout,
-    QLabel,
     QLineEdit,
     QPushButton,
-    QToolButton,
     QWidget,
 )
 
 from macom.analysis.studies.axes import listed, values_of
-from macom.gui.actions import make_action
-from macom.gui.dialogs.fields.completion import Scope
 from macom.gui.dialogs.fields.entry import text_of, value_of
-from macom.gui.dialogs.fields.expression_field import ExpressionField
-from macom.gui.dialogs.fields.labels import MessageLabel, shortened
+from macom.gui.dialogs.fields.labels import MessageLabel
+from macom.gui.panels.common_measures import CommonMeasuresButton, write_into
+from macom.gui.studies.fields import Fields, Form, lay_out_row
 from macom.gui.studies.proposals import axis_around, further_axis, sizing_of
-from macom.modelworld.base import Value
+from macom.modelworld.editing.common_measures import CommonMeasure
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.model import Model
 from macom.modelworld.problems import ModelError
 from macom.modelworld.studies import Axis, SensitivityStudy, SizingStudy, Study, SweepStudy
-
-
-def lay_out_row(owner: QWidget, *parts: QWidget | str) -> list[QWidget]:
-    layout = QHBoxLayout(owner)
-    layout.setContentsMargins(0, 0, 0, 0)
-    widgets = [QLabel(part) if isinstance(part, str) else part for part in parts]
-    for widget in widgets:
-        layout.addWidget(widget, isinstance(widget, QLineEdit))
-    return widgets
-
-
-class Fields(QWidget):
-    """Fields that say when any of them is edited."""
-
-    edited = Signal()
-
-    def __init__(self, model: Model) -> None:
-        super().__init__()
-        self.model = model
-
-    def field(
-        self, name: str, value: Value | None, scope: Scope = "number", optional: bool = False
-    ) -> ExpressionField:
-        field = ExpressionField(lambda: self.model, scope, value, default=None if optional else "")
-        field.setAccessibleName(name)
-        field.textChanged.connect(self.edited)
-        return field
-
-    def choice(self, name: str, words: list[str], current: int) -> QComboBox:
-        box = QComboBox()
-        box.setAccessibleName(name)
-        for word in words:
-            box.addItem(shortened(word), word)
-        box.setCurrentIndex(current)
-        box.currentIndexChanged.connect(self.edited)
-        return box
-
-    def parameter_choice(self, current: str) -> QComboBox:
-        # A parameter that was deleted stays a choice, so that the study is not changed silently.
-        names = list(dict.fromkeys([*self.model.parameters, current]))
-        return self.choice("Parameter", names, names.index(current))
-
-    def remove_button(self) -> QToolButton:
-        button = QToolButton(autoRaise=True)
-        button.setDefaultAction(make_action(button, "Remove", None, icon="close"))
-        return button
 
 
 class AxisRow(Fields):
@@ -139,20 +87,6 @@ class MeasureRow(Fields):
         lay_out_row(self, self.expression, self.remove)
 
 
-class Form(Fields):
-    def __init__(self, model: Model, study: Study) -> None:
-        super().__init__(model)
-        self.given = study
-        self.rows = QFormLayout(self)
-        self.rows.setContentsMargins(0, 0, 0, 0)
-        self.title = QLineEdit(study.title)
-        self.rows.addRow("&Title", self.title)
-
-    def study(self) -> Study:
-        """The study as it stands in the fields. Raises ModelError if they cannot even be saved."""
-        return changed(self.given, title=self.title.text().strip())
-
-
 class SweepForm(Form):
     def __init__(self, model: Model, study: SweepStudy) -> None:
         super().__init__(model, study)
@@ -160,9 +94,11 @@ class SweepForm(Form):
         self.measures: list[MeasureRow] = []
         self.add_axis_button = QPushButton("Add &Parameter", autoDefault=False)
         self.add_measure_button = QPushButton("Add &Measure", autoDefault=False)
+        self.common_button = CommonMeasuresButton("Add &Common Measure", lambda: model)
+        self.common_button.chosen.connect(self._add_common)
         self._usual = MessageLabel("The model's measures, and the figures of every element, are reported.")
         self._buttons = QWidget()
-        lay_out_row(self._buttons, self.add_axis_button, self.add_measure_button)
+        lay_out_row(self._buttons, self.add_axis_button, self.add_measure_button, self.common_button)
         self.rows.addRow("", self._usual)
         self.rows.addRow("", self._buttons)
         self._buttons.setMaximumWidth(self._buttons.sizeHint().width())
@@ -175,7 +111,7 @@ class SweepForm(Form):
 
     def _unused(self) -> list[str]:
         used = [row.parameter.currentData() for row in self.axes]
-        return [name for name in self.model.parameters if name not in used]
+        return [name for name in self.variables if name not in used]
 
     def _add_axis(self) -> None:
         self._add(AxisRow(self.model, further_axis(self.model, self._unused()[0])))
@@ -184,6 +120,10 @@ class SweepForm(Form):
     def _add_measure(self) -> None:
         self._add(MeasureRow(self.model, ""))
         self.measures[-1].expression.setFocus()
+
+    def _add_common(self, measure: CommonMeasure) -> None:
+        self._add_measure()
+        write_into(self.measures[-1].expression, measure)
 
     def _add(self, row: AxisRow | MeasureRow) -> None:
         if isinstance(row, AxisRow):
@@ -203,7 +143,7 @@ class SweepForm(Form):
         self._rows_changed()
 
     def _rows_changed(self) -> None:
-        self.add_axis_button.setEnabled(len(self.axes) < len(self.model.parameters))
+        self.add_axis_button.setEnabled(len(self.axes) < len(self.variables))
         self.rows.setRowVisible(self._usual, not self.measures)
         order: list[QWidget] = [self.title]
         for row in self.axes:
@@ -233,7 +173,7 @@ class SizingForm(Form):
         lay_out_row(where, self.low, "to", self.high, self.whole)
         self.rows.addRow("Find", what)
         self.rows.addRow("From", where)
-        self.rows.addRow("&Goal", self.goal)
+        self.rows.addRow("Goal", self.with_common(self.goal, as_goal=True))
         self.rows.addRow(
             "", MessageLabel("Such as: calls.call_congestion <= 0.01 and wait_cdf(agents, 20) >= 0.8")
         )
@@ -269,7 +209,7 @@ class SensitivityForm(Form):
     def __init__(self, model: Model, study: SensitivityStudy) -> None:
         super().__init__(model, study)
         self.measure = self.field("Measure", study.measure, "measure")
-        self.rows.addRow("&Measure", self.measure)
+        self.rows.addRow("Measure", self.with_common(self.measure))
         self.rows.addRow(
             "", MessageLabel("Ranks the real-valued parameters by how much 1% of each changes it.")
         )

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
 
 from macom.gui.dialogs.fields.labels import MessageLabel
-from macom.gui.studies.forms import Fields, Form, lay_out_row
+from macom.gui.studies.fields import Fields, Form, lay_out_row
 from macom.gui.studies.proposals import range_of
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.model import Model
@@ -60,11 +60,10 @@ class OptimisationForm(Form):
         self.add_button = QPushButton("Add &Parameter", autoDefault=False)
         self.add_button.setMaximumWidth(self.add_button.sizeHint().width())
         self.add_button.clicked.connect(self._add_unused)
-        lay_out_row(what := QWidget(), self.direction, self.objective)
-        self.rows.addRow("Find", what)
+        self.rows.addRow("Find", self.with_common(self.objective, self.direction))
         self.rows.addRow("", MessageLabel("Such as: 20 * staff + 50 * agents.mean_waiting"))
         self.rows.addRow("", self.add_button)
-        self.rows.addRow("&Goal", self.goal)
+        self.rows.addRow("Goal", self.with_common(self.goal, as_goal=True))
         self.rows.addRow("&Most points", self.max_points)
         for given in study.vary:
             self._add(given)
@@ -72,7 +71,7 @@ class OptimisationForm(Form):
 
     def _add_unused(self) -> None:
         used = [row.parameter.currentData() for row in self.ranges]
-        self._add(range_of(self.model, next(name for name in self.model.parameters if name not in used)))
+        self._add(range_of(self.model, next(name for name in self.variables if name not in used)))
         self._rows_changed()
         self.ranges[-1].parameter.setFocus()
 
@@ -88,7 +87,7 @@ class OptimisationForm(Form):
         self._rows_changed()
 
     def _rows_changed(self) -> None:
-        self.add_button.setEnabled(len(self.ranges) < len(self.model.parameters))
+        self.add_button.setEnabled(len(self.ranges) < len(self.variables))
         order: list[QWidget] = [self.title, self.direction, self.objective]
         for row in self.ranges:
             row.remove.setEnabled(len(self.ranges) > 1)

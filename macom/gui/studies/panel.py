@@ -17,24 +17,24 @@ from PySide6.QtWidgets import (
 )
 
 from macom.analysis.cautions import is_on_truncation
-from macom.analysis.studies.optimising.optimum import Optimum
-from macom.analysis.studies.sizing import Sizing
 from macom.gui.actions import set_icon
 from macom.gui.dialogs.fields.labels import TextLabel, shortened
 from macom.gui.document import Document
 from macom.gui.results.actions import action, separator
 from macom.gui.results.status import Notice, StatusLine
-from macom.gui.studies.dialog import NO_PARAMETERS, StudyDialog
+from macom.gui.studies.dialog import StudyDialog
 from macom.gui.studies.proposals import proposal
-from macom.gui.studies.runs import StudyRun, StudyRuns
+from macom.gui.studies.runs import StudyRuns
 from macom.gui.studies.sharing import SharingDialog, chosen_scheduler
+from macom.gui.studies.standing import standing
 from macom.gui.studies.view import FindingsView
 from macom.gui.worker.client import Worker
 from macom.modelworld.editing.edits import changed
+from macom.modelworld.model import Model
 from macom.modelworld.studies import Study, title_of
 
 _INVITATION = (
-    "A sweep shows how the figures change with one or more parameters.\n\n"
+    "A sweep shows how the figures change with any numbers of the model.\n\n"
     "A sizing finds the value that meets a goal, such as the trunks for 1% blocking.\n\n"
     "A sensitivity ranks the parameters by their effect on a measure.\n\n"
     "Start one with New. Studies are saved with the model."
@@ -208,8 +208,11 @@ class StudiesPanel(QWidget):
         replaced = [*model.studies[:at], *studies, *model.studies[at + 1 :]]
         self.document.apply(changed(model, studies=replaced), text, merge_key)
 
-    def _take(self, at: int, study: Study, run: bool) -> None:
-        self._store(at, [study], "Edit Study" if at < len(self._titles) else "Add Study")
+    def _take(self, at: int, model: Model, study: Study, run: bool) -> None:
+        studies = [*model.studies[:at], study, *model.studies[at + 1 :]]
+        self.document.apply(
+            changed(model, studies=studies), "Edit Study" if at < len(self._titles) else "Add Study"
+        )
         self.study_box.setCurrentIndex(at)
         self.wanted.emit()
         self.run() if run else self._follow()
@@ -262,29 +265,6 @@ class StudiesPanel(QWidget):
             self.bar.setRange(0, 0 if share is None else _STEPS)
             self.bar.setValue(round(_STEPS * (share or 0)))
 
-    def _standing(self, run: StudyRun | None, stale: bool) -> tuple[str, str, str]:
-        """The colour's name in the theme, a word or two on the state of a run, and the details."""
-        if run is None:
-            return "muted", "Not run yet" if self.study else "No studies", ""
-        if stale and run.findings:
-            return "warning", "Out of date", "The model has changed. Run the study again."
-        summary = run.findings.summary() if run.findings else ""
-        if run.failure:
-            return "error", "No answer" if isinstance(run.findings, Sizing | Optimum) else "Failed", summary
-        if not run.finished:
-            return "warning", "Cancelled", summary
-        simulated = bool(run.findings and not run.findings.exact)
-        if isinstance(run.findings, Sizing | Optimum):
-            answer = run.findings.answer_text()
-            rest = "(simulated)" * simulated + summary.removeprefix(answer)
-            return "warning" if run.findings.in_doubt else "good", shortened(answer, 40), rest.strip()
-        solved = run.findings and any(not point.cause for point in run.findings.points)
-        return (
-            ("good", "Simulated" if simulated else "Done", summary)
-            if solved
-            else ("error", "Not solved", summary)
-        )
-
     def _follow(self) -> None:
         study, busy = self.study, self.runs.active is not None
         for each in (self.run_action, self.edit_action, self.duplicate_action, self.delete_action):
@@ -296,9 +276,9 @@ class StudiesPanel(QWidget):
         self.study_box.setEnabled(study is not None)
         self.bar.setVisible(busy)
         run = self.runs.of(study) if study else None
-        stale = run is not None and self.runs.is_stale(run)
+        stale = bool(study and run and self.runs.is_stale(run, study))
         if not busy:
-            self.status.say(*self._standing(run, stale))
+            self.status.say(*(standing(run, stale) if study else ("muted", "No studies", "")))
         findings, unit = run.findings if run else None, self.document.model.time_unit
         self.adopt_action.setEnabled(bool(findings and findings.answer) and not stale)
         self.adopt_button.setVisible(self.adopt_action.isEnabled() and not busy)
@@ -306,8 +286,7 @@ class StudiesPanel(QWidget):
             self._shown = ()
             self.view.clear()
             self.notice.say("error", run.failure.splitlines() if run and not stale else [])
-            invitation = _INVITATION if self.document.model.parameters else NO_PARAMETERS
-            self.placeholder.setText("Press Run (F7)." if study else invitation)
+            self.placeholder.setText("Press Run (F7)." if study else _INVITATION)
             self._pages.setCurrentWidget(self.placeholder)
         elif self._shown != (
             now := (study, findings, len(findings.points), run.failure, run.job, stale, unit)

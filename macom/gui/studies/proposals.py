@@ -4,7 +4,8 @@ import math
 
 from macom.analysis.studies.preparing import usual_measures
 from macom.gui.dialogs.fields.entry import rounded
-from macom.modelworld.editing.parameter_types import uses
+from macom.modelworld.editing.number_fields import number_fields, with_fields
+from macom.modelworld.editing.parameter_types import Use, uses
 from macom.modelworld.expressions.syntax import quoted
 from macom.modelworld.model import Model
 from macom.modelworld.network.resolving import parameter_values
@@ -19,9 +20,24 @@ from macom.modelworld.studies import (
 )
 
 
+def _value_and_use(model: Model, parameter: str) -> tuple[float, Use | None]:
+    """It may be the name that a field would get."""
+    model = with_fields(model, parameter)
+    return parameter_values(model).get(parameter, 1), uses(model).get(parameter)
+
+
+def _first_to_vary(model: Model, count: bool) -> str:
+    """A parameter of the right sort; else a rate of arrivals or a number of servers; else anything."""
+    use, fields = uses(model), number_fields(model)
+    wanted = ("servers", "size") if count else ("arrivals", "initial")
+    suited = [name for name in use if (use[name] == "count") == count]
+    suited += [name for name, own in fields.items() if own.path[2] in wanted and own.value != "inf"]
+    return next(iter([*suited, *use, *fields]), "")
+
+
 def axis_around(model: Model, parameter: str) -> Axis:
     """From about half to one and a half times the present value, in round steps."""
-    value, use = parameter_values(model).get(parameter, 1), uses(model).get(parameter)
+    value, use = _value_and_use(model, parameter)
     value = value if 1e-200 < abs(value) < 1e200 else 0
     if use == "probability" and 0 <= value <= 1:
         return Axis(parameter=parameter, start=0, stop=1, count=21)
@@ -48,7 +64,7 @@ def further_axis(model: Model, parameter: str) -> Axis:
 
 def sizing_of(model: Model, parameter: str, goal: str) -> SizingStudy:
     """The fewest of a count, such as trunks; the most of anything else, such as load."""
-    value, use = parameter_values(model).get(parameter, 1), uses(model).get(parameter)
+    value, use = _value_and_use(model, parameter)
     value = value if 1e-200 < value < 1e200 else 1
     low, high = (1, max(100, math.ceil(10 * value))) if use == "count" else (value / 100, 10 * value)
     low, high = (0, 1) if use == "probability" else (low, high)
@@ -68,11 +84,10 @@ def range_of(model: Model, parameter: str) -> Range:
 
 
 def proposal(model: Model, kind: str) -> Study:
-    use = uses(model)
     measure = next((quoted(name) if model.measures else name for name in usual_measures(model)), "")
     if kind == "sensitivity":
         return SensitivityStudy(measure=measure)
-    parameter = min(use, key=lambda name: (use[name] == "count") != (kind != "sweep"), default="")
+    parameter = _first_to_vary(model, count=kind != "sweep")
     if kind == "sweep":
         return SweepStudy(vary=[axis_around(model, parameter)])
     sources = [quoted(name) for name, element in model.elements.items() if element.kind == "source"]

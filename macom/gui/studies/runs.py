@@ -5,63 +5,60 @@ from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
+from macom.analysis.studies import records
 from macom.analysis.studies.findings import Findings
 from macom.analysis.studies.interface import planned
 from macom.analysis.studies.sweeps import Sweep
 from macom.gui.document import Document
 from macom.gui.results.tasks import warm_up
+from macom.gui.studies import archive
 from macom.gui.studies.sharing import chosen_jobs, chosen_scheduler
 from macom.gui.studies.task import RunStudy
 from macom.gui.worker.client import Worker, WorkerJob
-from macom.modelworld.editing.edits import changed, meaning, same
 from macom.modelworld.model import Model
 from macom.modelworld.problems import ModelError
-from macom.modelworld.studies import OptimisationStudy, SensitivityStudy, SizingStudy, Study, SweepStudy
+from macom.modelworld.studies import Study, SweepStudy
 
 _KEPT_RUNS = 30
 
 
 def _question(study: Study) -> str:
-    """What a study asks, whatever it is called and however it is shown. As text, in which 1 is not 1.0."""
-    return study.model_dump_json(exclude={"title", "plot", "plots", "log", "heat_map"})
+    """As text, in which 1 is not 1.0."""
+    return records.question(study).model_dump_json()
 
 
-def _basis(model: Model, study: Study) -> Model:
-    """What the answer depends on: not the present value of a parameter that the study varies anyway."""
-    if isinstance(study, SensitivityStudy):
-        return meaning(model)
-    if isinstance(study, SizingStudy):
-        names, values = [study.parameter], [study.low, study.high]
-    elif isinstance(study, OptimisationStudy):
-        names = [own.parameter for own in study.vary]
-        values = [value for own in study.vary for value in (own.low, own.high)]
-    else:
-        names = [axis.parameter for axis in study.vary]
-        values = [value for axis in study.vary for value in (axis.start or 0, axis.stop or 0, *axis.values)]
-    if any(isinstance(value, str) and value != "inf" for value in values):
-        return meaning(model)
-    return changed(
-        meaning(model), parameters={n: 0 if n in names else v for n, v in model.parameters.items()}
-    )
+def _names(model: Model) -> list[list[str]]:
+    return [list(model.elements), list(model.parameters), list(model.measures)]
 
 
 @dataclass(eq=False)
 class StudyRun:
-    """One run of a study. It has no findings if the study could not even start."""
+    """One run of a study, with its `fingerprint`. It has no findings if the study could not even start."""
 
     study: Study
-    basis: Model
+    fingerprint: str
+    names: list[list[str]]
     findings: Findings | None = None
     failure: str = ""
     finished: bool = False
     job: WorkerJob | None = None
 
+    def record(self) -> records.Record | None:
+        if self.findings is None or not self.findings.points:
+            return None
+        record = records.record_of(self.findings, self.study, self.failure)
+        return record and record | {"finished": self.finished}
+
 
 class StudyRuns(QObject):
-    """`changed` tells of a start or an end, `grown` of each point. The worker is not that of live solving."""
+    """`changed` tells of a start or an end, `grown` of each point. The worker is not that of live solving.
+
+    `said` tells why findings will not outlast the window.
+    """
 
     changed = Signal()
     grown = Signal()
+    said = Signal(str)
 
     def __init__(self, document: Document, parent: QObject, worker: Worker | None = None) -> None:
         super().__init__(parent)
@@ -69,25 +66,59 @@ class StudyRuns(QObject):
         self.worker = worker or Worker(warm_up, self)
         self.active: StudyRun | None = None
         self._runs: dict[str, StudyRun] = {}
+        self._last: tuple[Model, Study, str] | None = None
         document.replaced.connect(self._forget)
 
-    def of(self, study: Study) -> StudyRun | None:
-        return self._runs.get(_question(study))
+    def _fingerprint(self, study: Study) -> str:
+        model = self.document.model
+        if not (self._last and self._last[0] is model and self._last[1] is study):
+            self._last = model, study, records.fingerprint(model, study)
+        return self._last[2]
 
-    def is_stale(self, run: StudyRun) -> bool:
-        return not same(run.basis, _basis(self.document.model, run.study))
+    def of(self, study: Study) -> StudyRun | None:
+        """The run for the model as it is, be it under other names or of another day; else the last one."""
+        key, run = self._fingerprint(study), self._runs.get(_question(study))
+        if self.active and (self.active is run or self.active.fingerprint == key):
+            return self.active
+        if run and (run.fingerprint, run.names) == (key, _names(self.document.model)):
+            return run
+        alike = next((own for own in reversed(self._runs.values()) if own.fingerprint == key), None)
+        if (record := (alike and alike.record()) or archive.read(key)) and (
+            found := self._restored(study, record)
+        ):
+            return self._keep(found)
+        return run
+
+    def _restored(self, study: Study, record: records.Record) -> StudyRun | None:
+        model = self.document.model
+        try:
+            findings = planned(model, study)
+            failure = records.restore(findings, study, record)
+            return StudyRun(
+                study, self._fingerprint(study), _names(model), findings, failure, record["finished"]
+            )
+        except (ValueError, LookupError, TypeError):
+            return None
+
+    def _keep(self, run: StudyRun) -> StudyRun:
+        self._runs.pop(_question(run.study), None)
+        self._runs = dict([*self._runs.items(), (_question(run.study), run)][-_KEPT_RUNS:])
+        return run
+
+    def is_stale(self, run: StudyRun, study: Study) -> bool:
+        return run.fingerprint != self._fingerprint(study)
 
     def can_continue(self, study: Study) -> bool:
         run = self.of(study)
         if run is None or run.finished or run.job or not isinstance(study, SweepStudy):
             return False
-        return bool(run.findings and run.findings.points) and not self.is_stale(run)
+        return bool(run.findings and run.findings.points) and not self.is_stale(run, study)
 
     def start(self, study: Study) -> None:
         """Run a study; a sweep that was cut short goes on from its points."""
         self.cancel()
         model, earlier = self.document.model, self.of(study)
-        run = StudyRun(study, _basis(model, study))
+        run = StudyRun(study, self._fingerprint(study), _names(model))
         try:
             run.findings = planned(model, study)
         except ModelError as error:
@@ -105,8 +136,7 @@ class StudyRuns(QObject):
             job.failed.connect(partial(setattr, run, "failure"))
             job.ended.connect(partial(self._end, run))
             self.active = run
-        self._runs.pop(_question(study), None)
-        self._runs = dict([*self._runs.items(), (_question(study), run)][-_KEPT_RUNS:])
+        self._keep(run)
         self.changed.emit()
 
     def cancel(self) -> None:
@@ -118,6 +148,14 @@ class StudyRuns(QObject):
 
     def _end(self, run: StudyRun) -> None:
         run.job = self.active = None
+        # A run that was cut short does not take the place of one that came to its end.
+        if (run.finished or not (archive.read(run.fingerprint) or {}).get("finished")) and (
+            record := run.record()
+        ):
+            try:
+                archive.write(run.fingerprint, record)
+            except OSError as error:
+                self.said.emit(f"The study's results will be lost when the window closes. {error}")
         self.changed.emit()
 
     def _forget(self) -> None:

@@ -1,5 +1,6 @@
 """Edits of a model. Each gives a new model, and shares with the old one whatever did not change."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ from macom.modelworld.editing.renaming import rename_measure as rename_measure
 from macom.modelworld.editing.renaming import rename_parameter as rename_parameter
 from macom.modelworld.editing.ties import forks_of_joins, held_pools, with_forks, with_obvious_forks
 from macom.modelworld.elements import ClassService, Element, Link, Station
+from macom.modelworld.expressions.syntax import KEYWORDS
 from macom.modelworld.model import Model
 from macom.modelworld.network.circles import closing_fault
 from macom.modelworld.network.kinds import KINDS, RECEIVERS, SENDERS
@@ -50,6 +52,13 @@ def fresh_name(wanted: str, taken: Collection[str]) -> str:
         number += 1
         name = f"{stem}{number}"
     return name
+
+
+def parameter_name(model: Model, owner: str, field: str, taken: Collection[str] = ()) -> str:
+    """A free name for a parameter that is made from a field, such as `agents_servers`."""
+    stem = re.sub(r"\W+", "_", f"{owner[:30]} {field}").strip("_")
+    stem = stem if stem.isidentifier() else re.sub(r"[^\w]", "", f"p_{stem}", flags=re.ASCII)
+    return fresh_name(stem, {*model.parameters, *model.elements, *model.measures, *KEYWORDS, *taken})
 
 
 def names_in_use(model: Model) -> set[str]:

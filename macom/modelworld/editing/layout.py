@@ -10,6 +10,7 @@ from macom.modelworld.base import Point
 from macom.modelworld.editing import summaries
 from macom.modelworld.editing.edits import changed, placed
 from macom.modelworld.editing.ties import forks_of_joins, held_pools, mode_readers
+from macom.modelworld.elements import Element
 from macom.modelworld.model import Model, Note
 from macom.modelworld.network.kinds import KINDS, RECEIVERS, SENDERS
 from macom.modelworld.network.resolving import parameter_values
@@ -21,6 +22,7 @@ GRID = 20.0
 REACH = 1e6
 """The drawing ends here; whatever lies beyond counts as not placed."""
 LOOP_HEIGHT, LOOP_SPACING, BRACKET_SPACING = 72, 40, 12
+BADGE_STEP = 19
 _MOST_TRACKS = 20_000
 _BADGE, _NAME, _LINE, _LETTER = 24, 20, 14, 6.2
 
@@ -38,6 +40,12 @@ def snapped(length: float) -> float:
     return (length / GRID + 0.5) // 1 * GRID
 
 
+def badge_room(element: Element) -> float:
+    """The height of the results over an element. Where customers may give up, they have a badge too."""
+    written = (element, *getattr(element, "classes", {}).values())
+    return _BADGE + BADGE_STEP * any(getattr(own, "patience", None) is not None for own in written)
+
+
 class _Layout:
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -48,7 +56,8 @@ class _Layout:
         self.half_width: dict[Hashable, float] = {}
         for name, element in model.elements.items():
             self.half_width[name], half = KINDS[element.kind].half_size
-            above = LOOP_HEIGHT + LOOP_SPACING * loops[name] - 20 if loops[name] else max(half + _BADGE, 50)
+            looping = LOOP_HEIGHT + LOOP_SPACING * loops[name] - 20 if loops[name] else 50
+            above = max(looping, half + badge_room(element))
             lines = summaries.in_lines(summaries.summary(element, parameters))
             self.room[name] = (above, half + _NAME + _LINE * len(lines))
         self.places: dict[Hashable, Point] = {}

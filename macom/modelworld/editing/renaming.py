@@ -161,8 +161,13 @@ def rename_parameter(model: Model, old: str, new: str) -> Model:
         return model
     taken = {"a parameter": model.parameters, "an element": _readable(model), "a measure": model.measures}
     _require_free(new, taken)
-    model = renamed_in_plots(_rename_in_expressions(model, "parameter", {old: new}), "parameter", {old: new})
-    return _relabelled(model, ("parameters", "parameter"), {old: new})
+    return rename_parameters(model, {old: new})
+
+
+def rename_parameters(model: Model, names: Mapping[str, str]) -> Model:
+    """Rename several parameters in one pass. The new names must all be free."""
+    model = renamed_in_plots(_rename_in_expressions(model, "parameter", names), "parameter", names)
+    return _relabelled(model, ("parameters", "parameter"), names)
 
 
 def rename_measure(model: Model, old: str, new: str) -> Model:

@@ -11,6 +11,7 @@ from macom.modelworld.model import Model
 from macom.modelworld.network.circles import circle_problems
 from macom.modelworld.network.kinds import KINDS, RECEIVERS, SENDERS
 from macom.modelworld.network.kinds.kind import about
+from macom.modelworld.network.loops import NO_POPULATION, closed_loops, home_of
 from macom.modelworld.network.resolved import Network
 from macom.modelworld.network.weights import mistaken_probabilities
 from macom.modelworld.problems import Problem, suggestion
@@ -80,10 +81,30 @@ def drawing_problems(model: Model) -> list[Problem]:
     ]
 
 
-def _routing_problems(model: Model, network: Network, name: str, unsure: set[str]) -> Iterator[Problem]:
-    if network.kinds[name] in RECEIVERS and not network.visitors[name] and name not in unsure:
-        message = "No customer can reach it. Link it to a source, or delete it."
-        yield about(model, name, message, severity="warning")
+def _unreached(model: Model, network: Network, unsure: set[str]) -> dict[str, Problem]:
+    """An empty closed loop is told of once, where its customers should start."""
+    problems = {
+        name: about(
+            model, name, "No customer can reach it. Link it to a source, or delete it.", None, "warning"
+        )
+        for name, kind in network.kinds.items()
+        if kind in RECEIVERS and not network.visitors[name] and name not in unsure
+    }
+    for loop in closed_loops(model) if problems else ():
+        idle = [name for name in loop if problems.pop(name, None)]
+        if idle != loop:
+            message = "No customer can reach it. Link the loop to it, or delete it."
+            problems |= {name: about(model, name, message, None, "warning") for name in idle}
+        elif home := home_of(model, loop):
+            problems[home] = about(model, home, NO_POPULATION, "initial", "warning")
+    return problems
+
+
+def _routing_problems(
+    model: Model, network: Network, name: str, unreached: dict[str, Problem]
+) -> Iterator[Problem]:
+    if name in unreached:
+        yield unreached[name]
     carried = {link.customer_class for link in network.outgoing[name]}
     for c in network.departing(name) if carried and None not in carried else ():
         if c not in carried:
@@ -102,7 +123,8 @@ def traffic_problems(model: Model, network: Network, known: list[Problem]) -> li
         kind.traffic_problems(model, network, [name for name in sound if network.kinds[name] == word])
         for word, kind in KINDS.items()
     ]
-    found.append(p for name in sound for p in _routing_problems(model, network, name, unsure))
+    unreached = _unreached(model, network, unsure)
+    found.append(p for name in sound for p in _routing_problems(model, network, name, unreached))
     of_links = (
         Problem(message, None, index, "weight", "warning", link_place(model.links[index]))
         for index, message in mistaken_probabilities(model, network)

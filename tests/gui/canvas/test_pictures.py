@@ -41,7 +41,7 @@ def test_the_summary_follows_the_parameters(line):
     desk = edits.changed(line.model.elements["desk"], servers="n", capacity="n + 12")
     line.start_with(edits.changed(edits.with_element(line.model, "desk", desk), parameters={"n": 5}))
     line.document.apply(edits.changed(line.model, parameters={"n": 30}), "Set")
-    assert ", ".join(line.scene.elements["desk"].look.lines) == "30 servers, 12 waiting places"
+    assert ", ".join(line.scene.elements["desk"].look.lines) == "30 servers, service 1, 12 waiting places"
 
 
 def test_a_broken_model_is_still_drawn(line):

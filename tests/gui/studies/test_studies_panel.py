@@ -12,7 +12,6 @@ from pytest import approx
 import macom
 from macom.analysis.studies.interface import planned
 from macom.gui.studies.proposals import proposal
-from macom.gui.worker.client import Worker
 from macom.modelworld.editing.edits import changed, rename_measure
 from macom.modelworld.studies import Axis, SweepStudy
 from macom.plots.charts import BarChart, HeatMap
@@ -20,26 +19,6 @@ from tests.analysis.studies.models import erlang_b, example, group, queue
 from tests.gui.dialogs.driving import click, press, press_ok, replace_text
 from tests.gui.results.driving import PATIENCE, choose
 from tests.gui.results.driving import click as tick
-
-
-@pytest.fixture(scope="module")
-def worker(qapp):
-    """One process for all these tests, since each new one takes a second to load."""
-
-    class Real(Worker):
-        start = Worker.start
-
-    yield (real := Real())
-    real.shutdown()
-
-
-@pytest.fixture
-def panel(worker, user):
-    panel = user.window.studies
-    own, panel.runs.worker = panel.runs.worker, worker
-    yield panel
-    panel.runs.cancel()
-    panel.runs.worker = own
 
 
 def settle(qtbot, panel):
@@ -228,10 +207,10 @@ def test_opening_and_saving_a_study_changes_nothing(user, panel):
         assert not panel.document.modified
 
 
-def test_a_model_without_parameters_is_told_how_to_get_one(user, panel):
+def test_an_empty_model_has_nothing_to_study(user, panel):
     dialog = new(user, "New Sweep…")
     click(dialog.run_button)
-    assert "Ctrl+P" in dialog.message.text() and not user.model.studies
+    assert "no number to vary" in dialog.message.text() and not user.model.studies
 
 
 @pytest.mark.parametrize("name", ["erlang-loss", "call-centre", "retrial-queue", "trunk-reservation"])

@@ -160,6 +160,14 @@ class Optimum(Findings):
                 solve(values)
         self._best = search.best
 
+    def outcome(self) -> list[Any]:
+        return [self._best, self.search.is_exhaustive, self.search.is_cut_short]
+
+    def take_outcome(self, outcome: list[Any]) -> None:
+        best, self.search.is_exhaustive, self.search.is_cut_short = outcome
+        if best is not None:
+            self._best = self.search.best = tuple(best)
+
     def _aims(self, measures: Figures) -> Iterator[float | None]:
         """A simulation goes on only while its point may be the best."""
         best = self.search.best and self.search.seen[self.search.best]

@@ -1,6 +1,5 @@
 """What the fields of one dialog share until OK is pressed."""
 
-import re
 from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
@@ -8,9 +7,8 @@ from PySide6.QtWidgets import QWidget
 
 from macom.gui.dialogs.fields.labels import MessageLabel
 from macom.modelworld.base import Value
-from macom.modelworld.editing.edits import fresh_name
+from macom.modelworld.editing.edits import parameter_name
 from macom.modelworld.elements import Element
-from macom.modelworld.expressions.syntax import KEYWORDS
 from macom.modelworld.model import Model
 
 
@@ -53,13 +51,12 @@ class ModelDraft(QObject):
 
     def make_parameter(self, what: str, value: Value) -> str:
         """Add a parameter named after the owner and its field, and give its name."""
-        model = self._model
-        stem = re.sub(r"\W+", "_", f"{self.owner[:30]} {what}").strip("_")
-        stem = stem if stem.isidentifier() else f"p_{stem}"
-        name = fresh_name(stem, {*model.parameters, *model.elements, *model.measures, *KEYWORDS})
-        self.new_parameters[name] = value
-        self._model = model.model_copy(update={"parameters": {**model.parameters, name: value}})
+        self.add_parameter(name := parameter_name(self._model, self.owner, what), value)
         return name
+
+    def add_parameter(self, name: str, value: Value) -> None:
+        self.new_parameters[name] = value
+        self._model = self._model.model_copy(update={"parameters": {**self._model.parameters, name: value}})
 
     def slot_for(self, path: str) -> FieldSlot | None:
         """The field with this path, or else the nearest that holds it."""

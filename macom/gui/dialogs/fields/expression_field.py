@@ -1,11 +1,23 @@
 """A line edit for a number or an expression."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
+from typing import Protocol, runtime_checkable
 
 from PySide6.QtCore import QEvent, QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QContextMenuEvent, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QApplication, QLineEdit, QListView, QWidget
+from PySide6.QtGui import (
+    QAction,
+    QContextMenuEvent,
+    QKeyEvent,
+    QKeySequence,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QResizeEvent,
+    QShowEvent,
+)
+from PySide6.QtWidgets import QApplication, QLineEdit, QListView, QToolButton, QWidget
 
 from macom.gui.dialogs.fields.completion import Scope, WordCompleter, completions
 from macom.gui.dialogs.fields.entry import text_of, value_of
@@ -15,6 +27,7 @@ from macom.gui.keys import completing
 from macom.modelworld.base import Value
 from macom.modelworld.expressions.evaluation import evaluate
 from macom.modelworld.expressions.syntax import quoted
+from macom.modelworld.expressions.wording import number_in
 from macom.modelworld.model import Model
 from macom.modelworld.network.resolving import parameter_values
 from macom.modelworld.network.vocabulary import Vocabulary
@@ -22,8 +35,16 @@ from macom.modelworld.problems import FieldError
 
 _PAUSE_MS = 350
 MAKE_PARAMETER = QKeySequence("Ctrl+P")
+_UNKNOWN = re.compile(r"'(\w+)' is not a parameter")
 
 _last_read: list[tuple[Model, Vocabulary]] = []
+
+
+@runtime_checkable
+class ParameterMaker(Protocol):
+    """A dialog or panel whose fields may offer to make a parameter of an unknown name."""
+
+    def add_parameter(self, name: str, value: Value) -> None: ...
 
 
 class Pause(QTimer):
@@ -105,6 +126,7 @@ class ExpressionField(FramedEdit):
         self._name_parameter: Callable[[Value], str] | None = None
         self.parameter_action: QAction | None = None
         self.own_measure: str | None = None
+        self.offer_button: QToolButton | None = None
         self._pause = Pause(self, self.review)
         self.set_value(value)
         self.textChanged.connect(self._on_text)
@@ -155,6 +177,7 @@ class ExpressionField(FramedEdit):
         self._pause.stop()
         self._remark_on_value()
         self.flag(bool(self.fault()))
+        self._offer(self._unknown_name() if self.flagged else "")
 
     def offer_parameter(self, name_parameter: Callable[[Value], str]) -> None:
         """Add the button that turns the value into a parameter. The callback makes it, and gives its name."""
@@ -167,8 +190,65 @@ class ExpressionField(FramedEdit):
         self._remark_on_value()
 
     def make_parameter(self) -> None:
-        if self._name_parameter and self._can_be_parameter():
+        """Of the unknown name in the field, or else of its value."""
+        if (name := self._unknown_name()) and (maker := self._maker()):
+            # A name that was typed over a number stands for that number.
+            given = self._given if self._given is not None and self.text().strip() == name else 1
+            is_number = number_in(given, vocabulary_of(self._model()).parameters) is not None
+            maker.add_parameter(name, given if is_number else 1)
+            self.review()
+        elif self._name_parameter and self._can_be_parameter():
             self.setText(quoted(self._name_parameter(self.value())))
+
+    def _maker(self) -> ParameterMaker | None:
+        outer = self.parentWidget()
+        while outer is not None and not isinstance(outer, ParameterMaker):
+            outer = outer.parentWidget()
+        return outer
+
+    def _unknown_name(self) -> str:
+        """The name at fault, if a new parameter could have it."""
+        unknown, model = _UNKNOWN.match(self.fault()), self._model()
+        if not unknown or not unknown[1].isidentifier() or self._maker() is None:
+            return ""
+        return (
+            ""
+            if unknown[1] in (*model.parameters, *model.elements, *model.measures, "network")
+            else unknown[1]
+        )
+
+    def _offer(self, name: str) -> None:
+        if name and self.offer_button is None:
+            self.offer_button = QToolButton(self)
+            self.offer_button.setText("Make Parameter")
+            self.offer_button.setIcon(glyph("add"))
+            self.offer_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            self.offer_button.setCursor(Qt.CursorShape.ArrowCursor)
+            self.offer_button.clicked.connect(self.make_parameter)
+        if self.offer_button is not None:
+            keys = MAKE_PARAMETER.toString(QKeySequence.SequenceFormat.NativeText)
+            self.offer_button.setToolTip(plain_tip(f"Add the parameter '{name}' ({keys})"))
+            self.offer_button.setVisible(bool(name))
+            self._place_offer()
+
+    def _place_offer(self) -> None:
+        if (button := self.offer_button) is None:
+            return
+        styles, metrics = Qt.ToolButtonStyle, self.fontMetrics()
+        worded = metrics.horizontalAdvance(self.text() + button.text()) + 40 < self.width()
+        button.setToolButtonStyle(styles.ToolButtonTextOnly if worded else styles.ToolButtonIconOnly)
+        across = button.sizeHint().width()
+        button.setGeometry(self.width() - across - 2, 2, across, self.height() - 4)
+        self.setTextMargins(2, 0, 0 if button.isHidden() else across, 0)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._place_offer()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        if self.flagged:
+            self._offer(self._unknown_name())  # it had no dialog round it when its value was set
 
     def _can_be_parameter(self) -> bool:
         return self.number() is not None and self.text().strip() not in map(quoted, self._model().parameters)
@@ -186,6 +266,7 @@ class ExpressionField(FramedEdit):
 
     def _on_text(self) -> None:
         self._remark_on_value()
+        self._offer("")
         self._pause.start()
 
     def _on_typed(self) -> None:
@@ -203,13 +284,18 @@ class ExpressionField(FramedEdit):
             self._completer.offer(start, words)
 
     def _show_as_read(self) -> None:
-        if self.text() != self._shown and ("," in self.text() or ";" in self.text()):
+        if (
+            self.text() != self._shown
+            and ("," in self.text() or ";" in self.text())
+            and text_of(self.value()) != self.text()
+        ):
             self.setText(text_of(self.value()))
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QKeyEvent) and event.type() != QEvent.Type.KeyRelease:
             keys = QKeySequence(event.keyCombination())
-            ours = keys in completing() or (keys == MAKE_PARAMETER and bool(self._name_parameter))
+            makes = keys == MAKE_PARAMETER and bool(self._name_parameter or self._unknown_name())
+            ours = makes or keys in completing()
             pressed = event.type() == QEvent.Type.KeyPress
             if ours and pressed:
                 self.make_parameter() if keys == MAKE_PARAMETER else self._complete(asked=True)

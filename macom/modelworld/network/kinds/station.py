@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from macom.modelworld.distributions import Exponential, General
+from macom.modelworld.distributions import Distribution, Exponential
 from macom.modelworld.elements import ClassService, Station
 from macom.modelworld.expressions.evaluation import count
 from macom.modelworld.expressions.syntax import Expression, Number
-from macom.modelworld.expressions.wording import Parameters, counted, number_in, value_text
+from macom.modelworld.expressions.wording import Parameters, counted, figure_text, number_in, value_text
 from macom.modelworld.model import Model
 from macom.modelworld.network.fields import FieldReader
 from macom.modelworld.network.kinds.kind import Kind, about
@@ -20,7 +20,7 @@ from macom.modelworld.network.kinds.waiting import (
     with_patience,
 )
 from macom.modelworld.network.resolved import Demand, Network, ResolvedStation
-from macom.modelworld.network.times import GeneralTime, adjective, exponential
+from macom.modelworld.network.times import GeneralTime, adjective, exponential, time_of
 from macom.modelworld.problems import FieldError, Problem, suggestion
 
 
@@ -80,6 +80,7 @@ class StationKind(Kind[Station]):
     def summary(self, station: Station, parameters: Parameters) -> Iterator[str]:
         servers, places = servers_and_places(station, parameters)
         yield f"servers: {station.servers}" if servers is None else counted(servers, {}, "server")
+        yield from _service_text(station, parameters)
         if places is None or servers == math.inf or station.discipline == "ps" or station.bulk:
             if (capacity := value_text(station.capacity, parameters)) != "∞":
                 yield f"room for {capacity}"
@@ -89,9 +90,6 @@ class StationKind(Kind[Station]):
             yield counted(places, {}, "waiting place") if places else "no waiting"
         if station.discipline in DISCIPLINES:
             yield DISCIPLINES[station.discipline]
-        services = [station.service, *(own.service for own in station.classes.values())]
-        if general := dict.fromkeys(adjective(time) for time in services if isinstance(time, General)):
-            yield f"{' or '.join(general)} service"
         if station.bulk:
             least, most = (value_text(own, parameters) for own in (station.bulk.least, station.bulk.most))
             yield f"{least} at a time" if least == most else f"{least} to {most} at a time"
@@ -106,6 +104,29 @@ class StationKind(Kind[Station]):
             written = model.elements[name]
             assert isinstance(written, Station)
             yield from _problems(model, network, name, written)
+
+
+def _services(station: Station) -> list[Distribution]:
+    written = (station.service, *(own.service for own in station.classes.values()))
+    return [time for time in written if time is not None]
+
+
+def mean_services(station: Station, parameters: Parameters) -> list[float]:
+    """The usual one and those of the classes, in ascending order. Empty if any is at fault."""
+    try:
+        return sorted({time_of(time, parameters).mean for time in _services(station)})
+    except FieldError:
+        return []
+
+
+def _service_text(station: Station, parameters: Parameters) -> Iterator[str]:
+    """Such as "service 3", "Erlang service 1 or 2.5" or "service 1 to 9"."""
+    shapes = dict.fromkeys(adjective(time) for time in _services(station))
+    means = list(dict.fromkeys(map(figure_text, mean_services(station, parameters))))
+    shape = "" if list(shapes) == ["exponential"] else next(iter(shapes)) if len(shapes) == 1 else "mixed"
+    if shapes and (shape or means):
+        times = " or ".join(means) if len(means) < 3 else f"{means[0]} to {means[-1]}"
+        yield f"{shape} service {times}".strip()
 
 
 def servers_and_places(station: Station, parameters: Parameters) -> tuple[float | None, float | None]:
