@@ -101,7 +101,9 @@ class Obstacles(QObject):
 
     def _review(self) -> None:
         document = self._session.document
-        found = () if self._is_exact() else obstacles(document.model, in_the_editors_words(self._session.failure))
+        found = (
+            () if self._is_exact() else obstacles(document.model, in_the_editors_words(self._session.failure))
+        )
         document.set_obstacles(
             [replace(own, severity="warning") if self._is_answered() else own for own in found]
         )
