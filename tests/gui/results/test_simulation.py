@@ -204,7 +204,7 @@ def test_the_drawing_and_its_picture_show_the_intervals(qapp, tmp_path):
     model = two_groups(trunks=(3, 30), loads=(1, 1))
     readings = readings_of(macom.solve(model, method="simulation", precision=0.1), model)
     assert re.fullmatch(r"bottleneck [\d.]+ ± [\d.]+%", readings.elements["a"].text)
-    assert readings.elements["to b"].text.startswith("below ")
+    assert readings.elements["to b"].text.startswith("lost below ")
     assert any(re.fullmatch(r"mean number: [\d.]+ ± [\d.]+", line) for line in readings.elements["a"].details)
     export_drawing(model, tmp_path / "a.svg", readings)
     picture = (tmp_path / "a.svg").read_text("utf-8")
