@@ -43,9 +43,9 @@ def observed_for(bounds: Bounds) -> Observed:
             else:
                 times[key] = tuple(dict.fromkeys((*times.get(key, ()), *exact)))
     for name in (own for tree in network.measures.values() for own in names_in(tree) if own.figure):
-        if (journey := journey_of(network, name)) and JourneyMeans(network, journey).figure(
-            name.figure
-        ) is None:
+        # With forks, only the run shows whether the figures tell it.
+        journey = journey_of(network, name)
+        if journey and (network.forks or JourneyMeans(network, journey).figure(name.figure) is None):
             note(journey, ())
     means = frozenset(tree for call in calls_in(network) for tree in averaged_for(call))
     return Observed(means, {}, times, journeys)

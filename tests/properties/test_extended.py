@@ -1,0 +1,11 @@
+"""Chain, reference and simulation agree on networks with lines, modes, forks and the further disciplines."""
+
+import pytest
+
+from tests.properties.campaign import disagreements
+from tests.properties.extended_models import extended_model
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_all_three_agree(seed):
+    assert not disagreements(*extended_model(seed, 14), seed)
