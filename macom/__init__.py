@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from macom.analysis.studies.interface import size as size
     from macom.analysis.studies.interface import sweep as sweep
     from macom.exchange.columns import read_column as read_column
+    from macom.exchange.forecast import read_schedule as read_schedule
     from macom.fitting.fitted import Fitted as Fitted
     from macom.fitting.mmpp import fit_mmpp as fit_mmpp
     from macom.fitting.phases import fit_phases as fit_phases
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     from macom.modelworld.files.model_file import save as save
     from macom.modelworld.model import CustomerClass as CustomerClass
     from macom.modelworld.model import Model as Model
+    from macom.modelworld.model import Schedule as Schedule
     from macom.modelworld.network.resolving import check as check
     from macom.modelworld.problems import ModelError as ModelError
     from macom.modelworld.styles import PlotStyle as PlotStyle
@@ -75,6 +77,7 @@ _NAMES = {
     "analysis.studies.interface": "optimise run_study sensitivity size sweep",
     "measures.estimates": "Estimate",
     "exchange.columns": "read_column",
+    "exchange.forecast": "read_schedule",
     "fitting.fitted": "Fitted",
     "fitting.mmpp": "fit_mmpp",
     "fitting.phases": "fit_phases",
@@ -86,7 +89,7 @@ _NAMES = {
         "Bulk Change ClassPatience ClassService Conex Fork Join Line Link Loss Mode Pool Sink Source Station"
     ),
     "modelworld.files.model_file": "load save",
-    "modelworld.model": "CustomerClass Model",
+    "modelworld.model": "CustomerClass Model Schedule",
     "modelworld.problems": "ModelError",
     "modelworld.network.resolving": "check",
     "modelworld.styles": "PlotStyle",

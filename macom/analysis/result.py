@@ -12,7 +12,15 @@ import numpy as np
 from macom.analysis.cautions import INEXACT, short_of_tolerance
 from macom.analysis.settings import SIMULATION
 from macom.measures.estimates import Estimate, as_array, half_widths_of
-from macom.measures.results import Array, ElementResult, Figures, SolverReport, TimeDistribution, Truncation
+from macom.measures.results import (
+    Array,
+    ElementResult,
+    Figures,
+    IntervalResult,
+    SolverReport,
+    TimeDistribution,
+    Truncation,
+)
 from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Call, Number
 from macom.modelworld.model import Model
@@ -102,14 +110,30 @@ def _of_element(element: ElementResult, below: bool) -> dict[str, Any]:
     return entry | ({"classes": classes} if classes else {})
 
 
+def _of_figures(owner: "Result | IntervalResult", below: bool) -> dict[str, Any]:
+    elements = {name: found for name, own in owner.elements.items() if (found := _of_element(own, below))}
+    return {
+        "measures": _of_estimates(owner.measures, below),
+        "elements": elements,
+        "network": _of_estimates(owner.network, below),
+    }
+
+
+def _plain_interval(own: IntervalResult) -> dict[str, Any]:
+    figures = {"measures": _finite(own.measures), "network": _finite(own.network)}
+    return (
+        vars(own) | figures | {"elements": {name: _plain(element) for name, element in own.elements.items()}}
+    )
+
+
 @dataclass(eq=False, repr=False)
 class Result:
     """The figures of a solved model; an undefined one is None.
 
     `states` and `transitions` are those of the whole chain, which is built now if the answer did without it;
     None if it is infinite or does not fit, or was simulated. `link_flows` has the customers per time unit on
-    each link. `classes` has the network's figures for those who enter it in each class. The methods ask the
-    chain for more; a pickled copy has none.
+    each link. `classes` has the network's figures for those who enter it in each class, and `intervals`
+    those of each interval of a schedule. The methods ask the chain for more; a pickled copy has none.
     """
 
     title: str
@@ -126,6 +150,7 @@ class Result:
     _solution: "Solution | None" = None
     _tolerance: float = 1e-8
     classes: dict[str, Figures] = field(default_factory=dict, kw_only=True)
+    intervals: list[IntervalResult] = field(default_factory=list, kw_only=True)
     _model: Model = field(default_factory=Model, kw_only=True)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -171,13 +196,13 @@ class Result:
         return self._of_estimates(below=False) | ({"link_flows": flows} if simulated else {})
 
     def _of_estimates(self, below: bool) -> dict[str, Any]:
-        elements = {name: found for name, own in self.elements.items() if (found := _of_element(own, below))}
+        intervals = [] if self.exact else [_of_figures(own, below) for own in self.intervals]
         classes = {name: found for name, own in self.classes.items() if (found := _of_estimates(own, below))}
-        return {
-            "measures": _of_estimates(self.measures, below),
-            "elements": elements,
-            "network": _of_estimates(self.network, below),
-        } | ({"classes": classes} if classes else {})
+        return (
+            _of_figures(self, below)
+            | ({"classes": classes} if classes else {})
+            | ({"intervals": intervals} if intervals else {})
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """What `macom solve --json` prints. JSON has no infinity, so such a value is None as well."""
@@ -192,6 +217,7 @@ class Result:
             "network": _finite(self.network),
             "classes": {name: _finite(own) for name, own in self.classes.items()},
             "link_flows": self.link_flows,
+            "intervals": [_plain_interval(own) for own in self.intervals],
             "exact": self.exact,
             "half_widths": self.half_widths,
             "below": self._of_estimates(below=True),
@@ -317,7 +343,8 @@ class Result:
     def _vocabulary(self) -> Vocabulary:
         network = self._solved.network
         states = {name: mode.states for name, mode in network.modes.items()}
-        return Vocabulary(network.parameters, network.kinds, network.classes, states, definitions_of(network))
+        names = network.parameters, network.kinds, network.classes, states, definitions_of(network)
+        return Vocabulary(*names, tuple(network.schedule.values) if network.schedule else ())
 
     def _station(self, name: str) -> str:
         stations = self._solved.network.stations

@@ -30,6 +30,9 @@ class Settings:
     max_seconds: float = 30.0
     progress: Progress = silent
     on_estimate: Callable[[Any], None] | None = None  # is shown a simulation's solution while it runs
+    spends_near: bool = (
+        False  # the solution of a similar network is not asked again, so its parts may be taken
+    )
     aims: Callable[[Figures], Iterable[float | None]] = dict.values  # the measures that need the precision
 
 

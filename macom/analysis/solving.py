@@ -11,7 +11,7 @@ from macom.analysis.engines.table import simulated_instead, solve_network
 from macom.analysis.result import Result
 from macom.analysis.settings import Settings, settings_for
 from macom.compiler.bounds.populations import Bounds
-from macom.measures.results import Figures
+from macom.measures.results import IntervalResult
 from macom.modelworld.base import Value
 from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Call, Expression, walk
@@ -23,6 +23,7 @@ from macom.runtime.progress import COMPILING, Progress, silent
 
 if TYPE_CHECKING:
     from macom.compiler.generation.chain import Chain
+    from macom.measures.evaluating import Evaluator
     from macom.measures.solution import Solution
 
 
@@ -38,7 +39,7 @@ def working(progress: Progress) -> Iterator[None]:
         raise TooLarge("The memory ran out. Shrink the model, or close other programs.") from None
 
 
-def _measures(bounds: Bounds, solution: "Solution", settings: Settings) -> tuple[Figures, list[str]]:
+def _measures(bounds: Bounds, solution: "Solution", settings: Settings) -> tuple["Evaluator", list[str]]:
     """The model's measures, and what there is to remark on them."""
     from macom.measures.evaluating import Evaluator
 
@@ -66,7 +67,17 @@ def _measures(bounds: Bounds, solution: "Solution", settings: Settings) -> tuple
             remarks.append(f"The measure '{name}' has no value. {error}")
         except FieldError as error:
             raise ModelError([Problem(str(error), field=f"measures.{name}")]) from None
-    return evaluator.measures, remarks
+    return evaluator, remarks
+
+
+def _intervals(bounds: Bounds, whole: "Evaluator", settings: Settings) -> list[IntervalResult]:
+    from macom.analysis.intervals import intervals_of
+
+    try:
+        return intervals_of(whole)
+    except TooLarge as refusal:
+        other = simulated_instead(bounds, settings, refusal)
+    return whole.solution.borrow(other, lambda _: intervals_of(type(whole)(other)))
 
 
 def result_of(title: str, bounds: Bounds, settings: Settings, solution: "Solution") -> Result:
@@ -74,15 +85,16 @@ def result_of(title: str, bounds: Bounds, settings: Settings, solution: "Solutio
     from macom.analysis.journey_figures import with_journeys
 
     network, tolerance = solution.network, settings.tolerance
-    measures, remarks = _measures(bounds, solution, settings)
+    evaluator, remarks = _measures(bounds, solution, settings)
     elements, whole, by_class = with_journeys(solution)
+    intervals = _intervals(bounds, evaluator, settings) if network.schedule else []
     return Result(
         title,
         dict(network.parameters),
         solution.states,
         solution.transitions,
         solution.report,
-        measures,
+        evaluator.measures,
         elements,
         whole,
         solution.performance.link_flows,
@@ -91,6 +103,7 @@ def result_of(title: str, bounds: Bounds, settings: Settings, solution: "Solutio
         solution,
         tolerance,
         classes=by_class,
+        intervals=intervals,
     )
 
 

@@ -27,7 +27,7 @@ def _range(text: str) -> dict[str, Any]:
     multiple=True,
     required=True,
     metavar="NAME=LOW:HIGH",
-    help="A parameter and its range: whole numbers if both ends are written so.",
+    help="A parameter and its range: whole numbers if both ends are written so. Or a name of the schedule.",
 )
 @click.option(
     "--goal",

@@ -18,13 +18,13 @@ from macom.cli.terminal import print_json, print_table, say, showing_progress, w
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result
-    from macom.measures.results import ElementResult
+    from macom.measures.results import ElementResult, IntervalResult
 
 # A station or a line has too many figures for one line of a terminal.
 _STATION_TABLES = (slice(0, 5), slice(5, None))
 
 
-def _with_classes(result: "Result") -> Iterator[tuple[str, str | None, "ElementResult"]]:
+def _with_classes(result: "Result | IntervalResult") -> Iterator[tuple[str, str | None, "ElementResult"]]:
     for name, element in result.elements.items():
         yield name, None, element
         if len(element.classes) > 1:
@@ -90,16 +90,30 @@ def _print_tables(result: "Result") -> None:
         units = measure_units(result._model)
         rows = [(with_unit(name, units.get(name)), value) for name, value in result.measures.items()]
         print_table(("measure", "value"), rows)
+    if result.intervals:
+        say()
+        _print_intervals(result)
 
 
-def _figure_rows(result: "Result") -> Iterator[tuple[Any, ...]]:
+def _print_intervals(result: "Result") -> None:
+    from macom.analysis.timetable import columns_of, headings_of_columns, usual_columns
+
+    columns, names = columns_of(result), usual_columns(result)
+    rows = zip([own.label for own in result.intervals], *map(columns.__getitem__, names), strict=True)
+    print_table(("interval", *headings_of_columns(result, result._model, names)), list(rows))
+
+
+def _figure_rows(result: "Result | IntervalResult") -> Iterator[tuple[Any, ...]]:
     from macom.measures.results import entering
 
     for name, label, element in _with_classes(result):
         yield from ((element.kind, name, label, figure, value) for figure, value in element.figures.items())
-    for label, own in [(None, result.network), *entering(result.classes).items()]:
+    for label, own in [(None, result.network), *entering(getattr(result, "classes", {})).items()]:
         yield from (("network", None, label, figure, value) for figure, value in own.items())
     yield from (("measure", None, None, name, value) for name, value in result.measures.items())
+
+
+def _solver_rows(result: "Result") -> Iterator[tuple[Any, ...]]:
     for cut in result.truncations:
         yield "truncation", cut.station, None, "limit", cut.limit
         yield "truncation", cut.station, None, "edge_probability", cut.edge_probability
@@ -111,12 +125,25 @@ def _csv_rows(result: "Result") -> list[tuple[Any, ...]]:
     from macom.analysis.columns import parts_of
     from macom.modelworld.network.units import figure_unit, measure_units
 
-    headings, rows = ("kind", "element", "class", "figure", "value"), _figure_rows(result)
+    headings, rows = (
+        ("kind", "element", "class", "figure", "value"),
+        [*_figure_rows(result), *_solver_rows(result)],
+    )
+    labels: list[str | None] = ["interval", *[None] * len(rows)]
+    for own in result.intervals:
+        rows += [
+            ("interval", None, None, "start", own.start),
+            ("interval", None, None, "duration", own.duration),
+        ]
+        rows += [*(("schedule", None, None, *pair) for pair in own.values.items()), *_figure_rows(own)]
+        labels += [own.label] * (len(rows) + 1 - len(labels))
     table: list[tuple[Any, ...]] = (
         [headings, *rows]
         if result.exact
         else [(*headings, "half_width", "below"), *((*names, *parts_of(value)) for *names, value in rows)]
     )
+    if result.intervals:
+        table = [(*row, label) for row, label in zip(table, labels, strict=True)]
     if not result.time_unit:
         return table
     # In a last column, so that the others keep their headings and their places.

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QWidget
 from macom.gui.dialogs.dialog import ModelDialog
 from macom.gui.dialogs.link_dialog import LinkDialog
 from macom.gui.dialogs.model_dialogs import PropertiesDialog, SolverDialog
+from macom.gui.dialogs.schedule.dialog import ScheduleDialog
 from macom.gui.document import Document
 from macom.gui.kinds import EDITOR_KINDS
 
@@ -23,3 +24,7 @@ def edit_solver_settings(document: Document, parent: QWidget | None = None) -> M
 
 def edit_model_properties(document: Document, parent: QWidget | None = None) -> ModelDialog:
     return PropertiesDialog(document, parent)
+
+
+def edit_schedule(document: Document, parent: QWidget | None = None) -> ModelDialog:
+    return ScheduleDialog(document, parent)

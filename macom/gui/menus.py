@@ -106,6 +106,7 @@ class Menus:
         return [
             *(("&Add", c.inserts), c.link, c.earlier, c.later, None),
             *(make(text, partial(window.tabs.add, key)) for key, text in rows.items()),
+            make("Sc&hedule…", lambda: editors.edit_schedule(window.document, window)),
             None,
             make("Show &Problems", partial(window.tabs.bring_up, window.tabs.problems), "F8"),
             make("&Title and Unit of Time…", lambda: editors.edit_model_properties(window.document, window)),

@@ -77,9 +77,9 @@ def path_to_open(parent: QWidget) -> Path | None:
     return _chosen(dialog)
 
 
-def table_to_open(parent: QWidget) -> Path | None:
+def table_to_open(parent: QWidget, title: str = "Read Times") -> Path | None:
     tables = " ".join(f"*{suffix}" for suffix in TABLE_SUFFIXES)
-    dialog = QFileDialog(parent, "Read Times", str(usual_folder()), f"Tables ({tables});;All files (*)")
+    dialog = QFileDialog(parent, title, str(usual_folder()), f"Tables ({tables});;All files (*)")
     dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
     return _chosen(dialog)
 

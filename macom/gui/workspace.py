@@ -192,6 +192,8 @@ class Workspace(QMainWindow):
     def _mend(self, problem: Problem) -> None:
         if (part := problem.element if problem.link is None else problem.link) is not None:
             self.edit(part, problem.field or "")
+        elif (problem.field or "").startswith("schedule"):
+            editors.edit_schedule(self.document, self)
         elif (problem.field or "").startswith("solver"):
             editors.edit_solver_settings(self.document, self)
         else:

@@ -84,12 +84,12 @@ class Counts:
 
 
 def _ratio(over: float, under: float) -> float | None:
-    return float(over / under) if 0 < under < np.inf else None
+    return float(over / under) if 0 < under < np.inf and over == over else None
 
 
 def _share(part: float, whole: float = 1.0) -> float | None:
     """A ratio that only rounding could take past 1."""
-    return min(float(part / whole), 1.0) if 0 < whole < np.inf else None
+    return min(float(part / whole), 1.0) if 0 < whole < np.inf and part == part else None
 
 
 def _distributions(occupancy: Occupancy) -> tuple[Array | None, Array | None]:

@@ -85,3 +85,19 @@ class Performance:
     elements: dict[str, ElementResult]
     network: Figures
     link_flows: list[float]
+
+
+@dataclass(frozen=True)
+class IntervalResult:
+    """One interval of a schedule, with the `values` that hold in it.
+
+    Its waits, sojourns and shares who give up are those of the customers who come in it.
+    """
+
+    label: str
+    start: float
+    duration: float
+    values: dict[str, float]
+    measures: Figures
+    elements: dict[str, ElementResult]
+    network: Figures

@@ -44,6 +44,7 @@ class Solution:
     by_chain: Callable[[Network, int | None, Progress], "Solution"]  # within so many states, with no shortcut
     listed: Listing | None = None  # kept once it has been asked for
     whole_chain: Any = None  # builds the chain that a structural engine has spared, if it is asked for
+    is_steady = True  # as many customers leave as come, which need not be so in one interval of a schedule
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
@@ -57,6 +58,13 @@ class Solution:
 
     def settle_figures(self) -> None:
         """Bring `performance` within the tolerance, for an engine that leaves this until it is needed."""
+
+    def intervals(self) -> list["Solution"]:
+        """One for each interval of the schedule, if there is one."""
+        return []
+
+    def take_stock(self, smallest: float = math.inf) -> None:
+        """Bring the report and the warnings up to date with the intervals, and their smallest measure."""
 
     def expectation(self, tree: Expression) -> tuple[float, float]:
         """The stationary means of a state expression and of its absolute value. Raises NoValue."""

@@ -26,6 +26,24 @@ class Note(Part):
     at: Point = (0.0, 0.0)
 
 
+class Schedule(Part):
+    """Named numbers that change from interval to interval. `durations` is one length, or one for each.
+
+    Without `repeat`, the last values stay. `labels` name the intervals in tables and plots.
+    """
+
+    durations: Value | list[Value]
+    repeat: StrictBool = False
+    values: dict[str, list[Value]] = {}
+    labels: list[str] = []
+
+    @property
+    def intervals(self) -> int:
+        if isinstance(self.durations, list):
+            return len(self.durations)
+        return max(map(len, self.values.values()), default=len(self.labels))
+
+
 class SolverSettings(Part):
     """How the model is solved, unless the caller says otherwise."""
 
@@ -52,6 +70,7 @@ class Model(Part):
     description: str = ""
     time_unit: str = Field(default="", max_length=MAX_UNIT_LENGTH)
     parameters: dict[str, Value] = {}
+    schedule: Schedule | None = None
     classes: dict[str, CustomerClass] = {}
     elements: dict[str, Element] = {}
     links: list[Link] = []

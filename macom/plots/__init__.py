@@ -22,9 +22,10 @@ def plot(
 ) -> "Figure":
     """One plot of a result, as a matplotlib figure that shows itself in a notebook.
 
-    The kinds are congestion, population, modes, waiting, sojourn, response, transient, first_passage,
-    joint, diagram, convergence and sparsity. A study has one kind, with the options `measures`, `log` and
-    `heat_map`. The style is the one that the model has saved for the plot, but for the fields in `style`.
+    The kinds are congestion, population, modes, intervals, waiting, sojourn, response, transient,
+    first_passage, joint, diagram, convergence and sparsity. A study has one kind, with the options
+    `measures`, `log` and `heat_map`. The style is the one that the model has saved for the plot, but for the
+    fields in `style`.
 
     Raises ValueError if the result has no such plot, or the plot no such option.
     """

@@ -162,6 +162,7 @@ class LineChart(Chart):
     log_x: bool = False
     from_zero: bool = False
     x_range: tuple[float, float] | None = None
+    x_ticks: tuple[tuple[float, str], ...] = ()  # words in place of the numbers
 
     def usual_labels(self) -> dict[str, str]:
         y_label = with_unit(self.y_label, self.unit) or self.unit

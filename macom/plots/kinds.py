@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from macom.analysis.cautions import harmless_truncation
 from macom.analysis.settings import SIMULATION
 from macom.modelworld.problems import ModelError, suggestion
-from macom.plots import first_passage, modes, numerics, occupancy, response, times
+from macom.plots import first_passage, modes, numerics, occupancy, response, schedule, times
 from macom.plots.charts import Chart
 from macom.plots.diagram.kind import diagram, diagram_options
 from macom.plots.lettering import number_text
@@ -40,6 +40,7 @@ KINDS = {
     "congestion": Kind("Congestion", occupancy.congestion, occupancy.congestion_options),
     "population": Kind("Occupancy", occupancy.population, occupancy.population_options),
     "modes": Kind("Modes", modes.shares, modes.shares_options),
+    "intervals": Kind("Intervals", schedule.intervals, schedule.intervals_options),
     "waiting": Kind("Waiting time", times.waiting, times.waiting_options, needs_chain=True),
     "sojourn": Kind("Sojourn time", times.sojourn, times.sojourn_options, needs_chain=True),
     "response": Kind("Response time", response.response, response.response_options, needs_chain=True),
@@ -63,7 +64,7 @@ def chart_of(result: "Result", kind: str, chosen: Mapping[str, Any] | None = Non
     """
     if kind not in KINDS:
         raise NoSuchPlot(f"There is no plot '{kind}'.{suggestion(kind, KINDS)}")
-    if kind not in ("transient", "first_passage") and not has_long_run(result):
+    if kind not in ("transient", "first_passage", "intervals") and not has_long_run(result):
         raise NoSuchPlot(
             "This model has no long-run figures, so only 'transient' and 'first_passage' can be shown."
         )

@@ -92,6 +92,11 @@ def paint_lines(easel: Easel, chart: LineChart) -> list[Entry]:
     limits = extent(np.concatenate([levels, *ys], axis=None), chart.log, from_zero=chart.from_zero)
     limits = chosen_limits(limits, chart.style.y_min, chart.style.y_max, chart.log)
     easel.scale_x((left, right), chart.log_x, whole=is_whole(xs))
+    if chart.x_ticks:
+        easel.axes.set_xticks(
+            [at for at, _ in chart.x_ticks], [printable(own, 16) for _, own in chart.x_ticks]
+        )
+        easel.axes.set_xticks([], minor=True)
     easel.scale_y(limits, chart.log)
     easel.grid(x="bars" not in styles, y=True)
 

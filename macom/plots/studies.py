@@ -16,11 +16,13 @@ from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.points import Point
 from macom.analysis.studies.preparing import measure_name
 from macom.analysis.studies.sizing import Sizing
+from macom.analysis.studies.staffing import Staffing
 from macom.analysis.studies.sweeps import Sweep
 from macom.modelworld.problems import suggestion
 from macom.plots.charts import Array, BarChart, Bars, Chart, HeatMap, LineChart, Mark, Series
 from macom.plots.intervals import Intervals, split
 from macom.plots.optimum import optimum_chart
+from macom.plots.schedule import staffing_chart
 from macom.plots.style.saved import dressed_for_study
 
 MOST_CHARTS = 12
@@ -75,6 +77,8 @@ def _cautions(findings: Findings, points: Sequence[Point]) -> tuple[str, ...]:
 
 def plot_choices(findings: Findings) -> list[list[str]]:
     """The charts that a study offers, each as the measures on it. The usual one is first."""
+    if isinstance(findings, Staffing):
+        return [[name] for name in (findings.parameter, *findings.shown)]
     if isinstance(findings, Sizing | Optimum):
         return [[name] for name in findings.shown]
     if not isinstance(findings, Sweep):
@@ -231,6 +235,8 @@ def study_chart(
         chart = sweep_chart(findings, names, log, heat_map)
     elif isinstance(findings, Sizing):
         chart = sizing_chart(findings, names[0], log)
+    elif isinstance(findings, Staffing):
+        chart = staffing_chart(findings, names[0], log)
     elif isinstance(findings, Optimum):
         chart = optimum_chart(findings, names[0], log)
     else:
@@ -269,6 +275,8 @@ def study_charts(
         choices = [[saved]]
     elif isinstance(findings, Sizing):
         choices = [[name] for name in findings.goal.limits] or choices
+    elif isinstance(findings, Staffing):
+        choices = choices[: 1 + len(findings.goal.limits)]
     elif isinstance(findings, Optimum):
         choices = choices[: len({findings.objective, *findings.goal.limits})]
     elif choices:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from macom.analysis.timetable import usual_columns
 from macom.modelworld.files.storage import FilePath
 from macom.plots.charts import Chart
 from macom.plots.export import save_charts
@@ -15,7 +16,7 @@ from macom.plots.response import asked_of
 if TYPE_CHECKING:
     from macom.analysis.result import Result
 
-_MOST_PLOTS = 11
+_MOST_PLOTS, _MOST_BY_INTERVAL = 11, 6
 
 
 def summary_charts(result: "Result") -> list[Chart]:
@@ -39,8 +40,10 @@ def _main_charts(result: "Result") -> list[Chart]:
     The states of any modes follow, and the response times and first passages that the measures ask about.
     """
     passages = [chart_of(result, "first_passage")] if result._solution and asked_for(result) else []
+    shown = usual_columns(result)[:_MOST_BY_INTERVAL] if result.intervals else []
+    in_time = [chart_of(result, "intervals", {"figure": name}) for name in shown]
     if not has_long_run(result):
-        return passages or [chart_of(result, "transient")]
+        return in_time + passages or [chart_of(result, "transient")]
     names = [
         name for name in names_of(result, *ROOMS, "pool") if result.elements[name].distribution is not None
     ]
@@ -56,7 +59,7 @@ def _main_charts(result: "Result") -> list[Chart]:
     modes = [chart_of(result, "modes")] if names_of(result, "mode") else []
     timed = asked_of(result) if result._solution else []
     responses = [chart_or_reason(result, "response", {"station": name}) for name in timed]
-    return charts + modes + [own for own in responses if not isinstance(own, str)] + passages
+    return in_time + charts + modes + [own for own in responses if not isinstance(own, str)] + passages
 
 
 def save_summary(result: "Result", path: FilePath) -> None:

@@ -20,6 +20,11 @@ def assert_right(path, **options):
     assert result.states == known.get("states", result.states)
     for name, want in known.get("measures", {}).items():
         assert result.measures[name] == pytest.approx(want["value"], rel=0, abs=want["within"]), name
+    for place, want in known.get("values", {}).items():
+        found = result.to_dict()
+        for key in place.split("/"):
+            found = found[int(key) if isinstance(found, list) else key]
+        assert found == pytest.approx(want["value"], rel=0, abs=want["within"]), place
     return result
 
 

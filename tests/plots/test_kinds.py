@@ -143,7 +143,10 @@ def test_every_plot_of_a_truncated_model_says_so_also_in_its_data():
         model_of(elements, [("calls", "a"), ("a", "b"), ("b", "done")]), method="gauss-seidel"
     )
     (cut,) = result.truncations
-    for chart in (*(chart_of(result, kind) for kind in KINDS), *summary_charts(result)):
+    for chart in (
+        *(chart_of(result, kind) for kind in KINDS.keys() - {"intervals"}),
+        *summary_charts(result),
+    ):
         assert not chart.cautions
         assert "Truncated, within the tolerance of 1e-08." in [row[-1] for row in chart.rows()]
     result.truncations = [replace(cut, edge_probability=1e-6)]

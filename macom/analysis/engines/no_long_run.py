@@ -9,6 +9,7 @@ from macom.measures.figures import undefined_performance
 from macom.measures.passage import CURVE_POINTS
 from macom.measures.results import Array, SolverReport
 from macom.measures.solution import Solution
+from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Expression
 from macom.modelworld.network.resolved import Network
 from macom.runtime.errors import NotSolved
@@ -39,7 +40,19 @@ class NoLongRun(Solution):
         self._latest = max(self._latest, time)
         return self.borrow(self._successor(tree, finite_time=True), lambda other: other.mean_at(tree, time))
 
+    def intervals(self) -> list[Solution]:
+        if self.network.schedule is None or self.network.schedule.repeat:
+            return []
+        return self.borrow(self._solved_anew(self.network, finite_time=True), lambda other: other.intervals())
+
+    def take_stock(self, smallest: float = math.inf) -> None:
+        for other in self._successors.values():
+            self.borrow(other, lambda own: own.take_stock(smallest))
+            self.warnings += [own for own in other.warnings if not any(own in said for said in self.warnings)]
+
     def _refuse(self, *_question: Any, **_named: Any) -> NoReturn:
+        if self.network.schedule and not self.network.schedule.repeat:
+            raise NoValue("There is no long run, only the intervals.")
         raise self._refusal
 
     expectation = joint = generator = listing = follow = travel = _refuse

@@ -21,6 +21,7 @@ from macom.analysis.engines.reductions.heads.engine import HeadOfLine
 from macom.analysis.engines.reductions.identical.engine import IdenticalStations
 from macom.analysis.engines.reductions.parts.engine import SeparateParts, UpstreamOfSimulation
 from macom.analysis.engines.repeating.engine import RepeatingLevels
+from macom.analysis.engines.scheduled.engine import Scheduled
 from macom.analysis.engines.simulation.engine import Simulation, SimulationForWantOfAChain
 from macom.analysis.engines.single_server.engine import SingleServer
 from macom.analysis.engines.truncation.engine import Projected, Stopped, Truncated
@@ -54,6 +55,7 @@ ENGINES: tuple[Engine, ...] = (
     ClassesAlike(_exact_cost),
     HeadOfLine(_exact_cost),
     IdenticalStations(),
+    Scheduled(),
     FiniteChain(),
     LastComeFirst(),
     RepeatingLevels(),
@@ -139,6 +141,10 @@ def _solved(
         raise NotApplicable(
             f"{settings.method} needs a Markov chain, but {why}. "
             f"{way_to_a_chain(bounds.network.features)}, or use auto."
+        )
+    if bounds.network.schedule and settings.method != "auto":
+        raise NotApplicable(
+            f"{settings.method} needs rates that never change, but the model has a schedule. Use auto."
         )
     if len(tried) == 1:
         raise NotApplicable(
@@ -227,11 +233,18 @@ def simulated_instead(bounds: Bounds, settings: Settings, refusal: NotSolved) ->
     return _simulated(bounds, settings, str(refusal))
 
 
+def _needs_no_long_run(network: Network) -> bool:
+    """The intervals of a schedule that does not repeat all lie within a finite time."""
+    return asks_only_of_finite_times(network.measures) or bool(
+        network.schedule and not network.schedule.repeat
+    )
+
+
 def _solved_or_simulated(bounds: Bounds, settings: Settings, near: "Solution | None") -> "Solution":
     try:
         return _in_the_long_run(settings, bounds, near)
     except (TooLarge, NotKnown) as refusal:
-        if isinstance(refusal, NotKnown) and asks_only_of_finite_times(bounds.network.measures):
+        if isinstance(refusal, NotKnown) and _needs_no_long_run(bounds.network):
             raise
         _check_that_it_may_be_simulated(bounds, settings, refusal.with_traceback(None))
         cause, solution = str(refusal), None
@@ -248,7 +261,7 @@ def solve_network(bounds: Bounds, settings: Settings, near: "Solution | None" = 
     try:
         return _solved_or_simulated(bounds, settings, near)
     except (Overloaded, NotKnown) as refusal:
-        if not asks_only_of_finite_times(bounds.network.measures):
+        if not _needs_no_long_run(bounds.network):
             raise
         from macom.analysis.engines.no_long_run import NoLongRun
 

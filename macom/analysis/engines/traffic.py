@@ -12,11 +12,11 @@ from macom.compiler.bounds.refusals import rule_of
 from macom.measures.results import Array
 from macom.modelworld.expressions.ranges import Interval
 from macom.modelworld.expressions.syntax import Expression, Number
-from macom.modelworld.network.features import CORE, EXTENSIONS, NO_CHAIN, Support
+from macom.modelworld.network.features import CORE, EXTENSIONS, NO_CHAIN, SCHEDULE, Support
 from macom.modelworld.network.resolved import Network, ResolvedLink
 from macom.runtime.errors import Overloaded
 
-_SUPPORT = Support(CORE | EXTENSIONS | NO_CHAIN)
+_SUPPORT = Support(CORE | EXTENSIONS | NO_CHAIN | {SCHEDULE})
 _FULL = 1 - 1e-12  # a load above this is 1 but for rounding
 
 

@@ -73,6 +73,8 @@ def axis_from(parameter: str, values: str | Iterable[object]) -> Axis:
 
 
 def require_parameter(model: Model, name: str) -> None:
+    if model.schedule and name in model.schedule.values and name not in model.parameters:
+        raise ModelError(f"'{name}' follows the schedule. Size it, or vary a parameter that multiplies it.")
     if name not in model.parameters:
         cure = suggestion(name, model.parameters) or " Add it to the model first."
         raise ModelError(f"The model has no parameter '{name}'.{cure}")

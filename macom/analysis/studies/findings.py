@@ -68,6 +68,10 @@ class Findings(ABC):
         """The values that it has found for the varied parameters, if it looks for any."""
         return {}
 
+    def adopted(self, model: Model) -> Model:
+        """The model with the answer put in."""
+        return model.model_copy(update={"parameters": model.parameters | self.answer})
+
     def outcome(self) -> list[Any] | None:
         """What it has concluded beyond its points, in lists of numbers and words; None if it cannot say."""
         return None

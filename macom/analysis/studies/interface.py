@@ -11,6 +11,7 @@ from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.points import Point
 from macom.analysis.studies.preparing import adjusted
 from macom.analysis.studies.sizing import Sizing
+from macom.analysis.studies.staffing import Staffing
 from macom.analysis.studies.sweeps import Sweep
 from macom.modelworld.base import Value
 from macom.modelworld.files.storage import FilePath
@@ -35,6 +36,8 @@ def planned(model: Model, study: Study, parameters: Parameters = None, **setting
     model = adjusted(model, parameters, settings)
     if isinstance(study, SensitivityStudy):
         return Sensitivity(model, study)
+    if isinstance(study, SizingStudy) and model.schedule and study.parameter in model.schedule.values:
+        return Staffing(model, study)
     if isinstance(study, OptimisationStudy):
         findings: Findings = Optimum(model, study)
     else:
@@ -130,16 +133,16 @@ def size(
     largest: bool = False,
     parameters: Parameters = None,
     **settings: Any,
-) -> Sizing:
+) -> Any:
     """The smallest or largest value from `low` to `high` that meets a goal such as `blocking <= 0.01`.
 
-    It is a whole number if both ends are ints. Raises NotSolved if no value will do.
+    It is a whole number if both ends are ints. For a name of the schedule, `values` has one for each
+    interval, with which the goal is met in all. Raises NotSolved if no value will do.
     """
     study = SizingStudy(
         parameter=parameter, low=written(low), high=written(high), goal=goal, largest=bool(largest)
     )
-    found: Sizing = _carry_out(model, study, parameters=parameters, **settings)
-    return found
+    return _carry_out(model, study, parameters=parameters, **settings)
 
 
 def optimise(

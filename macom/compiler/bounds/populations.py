@@ -9,10 +9,10 @@ from macom.compiler.bounds.intervals import Crowded, StationClass, classes_read,
 from macom.compiler.bounds.refusals import Refusals, rule_of
 from macom.modelworld.expressions.syntax import COMPARISONS, Call, Expression, Name, Number, walk
 from macom.modelworld.limits import MAX_BATCH, MAX_COUNT
-from macom.modelworld.network.features import CORE, EXTENSIONS, NO_CHAIN, Support
+from macom.modelworld.network.features import CORE, EXTENSIONS, NO_CHAIN, SCHEDULE, Support
 from macom.modelworld.network.resolved import Network
 
-_SUPPORT = Support(CORE | EXTENSIONS | NO_CHAIN)
+_SUPPORT = Support(CORE | EXTENSIONS | NO_CHAIN | {SCHEDULE})
 _SEARCH_STEPS = 100_000
 
 

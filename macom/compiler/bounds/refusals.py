@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from macom.modelworld.elements import Blocking, Rule
 from macom.modelworld.expressions.syntax import Number
-from macom.modelworld.network.features import CORE, EXTENSIONS, NO_CHAIN, Support
+from macom.modelworld.network.features import CORE, EXTENSIONS, NO_CHAIN, SCHEDULE, Support
 from macom.modelworld.network.resolved import Network, ResolvedLink
 
-_SUPPORT = Support(CORE | EXTENSIONS | NO_CHAIN)
+_SUPPORT = Support(CORE | EXTENSIONS | NO_CHAIN | {SCHEDULE})
 
 
 def rule_of(network: Network, sender: str) -> Rule:

@@ -3,9 +3,17 @@
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.bounds.refusals import rule_of
 from macom.modelworld.expressions.syntax import Expression, names_in
-from macom.modelworld.network.features import CORE, EXTENSIONS, GENERAL_CHANGE, GENERAL_TIMES, Support
+from macom.modelworld.network.features import (
+    CORE,
+    EXTENSIONS,
+    GENERAL_CHANGE,
+    GENERAL_TIMES,
+    SCHEDULE,
+    Support,
+)
+from macom.modelworld.network.schedule import SCHEDULED
 
-SUPPORT = Support(CORE | EXTENSIONS | GENERAL_TIMES | {GENERAL_CHANGE})
+SUPPORT = Support(CORE | EXTENSIONS | GENERAL_TIMES | {GENERAL_CHANGE, SCHEDULE})
 
 
 class Surroundings:
@@ -35,7 +43,7 @@ class Surroundings:
         self._pending += [(need, name) for name in names]
 
     def _read(self, tree: Expression) -> None:
-        self._need("state", [node.name for node in names_in(tree)])
+        self._need("state", [node.name for node in names_in(tree) if node.name != SCHEDULED])
 
     def _state(self, name: str) -> None:
         """The element's own state matters."""

@@ -191,6 +191,10 @@ def build_chain(
             f"The model has no Markov chain, as {why}. "
             f"{way_to_a_chain(bounds.network.features)}, or simulate."
         )
+    if bounds.network.schedule:
+        raise NotApplicable(
+            "The model has no one Markov chain, as its rates follow a schedule. Put parameters in its place."
+        )
     size = estimate_size(bounds, limits or {})
     program = Program(Layout(bounds, limits or {}, roomy))
     allowance = Allowance(bounds, size, max_states, program.layout.plain_slots, program.layout.plain_words)

@@ -7,7 +7,7 @@ import numpy as np
 from macom.compiler.generation import jobs
 from macom.compiler.generation.jobs import Rows
 from macom.compiler.machine.describing import fault_of
-from macom.compiler.machine.hashing import index_of, is_direct
+from macom.compiler.machine.hashing import Index, entry_of, index_of, is_direct
 from macom.compiler.machine.program import Program
 from macom.compiler.machine.record import enlarged
 from macom.modelworld.expressions.syntax import Expression
@@ -70,6 +70,20 @@ def _renumber(order: np.ndarray, rank: np.ndarray, old: Rows, new: Rows) -> None
         new.indptr[state + 1] = written
 
 
+@kernel
+def _number_keys(index: Index, words: np.ndarray, numbers: np.ndarray, found: int) -> int:
+    width = index.keys.shape[1]
+    for at in range(len(numbers)):
+        entry = entry_of(index, words, at * width)
+        if not index.table[entry]:
+            for word in range(width):
+                index.keys[found, word] = words[at * width + word]
+            found += 1
+            index.table[entry] = found
+        numbers[at] = index.table[entry] - 1
+    return found
+
+
 class Exploration:
     """A growing set of states. `seed` it, `run` it, and take its `sorted` chain."""
 
@@ -95,10 +109,18 @@ class Exploration:
         self.found, self.seeds = len(keys), weights
         self.index = index_of(self.index.keys, self.found, self._direct_bits)
 
-    def run(self, watch: Watcher) -> None:
+    def number(self, keys: np.ndarray) -> np.ndarray:
+        """The numbers of these states. Those that are new join the set."""
+        self._make_room(len(keys))
+        numbers = np.empty(len(keys), np.int64)
+        self.found = _number_keys(self.index, keys.reshape(-1), numbers, self.found)
+        return numbers
+
+    def run(self, watch: Watcher, most: int = 2**62) -> None:
+        """Expand all states, or the first so many."""
         stride = _FIRST_STRIDE
-        while self.expanded < self.found:
-            stop = self.expanded + stride
+        while self.expanded < min(self.found, most):
+            stop = min(self.expanded + stride, most)
             self.expanded, self.found = self._expand(stop)
             if self.machine["fault"][0]:
                 self.machine = recovered(self.program, self.machine, self.index.keys[self.expanded])

@@ -135,6 +135,13 @@ def _following(program: Program, station: str, c: int, until_service: bool) -> n
     return machine
 
 
+def stay_machines(
+    program: Program, station: str, c: int, until_service: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The one that tags those who are admitted to the station, and the one that follows them."""
+    return _entering(program, station, c, until_service), _following(program, station, c, until_service)
+
+
 def waiting_admissions(space: StateSpace, weights: np.ndarray, station: str, customer_class: int) -> float:
     """The rate of admitted customers who are still waiting when the step that brought them has ended."""
     machine = _entering(space.program, station, customer_class, True)
@@ -154,7 +161,7 @@ def tagged_chain(
 ) -> TaggedChain:
     """The chain of a customer of this class who is admitted while the states have these probabilities."""
     program, job = space.program, (station, customer_class, until_service)
-    machines = _entering(program, *job), _following(program, *job)
+    machines = stay_machines(program, *job)
     return followed(
         space, weights, *machines, f"{program.network.kinds[station]} '{station}'", until_service, progress
     )

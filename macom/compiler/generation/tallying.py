@@ -1,11 +1,12 @@
 """Rates of events and time averages: the machine's counters, summed over weighted states."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from macom.compiler.generation import jobs
 from macom.compiler.generation.chain import Chain, StateSpace
-from macom.compiler.generation.jobs import count
 from macom.compiler.machine.program import Program
 from macom.compiler.machine.record import enlarged
 from macom.runtime.threads import ranges, side_by_side, thread_count
@@ -52,7 +53,7 @@ def _spans(space: StateSpace) -> dict[int, tuple[int, int]]:
     return spans
 
 
-def tally(space: StateSpace, weights: np.ndarray) -> Tally:
+def tally(space: StateSpace, weights: np.ndarray, count: Callable[..., None] = jobs.count) -> Tally:
     """Count what happens in these states, each by its weight. The result is linear in the weights."""
     program, spans = space.program, _spans(space)
     size = program.counter_count + 2 * sum(length for _, length in spans.values())
@@ -82,3 +83,16 @@ def tally(space: StateSpace, weights: np.ndarray) -> Tally:
 
     shares = ranges(space.states, max(min(thread_count(), space.states // _STATES_PER_THREAD), 1))
     return Tally(program, np.sum(side_by_side(share, shares), axis=0), spans)
+
+
+def added(tallies: Sequence[Tally]) -> Tally:
+    """The sum of some with the same tables, whose distributions may differ in length."""
+    program, spans = tallies[0].program, {}
+    parts = [np.sum([own.counters[: program.counter_count] for own in tallies], axis=0)]
+    for slot in tallies[0].spans:
+        both = np.zeros((2, max(own.spans[slot][1] for own in tallies)))
+        for own in tallies:
+            both[:, : own.spans[slot][1]] += own.in_time(slot), own.as_seen(slot)
+        spans[slot] = sum(map(len, parts)), both.shape[1]
+        parts.append(both.ravel())
+    return Tally(program, np.concatenate(parts), spans)

@@ -100,11 +100,17 @@ def _machine(program: Program, origin: str | None, c: int) -> np.ndarray:
     return machine
 
 
+def journey_machines(program: Program, origin: str | None, c: int) -> tuple[np.ndarray, np.ndarray]:
+    """The one that tags those who set out, and the one that follows them."""
+    entering, following = (_machine(program, origin, c) for _ in range(2))
+    entering["entering"] = True
+    return entering, following
+
+
 def journey_chains(
     space: StateSpace, weights: np.ndarray, journey: Journey, progress: Progress
 ) -> Iterator[TaggedChain]:
     """One for each class of those who set out while the states have these probabilities."""
     for c in journey.classes(space.program.network):
-        entering, following = (_machine(space.program, journey.origin, c) for _ in range(2))
-        entering["entering"] = True
+        entering, following = journey_machines(space.program, journey.origin, c)
         yield followed(space, weights, entering, following, "the network", journey.to_success, progress)

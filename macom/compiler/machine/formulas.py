@@ -11,6 +11,7 @@ from macom.compiler.machine.layout import Layout
 from macom.compiler.machine.record import BAD_VALUE, Machine
 from macom.compiler.machine.rows import NONE, Formula
 from macom.modelworld.expressions.syntax import Expression, Name, Number
+from macom.modelworld.network.schedule import SCHEDULED
 from macom.runtime.subroutines import inlined, subroutine
 
 CONSTANT, READ, IF = range(3)
@@ -28,6 +29,8 @@ def assemble(tree: Expression, layout: Layout) -> list[Instruction]:
     """The expression in postfix order."""
     if isinstance(tree, Number):
         return [(CONSTANT, 0, tree.value)]
+    if isinstance(tree, Name) and tree.name == SCHEDULED and (schedule := layout.network.schedule):
+        return [(CONSTANT, 1 + list(schedule.values).index(tree.customer_class or ""), math.nan)]
     if isinstance(tree, Name):
         slot, mode = layout.slot_of(tree), layout.network.modes.get(tree.name)
         if mode and tree.customer_class is not None:

@@ -12,6 +12,7 @@ from macom.modelworld.expressions.syntax import Name
 from macom.modelworld.network.features import EXTENSIONS
 from macom.modelworld.network.processes import Phases
 from macom.modelworld.network.resolved import ResolvedChange
+from macom.modelworld.network.schedule import SCHEDULED
 
 
 class Layout(StationLayout):
@@ -49,7 +50,7 @@ class Layout(StationLayout):
             name: self._add(name, "state", "", len(own.states) - 1) for name, own in network.modes.items()
         }
         self.clocks = {name: self._add_clocks(name) for name in network.modes}
-        self.extended = self.extended or not EXTENSIONS.isdisjoint(network.features)
+        self.extended = self.extended or bool(network.schedule or EXTENSIONS & network.features.keys())
         self.step = self._add_step() if self.extended else {}
         self.gauges = self._add_gauges()
         self.plain_slots = len(self.slots)
@@ -64,6 +65,8 @@ class Layout(StationLayout):
 
     def slot_of(self, name: Name) -> int:
         """The slot that a name in an expression reads."""
+        if name.name == SCHEDULED:
+            return NONE
         for table in (self.pool, self.mode_state, self.gauges):
             if name.name in table:
                 return table[name.name]

@@ -1,5 +1,6 @@
 """A network as tables for the machine."""
 
+import copy
 from bisect import bisect_left
 from collections import Counter
 from dataclasses import replace
@@ -9,7 +10,7 @@ import numpy as np
 
 from macom.compiler.bounds.refusals import rule_of
 from macom.compiler.machine import rows
-from macom.compiler.machine.formulas import assemble
+from macom.compiler.machine.formulas import CONSTANT, assemble
 from macom.compiler.machine.gauges import gauge_of
 from macom.compiler.machine.layout import Layout
 from macom.compiler.machine.rows import NONE
@@ -46,6 +47,8 @@ _SPARE_CODE = 20_010  # for one further expression
 
 class Program(StationTables):
     """The tables of one network. `machine()` gives a fresh machine loaded with them."""
+
+    scheduled: tuple[float, ...] = ()  # the schedule's values, while they hold
 
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
@@ -132,12 +135,27 @@ class Program(StationTables):
         machine["class_count"] = len(self.station_class)
         machine["held_count"], machine["held_list"] = layout.held_count, layout.held_list
         machine["tagged_class"] = NONE
+        self.load_scheduled(machine, len(self.tables["code"]))
         return machine
+
+    def during(self, scheduled: tuple[float, ...]) -> "Program":
+        """The same tables, while the schedule has these values."""
+        program = copy.copy(self)
+        program.scheduled = scheduled
+        return program
+
+    def load_scheduled(self, machine: np.ndarray, instructions: int) -> None:
+        """Write the schedule's values into so much of a machine's code."""
+        if self.scheduled:
+            code = machine["code"][0, :instructions]
+            places = np.flatnonzero((code["operation"] == CONSTANT) & (code["slot"] > 0))
+            code["number"][places] = np.take(self.scheduled, code["slot"][places] - 1)
 
     def load_expression(self, machine: np.ndarray, tree: Expression) -> tuple[int, int]:
         """Put a further expression behind a machine's code, and give its start and end."""
         code, first = assemble(tree, self.layout), len(self.tables["code"])
         machine["code"][0, first : first + len(code)] = np.array(code, dtype_of(rows.Instruction))
+        self.load_scheduled(machine, first + len(code))
         return first, first + len(code)
 
     def _add_source(self, name: str) -> None:

@@ -39,7 +39,7 @@ class Instruction:
     """One step of the stack code in `formulas`."""
 
     operation: int
-    slot: int  # what READ pushes
+    slot: int  # what READ pushes; for a CONSTANT that follows the schedule, which of its values, from 1
     number: float  # what CONSTANT pushes
 
 

@@ -68,6 +68,7 @@ class Person:
     family: int  # that of which it is a task, or NONE
     ticket: int  # where its stamps start, unless it is a task
     work: float  # what is left of an interrupted service, or of a clock that has paused
+    bank: int  # of the interval in which it came
     companion: int  # the next member of its group
     earlier: int  # its neighbours among those in service who can be interrupted
     later: int
@@ -132,6 +133,7 @@ class Stamp:
         int  # in `journey_counts`, or NONE if it is not on one; for a free ticket's first, the next free one
     )
     began: float
+    bank: int  # of the interval in which it did
 
 
 class ClassTimes:
@@ -150,8 +152,8 @@ class SourceTimes:
 
 class Simulator(Machine):
     """Paces are numbered sources first, then stations, then watches. Timers are those of the sources and the
-    stations, then the sources' probes, then the modes' changes, then customers. Heaps are those of the
-    queues, then the stations'."""
+    stations, then the sources' probes, then the modes' changes and the schedule's, then customers. Heaps
+    are those of the queues, then the stations'."""
 
     # The model
     source_times: Annotated[list[SourceTimes], _ELEMENTS]
@@ -222,3 +224,14 @@ class ExtendedSimulator(Simulator):
     free_family: int
     first_member: int  # of the group that is being routed
     last_member: int
+
+    # The schedule
+    interval_count: int  # 0 if there is none
+    repeats: bool
+    first_end: int  # in `values`, the ends of the intervals, and after those the values of each in turn
+    value_count: int
+    code_count: int
+    interval: int  # the present one, counted on through the periods
+    bank_size: int  # 0 if the intervals are not counted apart
+    bank: int  # the first counter of the present one
+    followed: int  # the times under way that began in some interval

@@ -33,12 +33,14 @@ class Observed:
     `means` are expressions to average, and `spreads` those to count by value, each with its number of values.
     `times` has, for each station and whether its waits or its sojourns, the times to count exactly up to.
     `journeys` has the same for each origin of a `Journey`, and whether it is to success.
+    With `by_interval`, each interval of the schedule gets a bank of all the counters.
     """
 
     means: frozenset[Expression] = frozenset()
     spreads: Mapping[Expression, int] = field(default_factory=dict)
     times: Mapping[tuple[str, bool], tuple[float, ...]] = field(default_factory=dict)
     journeys: Mapping[tuple[str | None, bool], tuple[float, ...]] = field(default_factory=dict)
+    by_interval: bool = False
 
     def covers(self, other: "Observed") -> bool:
         return (
@@ -98,7 +100,7 @@ class SimulatorProgram(Program):
         self.watched: dict[Expression, int] = {}
         self.timed: dict[tuple[StationClass, bool], tuple[int, int]] = {}
         self.travelled: dict[tuple[str | None, bool, int], tuple[int, int]] = {}
-        self.size = 0
+        self.size = self._first_end = 0
         holders = (name for name in bounds.network.stations if bounds.refusals.blocking(name) == "hold")
         self._phase_by_phase = any(map(bounds.refusals.may_find_no_station, holders))
         super().__init__(_Counts(bounds, bool(observed.journeys)))
@@ -125,15 +127,28 @@ class SimulatorProgram(Program):
             )
             machine["journey_count"] = len(self.observed.journeys)
             machine["first_clock"] = 2 * len(self.network.sources) + len(self.network.stations)
+        if schedule := self.network.schedule:
+            machine["interval_count"], machine["repeats"] = schedule.count, schedule.repeat
+            machine["first_end"], machine["value_count"] = self._first_end, len(schedule.values)
+            machine["code_count"], machine["bank_size"] = (
+                len(self.tables["code"]),
+                self.size * bool(self.banks),
+            )
         machine["step_room"] = (
             1 + held + max((max(own.batch) for own in self.network.sources.values()), default=0)
         )
         return machine
 
+    @property
+    def banks(self) -> int:
+        """After the ordinary counters: one for each interval, and a spare one."""
+        schedule = self.network.schedule
+        return schedule.count + 1 if schedule and self.observed.by_interval else 0
+
     def _needs(self) -> dict[str, int]:
         starting = sum(sum(station.initial) for station in self.network.stations.values())
         return super()._needs() | {
-            "counters": self.size,
+            "counters": self.size * (1 + self.banks),
             "timers": starting + 50_000 + int(min(2 * self._crowded, 1e6)),
         }
 
@@ -155,6 +170,9 @@ class SimulatorProgram(Program):
             self._extend("first_holder", [self._extend("lists", holders)[0]])
         self._extend("first_holder", [len(self._rows["lists"])])
         self._add_spans()
+        if schedule := self.network.schedule:
+            values = (value for at in range(schedule.count) for value in schedule.values_in(at).values())
+            self._first_end = self._extend("values", [*schedule.starts[1:], *values])[0]
 
     def _add_watches(self) -> None:
         """They come after those of what is observed, in `_add_paces`."""
@@ -168,7 +186,9 @@ class SimulatorProgram(Program):
             at for at, slot in enumerate(self.layout.slots) if slot.role in ("population", "number", "used")
         ]
         share = len(counted) or 1
-        room = int(max(_LISTED // share, _LEAST_LISTED, min(2 * self._crowded, 3e5 / share)))
+        room = int(
+            max(_LISTED // share // (1 + self.banks // 4), _LEAST_LISTED, min(2 * self._crowded, 3e5 / share))
+        )
         for at in counted:
             slot = self.layout.slots[at]
             length = slot.most + 1 if slot.most < room else 1 if slot.role == "used" else room

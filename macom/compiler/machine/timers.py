@@ -13,7 +13,8 @@ from macom.runtime.subroutines import inlined, subroutine
 SAME_INSTANT = 2.0**-47
 """Times that differ by no more than this share of the clock differ only by rounding."""
 
-# At one instant, services end first, then modes change, then customers give up, then others arrive.
+# At one instant the schedule turns, services end, modes change, customers give up, and then others arrive.
+TURNING = 1 - SAME_INSTANT
 ENDING, CHANGING, GIVING_UP, ARRIVING = 1.0, 1 + SAME_INSTANT / 2, 1 + SAME_INSTANT, 1 + 2 * SAME_INSTANT
 
 

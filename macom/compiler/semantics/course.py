@@ -19,6 +19,7 @@ from macom.compiler.machine.simulator import ExtendedSimulator, Simulator
 from macom.compiler.machine.timers import ARRIVING, ENDING, cancel, close_vacancy, schedule
 from macom.compiler.semantics.customers import drop_out, enter_network
 from macom.compiler.semantics.individuals.clocks import start_clocks
+from macom.compiler.semantics.individuals.intervals import load_values, open_interval, spare_bank
 from macom.compiler.semantics.individuals.queues import (
     catch_up_pool,
     catch_up_station,
@@ -91,11 +92,24 @@ def _settle(m: Simulator) -> None:
             m.fault = m.fault or ENDLESS_LOOP
 
 
+@subroutine
+def _turn(m: ExtendedSimulator) -> None:
+    """The schedule's next interval begins, and any rate may change."""
+    catch_up(m)
+    m.stream = 0
+    if open_interval(m, m.interval + 1):
+        for index in range(m.source_count + m.station_count + m.watch_count):
+            touch(m, index)
+
+
 @extension
 def _change_mode(m: ExtendedSimulator, timer: int) -> bool:
-    """Whether it is the timer of a mode's change."""
+    """Whether it is the timer of a mode's change, or of the schedule."""
     if m.timers[timer].stage != sim.CLOCK:
         return False
+    if timer == m.first_clock + m.change_count:
+        _turn(m)
+        return True
     m.stream = m.modes[m.mode_changes[timer - m.first_clock].mode].node
     make_change(m, timer - m.first_clock)
     return True
@@ -103,7 +117,10 @@ def _change_mode(m: ExtendedSimulator, timer: int) -> bool:
 
 @extension
 def _begin_extensions(m: ExtendedSimulator) -> None:
-    m.timers_used += m.change_count
+    m.timers_used += m.change_count + (m.interval_count > 0)
+    m.bank, m.followed = spare_bank(m), 0
+    if m.interval_count:
+        load_values(m, 0)
     m.families_used, m.free_family, m.family, m.stream = 0, NONE, NONE, 0
     m.stamps_used, m.free_ticket, m.ticket = 0, NONE, NONE
     for timer in range(m.first_clock, m.timers_used):
@@ -113,6 +130,13 @@ def _begin_extensions(m: ExtendedSimulator) -> None:
     for index in range(m.mode_count):
         start_clocks(m, m.modes[index])
     assign(m, m.stage, ROUTED)
+
+
+@extension
+def _begin_schedule(m: ExtendedSimulator) -> None:
+    """Those who are there from the start came in no interval."""
+    if m.interval_count:
+        open_interval(m, 0)
 
 
 @inlined
@@ -228,6 +252,7 @@ def begin(m: Simulator, seed: int, replication: int) -> None:
             admit(m, k)
             _take_note(m)
     _settle(m)
+    _begin_schedule(m)
     _retime_all(m)
 
 

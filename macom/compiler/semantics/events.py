@@ -290,6 +290,14 @@ def start(m: Machine, counters: np.ndarray) -> None:
     _finish_steps(m, counters)
 
 
+@subroutine
+def turn(m: Machine, weight: float, counters: np.ndarray) -> None:
+    """Record what the present state settles into, now that the schedule has other values."""
+    m.outcome_count, m.work = 0, 0
+    follow(m, NETWORK_START, 0, 0, 0, weight, counters)
+    _finish_steps(m, counters)
+
+
 @extension
 def _expand_roster(m: Machine, index: int, speed: float, moves_matter: bool, counters: np.ndarray) -> None:
     station, position = m.stations[index], 0

@@ -147,6 +147,7 @@ class PlotPanel(QWidget):
         if self.session.result is not None and not self._user_has_chosen and not steady:
             telling = "congestion" if has_congestion(self.session.result) else "population"
             telling = telling if has_long_run(self.session.result) else "transient"
+            telling = "intervals" if self.session.result.intervals else telling
             self.kind_box.setCurrentIndex(self.kind_box.findData(telling))
         if self.session.solution is None or KINDS[self.kind].needs_chain:
             self.refresh()  # at once, so that the worker gets the request before the next solve

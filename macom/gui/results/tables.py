@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from macom.analysis.settings import SIMULATION
+from macom.analysis.timetable import columns_of, headings_of_columns, usual_columns
 from macom.gui.kinds import EDITOR_KINDS
 from macom.measures.estimates import Estimate
 from macom.measures.results import defined, entering
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 Cell = float | int | str | None
 
 ENDINGS = {"precision": "precision reached", "time": "time ran out"}
+_MOST_COLUMNS = 200
 _WORDS = {
     "p_wait": "Probability of waiting",
     "p_abandon": "Probability of giving up",
@@ -172,6 +174,23 @@ def _overview(result: "Result", model: Model) -> Table:
     return Table("Overview", ["Value"], [name for name, _ in lines], [[value] for _, value in lines], tips)
 
 
+def _intervals(result: "Result", model: Model) -> Table:
+    """The most telling columns come first."""
+    columns = columns_of(result)
+    names = list(dict.fromkeys([*usual_columns(result), *columns]))[:_MOST_COLUMNS] if columns else []
+    cells = list(zip(*map(columns.__getitem__, names), strict=True))
+    tips = {name: str(text) for name, text in model.measures.items()}
+    caption = "Waits, sojourns and giving up are those of the customers who come in the interval."
+    return Table(
+        "Intervals",
+        headings_of_columns(result, model, names),
+        [own.label for own in result.intervals],
+        cells,
+        tips,
+        caption=caption,
+    )
+
+
 def link_names(model: Model) -> Iterator[str]:
     seen: dict[str, int] = {}
     for link in model.links:
@@ -224,5 +243,11 @@ def tables_of(result: "Result", model: Model) -> dict[str, Table]:
     error = 0 if result.solver.method == SIMULATION else result.solver.error_estimate
     digits = max(2, math.floor(-math.log10(error))) if 1e-6 < error < math.inf else 6
     own = [_by_kind(result, word, model.time_unit) for word, kind in EDITOR_KINDS.items() if kind.table_title]
-    tables = [_overview(result, model), *own, _flows(result, model), _solver(result, model)]
+    tables = [
+        _overview(result, model),
+        _intervals(result, model),
+        *own,
+        _flows(result, model),
+        _solver(result, model),
+    ]
     return {table.title: replace(table, digits=min(table.digits, digits)) for table in tables if table.rows}

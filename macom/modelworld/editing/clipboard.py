@@ -5,12 +5,13 @@ from collections.abc import Collection
 from macom.modelworld.base import Point
 from macom.modelworld.editing import edits, ties
 from macom.modelworld.editing.edits import changed, fresh_name
-from macom.modelworld.editing.renaming import rename_elements, uses_class, uses_parameter
+from macom.modelworld.editing.renaming import rename_elements, uses_class, uses_parameter, uses_scheduled
+from macom.modelworld.editing.schedules import joined_schedules
 from macom.modelworld.model import Model
 
 
 def extract(model: Model, names: Collection[str], notes: Collection[int] = ()) -> Model:
-    """These elements and notes, the links among them, and the parameters and classes that they need."""
+    """These elements and notes, the links among them, and the names and classes that they need."""
     fragment = Model(
         elements={name: element for name, element in model.elements.items() if name in names},
         links=[link for link in model.links if link.from_ in names and link.to in names],
@@ -20,6 +21,10 @@ def extract(model: Model, names: Collection[str], notes: Collection[int] = ()) -
     if used:
         used.add(next(iter(model.classes)))  # the default of whatever names no class
     fragment = changed(fragment, classes={name: c for name, c in model.classes.items() if name in used})
+    if model.schedule:
+        whole = changed(fragment, schedule=model.schedule)
+        values = {name: own for name, own in model.schedule.values.items() if uses_scheduled(whole, name)}
+        fragment = changed(fragment, schedule=changed(model.schedule, values=values) if values else None)
     # Backwards, as a parameter may need earlier ones.
     for name, value in reversed(model.parameters.items()):
         with_it = changed(fragment, parameters={name: value, **fragment.parameters})
@@ -46,6 +51,7 @@ def paste(model: Model, fragment: Model, shift: Point) -> tuple[Model, list[str]
     joined = changed(
         model,
         parameters={**model.parameters, **fragment.parameters, **model.parameters},
+        schedule=joined_schedules(model.schedule, fragment.schedule),
         classes={**model.classes, **fragment.classes, **model.classes},
         elements={**model.elements, **elements},
         links=[*model.links, *fragment.links],

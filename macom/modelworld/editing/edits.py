@@ -63,7 +63,7 @@ def parameter_name(model: Model, owner: str, field: str, taken: Collection[str] 
 
 def names_in_use(model: Model) -> set[str]:
     """The names that a new element had better not have."""
-    return {*model.elements, *model.parameters, "network"}
+    return {*model.elements, *model.parameters, *(model.schedule.values if model.schedule else ()), "network"}
 
 
 def with_element(model: Model, name: str, element: Element) -> Model:

@@ -67,6 +67,10 @@ def uses(model: Model) -> dict[str, Use]:
                 match tree:
                     case Call("-", (Number(1.0), Name(name))):
                         shares.add(name)
+    for name, values in model.schedule.values.items() if model.schedule else ():
+        for value in values if name in counts else ():
+            with suppress(FieldError):
+                counts |= _unrounded(parse(value)) if isinstance(value, str) else set()
     for name, value in reversed(model.parameters.items()):
         if name in counts and isinstance(value, str):
             with suppress(FieldError):

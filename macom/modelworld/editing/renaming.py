@@ -25,10 +25,10 @@ _Rewrite = Callable[[str, _Scope], str]
 _WORDS = frozenset(
     {"kind", "type", "discipline", "blocking", "rule", "class_", "becomes", "from_", "to", "title", "method"}
     | {"description", "notes", "solver", "parameter", "at", "via", "states", "fork"}
-    | {"time_unit", "style"}
+    | {"time_unit", "style", "labels"}
 )
 _SCOPES: dict[str, _Scope] = {
-    **dict.fromkeys(("when", "weight", "speed", "servers"), "state"),
+    **dict.fromkeys(("when", "weight", "speed", "servers", "rate"), "state"),
     **dict.fromkeys(("measures", "studies"), "measure"),
 }
 _MARK = "\0"
@@ -73,6 +73,10 @@ def _reads_state(before: str) -> bool:
     return any(opened)
 
 
+def _scheduled(model: Model) -> Collection[str]:
+    return model.schedule.values if model.schedule else ()
+
+
 def _sort(model: Model, name: str, scope: _Scope, before: str, after: str) -> str:
     """What a name means between these two pieces of an expression."""
     if scope == "constant":
@@ -83,7 +87,7 @@ def _sort(model: Model, name: str, scope: _Scope, before: str, after: str) -> st
         return "parameter"
     if scope == "measure" and name in model.measures and not _reads_state(before):
         return "measure"
-    return "element"
+    return "scheduled" if name in _scheduled(model) else "element"
 
 
 def _rename_in_expressions(model: Model, sort: str, names: Mapping[str, str]) -> Model:
@@ -143,6 +147,7 @@ def rename_element(model: Model, old: str, new: str) -> Model:
     if new == old:
         return model
     parameters = model.parameters if old in _readable(model) else ()
+    _require_free(new, {"a scheduled value": _scheduled(model) if old in _readable(model) else ()})
     _require_free(
         new, {"an element": model.elements, "a parameter": parameters, "the whole network": ["network"]}
     )
@@ -160,7 +165,7 @@ def rename_parameter(model: Model, old: str, new: str) -> Model:
     if new == old:
         return model
     taken = {"a parameter": model.parameters, "an element": _readable(model), "a measure": model.measures}
-    _require_free(new, taken)
+    _require_free(new, {**taken, "a scheduled value": _scheduled(model)})
     return rename_parameters(model, {old: new})
 
 
@@ -170,11 +175,23 @@ def rename_parameters(model: Model, names: Mapping[str, str]) -> Model:
     return _relabelled(model, ("parameters", "parameter"), names)
 
 
+def rename_scheduled(model: Model, old: str, new: str) -> Model:
+    """Rename a scheduled value in expressions and studies. Raises FieldError if the name is not free."""
+    if new == old or model.schedule is None:
+        return model
+    taken = {"a parameter": model.parameters, "an element": _readable(model), "a measure": model.measures}
+    _require_free(new, {**taken, "a scheduled value": _scheduled(model)})
+    schedule = model.schedule.model_copy(update={"values": _rekeyed(model.schedule.values, {old: new})})
+    model = _relabelled(_rename_in_expressions(model, "scheduled", {old: new}), ("parameter",), {old: new})
+    return model.model_copy(update={"schedule": schedule})
+
+
 def rename_measure(model: Model, old: str, new: str) -> Model:
     """Rename a measure in later measures and in studies. Raises FieldError if the name is not free."""
     if new == old:
         return model
-    _require_free(new, {"a measure": model.measures, "a parameter": model.parameters})
+    taken = {"a measure": model.measures, "a parameter": model.parameters}
+    _require_free(new, {**taken, "a scheduled value": _scheduled(model)})
     model = renamed_in_plots(_rename_in_expressions(model, "measure", {old: new}), "measure", {old: new})
     return model.model_copy(update={"measures": _rekeyed(model.measures, {old: new})})
 
@@ -221,6 +238,10 @@ def rename_state(model: Model, mode: str, old: str, new: str) -> Model:
 def uses_parameter(model: Model, name: str) -> bool:
     """Whether any expression reads this parameter."""
     return _rename_in_expressions(model, "parameter", {name: name + "_"}) is not model
+
+
+def uses_scheduled(model: Model, name: str) -> bool:
+    return _rename_in_expressions(model, "scheduled", {name: name + "_"}) is not model
 
 
 def uses_class(model: Model, name: str) -> bool:

@@ -43,6 +43,14 @@ class NoValue(FieldError):
     """Well-formed arithmetic that has no result, such as a division by zero."""
 
 
+class NoParameter(FieldError):
+    """This `name` stands where only a parameter can."""
+
+    def __init__(self, message: str, name: str) -> None:
+        super().__init__(message)
+        self.name = name
+
+
 def apply(function: str, *values: float) -> float:
     """One operator or function on numbers. Raises NoValue."""
     try:
@@ -130,7 +138,8 @@ def evaluate(value: Value, parameters: Mapping[str, float]) -> float:
     def look_up(name: Name) -> Expression:
         if name.name not in parameters or name.customer_class or name.figure:
             cure = suggestion(name.name, parameters) or " Add it to the parameters, or enter a number."
-            raise FieldError(f"'{name.name}' is not a parameter, and only parameters can be used here.{cure}")
+            message = f"'{name.name}' is not a parameter, and only parameters can be used here.{cure}"
+            raise NoParameter(message, name.name)
         return Number(parameters[name.name])
 
     return compute(bind(tree_of(value), look_up), lambda _: math.nan)

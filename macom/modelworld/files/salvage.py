@@ -11,7 +11,7 @@ from macom.modelworld.network.kinds import KINDS
 from macom.modelworld.network.resolving import check
 from macom.modelworld.problems import Problem
 
-_NETWORK = ("parameters", "classes", "elements", "links", "measures")
+_NETWORK = ("parameters", "schedule", "classes", "elements", "links", "measures")
 
 
 def _stand_in(section: str, part: Any, faulty: set[Any]) -> Any:
@@ -33,11 +33,15 @@ def further_problems(
     """The errors of the parts that these faults do not touch. Warnings would rest on guesses."""
     parts: dict[tuple[Any, Any], set[Any]] = {}
     for path, _ in faults:
-        if not path or (len(path) == 1 and get_close_matches(str(path[0]).lower(), _NETWORK)):
+        if (
+            not path
+            or path[0] == "schedule"
+            or (len(path) == 1 and get_close_matches(str(path[0]).lower(), _NETWORK))
+        ):
             return []  # with a whole section unread, every name in it would seem to be missing
         if path[0] in _NETWORK:
             parts.setdefault((path[0], path[1]), set()).update(path[2:3])
-    mended = {section: tree[section].copy() for section in _NETWORK if section in tree}
+    mended = {section: tree[section].copy() for section in _NETWORK if tree.get(section) is not None}
     for (section, name), faulty in parts.items():
         mended[section][name] = _stand_in(section, mended[section][name], faulty)
     model, _ = validated(mended)

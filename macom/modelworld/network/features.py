@@ -24,6 +24,7 @@ GENERAL_SERVICE, GENERAL_GAPS = "a general service time", "general gaps between 
 GENERAL_PATIENCE = "a patience that is not exponential"
 GENERAL_CHANGE, UNCOUNTED_TASKS = "a change after a general time", "tasks that may overtake others or be lost"
 BULK, STAFF = "bulk service", "a number of servers that reads the state"
+SCHEDULE = "a schedule"
 
 
 def choices(field: str, *values: str) -> set[str]:
@@ -69,6 +70,8 @@ def _features_of_field(field: str, value: Any, default: Any) -> set[str]:
             return set()
         case "staff" | "bulk", _:
             return set() if value is None else {STAFF if field == "staff" else BULK}
+        case "schedule", _:
+            return set() if value is None else {SCHEDULE}
         case "line" | "tasks" | "needed" | "fork" | "states", _:
             return set()  # part of what a line, a fork, a join or a mode is
         case "changes", tuple():

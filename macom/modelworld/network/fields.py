@@ -2,22 +2,27 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
 from macom.modelworld import limits
 from macom.modelworld.base import Value
 from macom.modelworld.distributions import Distribution, Samples
-from macom.modelworld.expressions.evaluation import count, evaluate, moderate
+from macom.modelworld.expressions.evaluation import NoParameter, count, evaluate, moderate
 from macom.modelworld.expressions.syntax import Expression, Number
 from macom.modelworld.model import Model
 from macom.modelworld.network.processes import probabilities
 from macom.modelworld.network.resolved import DEFAULT_CLASS
+from macom.modelworld.network.schedule import ResolvedSchedule, follows_the_schedule
 from macom.modelworld.network.times import GeneralTime, Time, time_of
 from macom.modelworld.problems import FieldError, ModelError, Problem, suggestion
 
 ONE = Number(1.0)
+_WHERE_SCHEDULED = (
+    "and so can stand only in a Poisson rate, a number of servers, a speed, a weight or a condition. For a "
+    "time that changes, give it a mean of 1 and divide the speed by the name."
+)
 
 
 class FieldReader(ABC):
@@ -28,6 +33,7 @@ class FieldReader(ABC):
         self.problems: list[Problem] = []
         self.owner = Problem("")
         self.parameters: dict[str, float] = {}
+        self.schedule: ResolvedSchedule | None = None
         self.classes = tuple(model.classes) or (DEFAULT_CLASS,)
         self.kinds: dict[str, str] = {name: element.kind for name, element in model.elements.items()}
         self.squared_phases = self.samples = self.mode_states = self.changes = 0
@@ -41,6 +47,8 @@ class FieldReader(ABC):
         try:
             yield
         except FieldError as error:
+            if isinstance(error, NoParameter) and self.schedule and error.name in self.schedule.values:
+                error.args = (f"'{error.name}' follows the schedule, {_WHERE_SCHEDULED}",)
             path = f"{field}.{error.field}" if error.field else field
             self.problems.append(replace(self.owner, message=str(error), field=path))
         if len(self.problems) > limits.MAX_PROBLEMS or self.squared_phases > limits.MAX_SQUARED_PHASES:
@@ -105,10 +113,21 @@ class FieldReader(ABC):
             return ONE if value is None else self.state_expression(value)
         return ONE
 
+    def in_every_interval(self, tree: Expression, check: Callable[[float], object]) -> None:
+        """Check an expression that reads only the schedule. Raises FieldError."""
+        if self.schedule and follows_the_schedule(tree):
+            values = self.schedule.course_of(tree)
+            for at in range(1, self.schedule.count + 1):
+                try:
+                    check(next(values))
+                except FieldError as error:
+                    raise FieldError(f"In interval {at}: {error}") from None
+
     def factor(self, value: Value, field: str) -> Expression:
         with self.field(field):
             tree = self.state_expression(value)
             if isinstance(tree, Number):
                 moderate(tree.value, {}, or_zero=True)
+            self.in_every_interval(tree, lambda value: moderate(value, {}, or_zero=True))
             return tree
         return ONE

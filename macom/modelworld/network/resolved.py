@@ -14,6 +14,7 @@ from macom.modelworld.expressions.ranges import Interval
 from macom.modelworld.expressions.syntax import Expression, Name
 from macom.modelworld.network.features import features_of
 from macom.modelworld.network.processes import ArrivalProcess, Phases
+from macom.modelworld.network.schedule import SCHEDULED, ResolvedSchedule
 from macom.modelworld.network.tasks import Parents
 from macom.modelworld.network.times import GeneralTime, Time
 from macom.modelworld.problems import Problem
@@ -191,6 +192,7 @@ class Network:
     modes: dict[str, ResolvedMode] = field(default_factory=dict)
     forks: dict[str, ResolvedFork] = field(default_factory=dict)
     joins: dict[str, ResolvedJoin] = field(default_factory=dict)
+    schedule: ResolvedSchedule | None = None
 
     def called(self, name: str) -> str:
         """An element as messages name it."""
@@ -239,6 +241,9 @@ class Network:
 
     def range_of(self, name: Name) -> Interval:
         """The values that a name can have, by the element alone."""
+        if self.schedule and name.name == SCHEDULED:
+            values = self.schedule.values[name.customer_class or ""]
+            return min(values), max(values)
         if name.name in self.stations:
             return 0.0, float(self.stations[name.name].capacity)
         return 0.0, float(self.pools.get(name.name, 1 if name.name in self.modes else math.inf))

@@ -22,6 +22,8 @@ from macom.modelworld.network.resolved import (
     Network,
     ResolvedLink,
 )
+from macom.modelworld.network.schedule import follows_the_schedule
+from macom.modelworld.network.scheduling import read_schedule, unread_values
 from macom.modelworld.network.vocabulary import Vocabulary
 from macom.modelworld.problems import FieldError, ModelError, Problem, suggestion
 
@@ -60,6 +62,7 @@ class _Resolver(FieldReader):
         return ResolvedLink(index, link.from_, link.to, only, when, weight, becomes, tasks)
 
     def network(self) -> Network:
+        self.schedule = read_schedule(self)
         priorities = [0.0] * len(self.classes)
         for number, (name, written) in enumerate(self.model.classes.items()):
             with self.field(f"classes.{name}.priority"):
@@ -88,6 +91,7 @@ class _Resolver(FieldReader):
             kinds=self.kinds,
             links=tuple(links),
             measures=measures,
+            schedule=self.schedule,
             **tables,
         )
         return _with_most_servers(network)
@@ -97,7 +101,10 @@ def _with_most_servers(network: Network) -> Network:
     stations = dict(network.stations)
     for name, own in network.stations.items():
         if own.staff is not None:
-            most = max(Box(network.range_of).interval(own.staff)[1], 1)
+            if network.schedule and follows_the_schedule(own.staff):
+                most = max(1, *network.schedule.course_of(own.staff))
+            else:
+                most = max(Box(network.range_of).interval(own.staff)[1], 1)
             stations[name] = replace(
                 own, servers=math.ceil(most - 1e-9) if most <= limits.MAX_COUNT else math.inf
             )
@@ -116,6 +123,7 @@ def _read(model: Model, parameters: Mapping[str, Value] | None) -> tuple[Network
         return None, limits.shortened(too_much.problems)
     problems = resolver.problems + drawing_problems(model)
     problems += traffic_problems(model, network, problems)
+    problems += () if resolver.problems else unread_values(network)
     return network, limits.shortened(sorted(problems, key=lambda problem: problem.severity != "error"))
 
 

@@ -10,6 +10,7 @@ from macom.modelworld.expressions.syntax import Call, Expression, Name, Number, 
 from macom.modelworld.model import Model
 from macom.modelworld.network.kinds import KINDS, READABLE
 from macom.modelworld.network.resolved import DEFAULT_CLASS
+from macom.modelworld.network.schedule import scheduled
 from macom.modelworld.problems import FieldError, either, suggestion
 
 FIGURES: dict[str, tuple[str, ...]] = {
@@ -62,11 +63,13 @@ class Vocabulary:
     classes: Collection[str]
     states: Mapping[str, Collection[str]] = field(default_factory=dict)
     definitions: Mapping[str, Expression] = field(default_factory=dict)  # of names that stand for others
+    scheduled: Collection[str] = ()
 
     @classmethod
     def of(cls, model: Model, parameters: Mapping[str, float]) -> "Vocabulary":
         kinds = {name: element.kind for name, element in model.elements.items()}
-        return cls(parameters, kinds, tuple(model.classes) or (DEFAULT_CLASS,), states_of(model))
+        classes, varying = tuple(model.classes) or (DEFAULT_CLASS,), model.schedule and model.schedule.values
+        return cls(parameters, kinds, classes, states_of(model), scheduled=tuple(varying or ()))
 
     def state_expression(self, value: Value) -> Expression:
         """A `when`, `weight` or `speed`, in which only readable elements are left as names."""
@@ -108,8 +111,11 @@ class Vocabulary:
             if readable:
                 raise FieldError(f"'{name.name}' is both a parameter and an element. Rename one of them.")
             return Number(self.parameters[name.name])
+        if name.name in self.scheduled and name.customer_class is None:
+            return scheduled(name.name)
         if not readable:
-            known = [*self.parameters, *(n for n, kind in self.kinds.items() if kind in READABLE)]
+            known = [*self.parameters, *self.scheduled]
+            known += [n for n, kind in self.kinds.items() if kind in READABLE]
             raise FieldError(
                 f"'{name.name}' is not a {either(['parameter', *READABLE])}.{suggestion(name.name, known)}"
             )
@@ -132,6 +138,8 @@ class Vocabulary:
                 return Number(self.parameters[name.name])
             if name.customer_class is None and name.name in earlier:
                 return name
+            if name.customer_class is None and name.name in self.scheduled:
+                return Call("mean", (scheduled(name.name),))
             if kind in READABLE:
                 read = self._spelling(name)
                 example = "".join(f" or {read}.{figure}" for figure in FIGURES[kind][:1])

@@ -279,6 +279,12 @@ def test_the_frozen_file_of_lines_modes_and_forks_keeps_its_meaning():
     assert network.visitors["oven"] == [1] and network.visitors["done"] == [0] and not network.warnings
 
 
+def test_the_frozen_file_with_a_schedule_keeps_its_meaning():
+    network = resolve(load(Path(__file__).parent / "frozen" / "version-1-schedule.macom"))
+    assert (network.schedule.starts, network.schedule.label(1)) == ((0, 6, 24), "day")
+    assert network.sources["calls"].process.rate == 4 and network.stations["agents"].servers == 7
+
+
 def test_the_frozen_files_use_every_key():
     def used(part):
         if hasattr(type(part), "model_fields"):

@@ -14,7 +14,7 @@ from macom.compiler.generation.chain import build_chain
 from macom.compiler.generation.known_states import all_combinations
 from macom.compiler.generation.tagging import stands_alone
 from macom.modelworld.expressions.syntax import Name
-from macom.modelworld.network.features import CORE, EXTENSIONS, NO_CHAIN, features_of
+from macom.modelworld.network.features import CORE, EXTENSIONS, NO_CHAIN, SCHEDULE, features_of
 from macom.modelworld.network.resolved import Network, ResolvedLink, ResolvedStation
 from macom.modelworld.network.resolving import resolve
 from macom.runtime.errors import NotApplicable
@@ -51,7 +51,9 @@ def with_shift(model, name="q", shift=2):
 
 def test_the_core_is_what_the_cases_use():
     used = set().union(*(resolve(macom.load(path)).features for path in CASES.glob("*/*.macom")))
-    assert CORE - used <= {"a 'weight' that reads the state"} and used <= CORE | EXTENSIONS | NO_CHAIN
+    assert CORE - used <= {"a 'weight' that reads the state"} and used <= CORE | EXTENSIONS | NO_CHAIN | {
+        SCHEDULE
+    }
 
 
 def test_whatever_is_new_is_a_feature():

@@ -18,6 +18,8 @@ class FiniteChain(Engine):
     name, support, methods, finite_time = "a finite chain", None, METHODS, True
 
     def objection(self, bounds: Bounds) -> str | None:
+        if bounds.network.schedule:
+            return "the model has a schedule"
         return (
             f"{bounds.network.called(bounds.unbounded[0])} has no limit"
             if bounds.unbounded

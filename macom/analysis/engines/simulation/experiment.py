@@ -56,7 +56,10 @@ class Experiment:
 
     def run(self, goal: Goal, seconds: float, interim: Callable[[], None] | None = None) -> None:
         """Go on for at most so many seconds in all. Raises Overloaded, and NotKnown if it has not settled."""
-        self._step = self._step or self._replications.first_step()  # compiles, off the clock
+        if not self._step:  # this compiles, off the clock
+            schedule = self._bounds.network.schedule
+            # The first stretch is never kept, and it takes in all of a schedule.
+            self._step = max(self._replications.first_step(), schedule.period if schedule else 0.0)
         began, shown = time.perf_counter() - self.seconds, 0.0
         self.stopped, self.error = RUNNING, math.inf
         wanted = self._judged(goal) if self._stretches else 2.0
@@ -72,7 +75,7 @@ class Experiment:
             return self.seconds < seconds or sum(own.start > 0 for own in self._stretches) < 2
 
         while wanted > 1:
-            end = self._replications.now * min(max(1.15 * wanted, 1.25), 2) or self._step
+            end = self._in_periods(self._replications.now * min(max(1.15 * wanted, 1.25), 2) or self._step)
             while self._replications.now < end and self._advance(end, goes_on):
                 if interim and self._stretches and self.seconds > max(1.3 * shown, shown + 0.2):
                     self._show(goal, interim)
@@ -84,6 +87,22 @@ class Experiment:
         if self.drifting:
             raise _unsettled(self.drifting[0], f"after {self.seconds:.2g} s")
         self.error = goal()
+
+    def _in_periods(self, time: float) -> float:
+        """A run stops only at the end of a period, so that every interval counts as often."""
+        schedule = self._bounds.network.schedule
+        return (
+            math.ceil(time / schedule.period - 1e-9) * schedule.period
+            if schedule and schedule.repeat
+            else time
+        )
+
+    def _stretch(self, start: float, counters: np.ndarray) -> Stretch:
+        if not self.program.banks:
+            return Stretch(start, self._replications.now, counters)
+        banks = counters.reshape(len(counters), -1, self.program.size)
+        banks[:, 1] += banks[:, 0]  # the next period has just begun
+        return Stretch(start, self._replications.now, banks[:, 1:].sum(axis=1), banks[:, 1:-1])
 
     def _sample_of(self, kept: Stretch) -> Sample:
         return Sample(self.program, self._scales, kept, self._settings.confidence)
@@ -100,7 +119,7 @@ class Experiment:
         replications, start, events = self._replications, self._replications.now, self._replications.events
         try:
             counters = replications.advance(
-                end if end < start + 1.3 * self._step else start + self._step, goes_on
+                end if end < start + 1.3 * self._step else self._in_periods(start + self._step), goes_on
             )
         except TooManyCustomers as crowd:
             if self._bounds.stations.get(crowd.station) != math.inf:
@@ -109,7 +128,8 @@ class Experiment:
             raise _unsettled(crowd.station, f"at {crowd.customers:,} customers") from None
         if counters is None:
             return False
-        stretch = Stretch(start, replications.now, counters)
+        stretch = self._stretch(start, counters)
+        counters = stretch.counters
         self._open = self._open + stretch if self._open else stretch
         self.services += int(
             counters[:, self.program.tables["station_classes"]["counters"] + rows.COMPLETIONS].sum()

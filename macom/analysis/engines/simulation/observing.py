@@ -19,7 +19,7 @@ def calls_in(network: Network) -> list[Call]:
 
 
 def observed_for(bounds: Bounds) -> Observed:
-    network, few = bounds.network, len(bounds.station_classes) <= _FEW_CLASSES
+    network, few = bounds.network, len(bounds.station_classes) <= _FEW_CLASSES and not bounds.network.schedule
     times: dict[tuple[str, bool], tuple[float, ...]] = {
         (name, waits): () for name in network.stations for waits in (True, False) if few
     }
@@ -43,9 +43,11 @@ def observed_for(bounds: Bounds) -> Observed:
             else:
                 times[key] = tuple(dict.fromkeys((*times.get(key, ()), *exact)))
     for name in (own for tree in network.measures.values() for own in names_in(tree) if own.figure):
-        # With forks, only the run shows whether the figures tell it.
+        # With forks, only the run shows whether the figures tell it. In an interval they never do.
         journey = journey_of(network, name)
-        if journey and (network.forks or JourneyMeans(network, journey).figure(name.figure) is None):
+        if journey and (
+            network.forks or network.schedule or JourneyMeans(network, journey).figure(name.figure) is None
+        ):
             note(journey, ())
     means = frozenset(tree for call in calls_in(network) for tree in averaged_for(call))
-    return Observed(means, {}, times, journeys)
+    return Observed(means, {}, times, journeys, bool(network.schedule and network.schedule.repeat))

@@ -131,11 +131,12 @@ class Replications:
 
     def advance(self, end: float, goes_on: Callable[[], bool]) -> Array | None:
         """Each replication's counters up to the end; None, with nothing changed, if it was stopped."""
-        counters, states = np.zeros((self.count, self.program.size)), list(self._states)
+        size = self.program.size * (1 + self.program.banks)
+        counters, states = np.zeros((self.count, size)), list(self._states)
         events, pending = [0] * self.count, [0] * self.count
 
         def run(machine: np.ndarray, at: int, may_go_on: Callable[[], bool]) -> bool:
-            raw, own = machine.view(np.uint8), machine["counters"][0, : self.program.size]
+            raw, own = machine.view(np.uint8), machine["counters"][0, :size]
             for start, part in states[at]:
                 raw[start : start + len(part)] = part
             own[:] = 0
@@ -177,6 +178,8 @@ class Replications:
                 "stamps": own["stamps_used"],
             }
             used |= dict.fromkeys(("first_served", "last_served"), sizes["queues"])
+        if self.program.network.schedule:
+            used["code"] = sizes["code"]
         runs = [
             (self._fields[name][1], int(n) * self._fields[name][0].base.itemsize) for name, n in used.items()
         ]

@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from macom.analysis.engines.simulation.scales import Scales
+from macom.analysis.engines.simulation.scales import Scales, size_of
 from macom.compiler.machine import rows
 from macom.compiler.machine.simulator_program import SimulatorProgram
-from macom.measures.jackknife import student
+from macom.measures.evaluating import is_condition, powers_of
+from macom.measures.jackknife import Replicated, deviation_from, student
 from macom.measures.results import Array
 from macom.modelworld.expressions.evaluation import NoValue
-from macom.modelworld.expressions.syntax import Expression
+from macom.modelworld.expressions.syntax import Expression, Number
 
 NOT_FINITE = "The expression has no finite value in some state. Leave that case out with if ... else."
 # So many independent observations in each replication make its mean nearly normal, and its warm-up forgotten.
@@ -23,15 +24,20 @@ _FOR_STOPPING = 1.08
 
 @dataclass(frozen=True)
 class Stretch:
-    """Some time of all replications, with a row of counters for each."""
+    """Some time of all replications, with a row of counters for each.
+
+    `banks` has them again for each interval of a schedule that repeats, by the second axis.
+    """
 
     start: float
     end: float
     counters: Array
+    banks: Array | None = None
 
     def __add__(self, later: "Stretch") -> "Stretch":
         with np.errstate(invalid="ignore"):
-            return Stretch(self.start, later.end, self.counters + later.counters)
+            banks = None if self.banks is None or later.banks is None else self.banks + later.banks
+            return Stretch(self.start, later.end, self.counters + later.counters, banks)
 
 
 def by_station(program: SimulatorProgram, counters: Array, counter: int) -> Array:
@@ -88,6 +94,18 @@ class Sample:
         if not np.isfinite(values[0]):
             raise NoValue(NOT_FINITE)
         return values
+
+    def mean(self, tree: Expression) -> Replicated:
+        values, chance = self.means_of(tree), self.unseen() * (not isinstance(tree, Number))
+        size = size_of(self.program.layout.bounds, tree)
+        return Replicated.of(values, self.factor, chance, is_condition(tree), size, self.ends)
+
+    def deviation(self, tree: Expression) -> Replicated:
+        powers, chance = powers_of(tree), self.unseen() * (not isinstance(tree, Number))
+        means, squares = map(self.means_of, powers)
+        return deviation_from(
+            means, squares, self.factor, chance, size_of(self.program.layout.bounds, powers[0])
+        )
 
     @cached_property
     def observations(self) -> float:

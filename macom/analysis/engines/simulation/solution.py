@@ -8,28 +8,29 @@ from typing import Any
 
 import numpy as np
 
+from macom.analysis.engines.scheduled.overload import refuse_overload_in_the_end
 from macom.analysis.engines.simulation.experiment import PRECISION, RUNNING, TIME, Experiment
 from macom.analysis.engines.simulation.figures import performance_of
+from macom.analysis.engines.simulation.intervals import Openings, SimulatedInterval, samples_by_interval
 from macom.analysis.engines.simulation.observing import calls_in, observed_for
 from macom.analysis.engines.simulation.remarks import cautions_on
 from macom.analysis.engines.simulation.sample import Sample
-from macom.analysis.engines.simulation.scales import size_of
 from macom.analysis.engines.simulation.times import SimulatedPassage, Times
 from macom.analysis.engines.simulation.transients import Courses, FirstPassages
 from macom.analysis.engines.tails import never_holds
-from macom.analysis.engines.traffic import refuse_overload
 from macom.analysis.settings import SIMULATION, Settings
 from macom.compiler.bounds.populations import Bounds
 from macom.compiler.machine.simulator_program import Observed
 from macom.measures.estimates import Estimates, as_array
-from macom.measures.evaluating import Evaluator, is_condition, powers_of
-from macom.measures.jackknife import Replicated, complement, deviation_from, estimates
+from macom.measures.evaluating import Evaluator, powers_of
+from macom.measures.jackknife import Replicated, complement, estimates
 from macom.measures.passage import CURVE_POINTS, Passage
 from macom.measures.results import Array, Performance, SolverReport
 from macom.measures.solution import Solution
 from macom.modelworld.expressions.evaluation import NoValue
 from macom.modelworld.expressions.syntax import Call, Expression, Name, Number
 from macom.modelworld.network.journeys import Journey
+from macom.modelworld.network.schedule import follows_the_schedule
 from macom.modelworld.network.vocabulary import needs_no_long_run
 from macom.modelworld.problems import FieldError
 from macom.runtime.errors import NotSolved
@@ -56,7 +57,9 @@ class SimulatedSolution(Solution):
         self._transients: dict[tuple[Any, ...], tuple[Courses, bool]] = {}
         self._figures: tuple[Sample, Performance] | None = None
         self._settled = self._running = False
+        self._openings: list[Openings] = []
         early = sum(map(needs_no_long_run, calls_in(self.network)))
+        early += bool(self.network.schedule and not self.network.schedule.repeat)
         self._seconds = settings.max_seconds / (2 if early else 1)
         self._early_seconds = settings.max_seconds / 2 / max(early, 1)
 
@@ -77,24 +80,29 @@ class SimulatedSolution(Solution):
             interim = partial(self._show, watching) if watching else None
             self._run(self._first(), self._main_error, self._seconds, interim)
 
-    def expectation(self, tree: Expression) -> tuple[float, float]:
-        def mean(sample: Sample) -> Replicated:
-            values, chance = sample.means_of(tree), sample.unseen() * (not isinstance(tree, Number))
-            size = size_of(self._bounds, tree)
-            return Replicated.of(values, sample.factor, chance, is_condition(tree), size, sample.ends)
+    def intervals(self) -> list[Solution]:
+        if (schedule := self.network.schedule) is None or (self._running and not schedule.repeat):
+            return []
+        if schedule.repeat:
+            self.settle_figures()
+            samples = samples_by_interval(self._experiments[0].sample, self._settings.confidence)
+            return [SimulatedInterval(self, own) for own in samples]
+        if not self._openings:
+            self._openings.append(Openings(self, self._bounds, self._settings))
+            self._openings[0].run(self._early_seconds, self.tell)
+            self._publish()
+        return list(self._openings[0].intervals)
 
-        found = mean(self._sample(Observed(frozenset([tree])), lambda sample: mean(sample).relative))
+    def expectation(self, tree: Expression) -> tuple[float, float]:
+        if (schedule := self.network.schedule) and follows_the_schedule(tree):
+            exact = schedule.mean_of(tree) if schedule.repeat else list(schedule.course_of(tree))[-1]
+            return exact, abs(exact)
+        found = self._sample(Observed(frozenset([tree])), lambda own: own.mean(tree).relative).mean(tree)
         return found, abs(found.point)
 
     def deviation(self, tree: Expression) -> float:
-        powers = powers_of(tree)
-
-        def spread(sample: Sample) -> Replicated:
-            means, squares = map(sample.means_of, powers)
-            chance = sample.unseen() * (not isinstance(tree, Number))
-            return deviation_from(means, squares, sample.factor, chance, size_of(self._bounds, powers[0]))
-
-        return spread(self._sample(Observed(frozenset(powers)), lambda sample: spread(sample).relative))
+        need = Observed(frozenset(powers_of(tree)))
+        return self._sample(need, lambda own: own.deviation(tree).relative).deviation(tree)
 
     def time_to(self, condition: Expression) -> float:
         if never_holds(self._bounds, condition):
@@ -167,6 +175,8 @@ class SimulatedSolution(Solution):
         )
 
     def transient(self, tree: Expression, times: Array | None) -> tuple[Array, Array]:
+        if times is None and (schedule := self.network.schedule):
+            times = np.linspace(0, schedule.period * (2 if schedule.repeat else 1.25), CURVE_POINTS + 1)
         if times is None:
             times = np.linspace(0, float(f"{self._settling_time():.2g}"), CURVE_POINTS)
         finite = iter(self._courses(tree, times[times < math.inf]).values if (times < math.inf).any() else ())
@@ -196,7 +206,7 @@ class SimulatedSolution(Solution):
 
     def _first(self) -> Experiment:
         if not self._experiments:
-            refuse_overload(self._bounds)
+            refuse_overload_in_the_end(self._bounds)
             self._experiments.append(
                 Experiment(self._bounds, self._settings, observed_for(self._bounds), self.tell)
             )
@@ -258,8 +268,8 @@ class SimulatedSolution(Solution):
 
     def _publish(self) -> None:
         experiments = [own for own in self._experiments if own.services or own.stopped != RUNNING]
-        runs: list[Any] = [*experiments, *(courses for courses, _ in self._transients.values())]
-        ends = [own.stopped for own in experiments] + [
+        runs: list[Any] = [*experiments, *self._openings, *(own for own, _ in self._transients.values())]
+        ends = [own.stopped for own in runs[: len(experiments) + len(self._openings)]] + [
             PRECISION if met else TIME for _, met in self._transients.values()
         ]
         self.report = replace(
@@ -271,3 +281,4 @@ class SimulatedSolution(Solution):
             warm_up=experiments[0].sample.kept.start if experiments else None,
         )
         self.warnings = list(cautions_on(self.network, self._settings, self.report, experiments))
+        self.warnings += [warning for own in self._openings for warning in own.warnings]

@@ -41,7 +41,8 @@ class Stopped(Engine):
 
     def objection(self, bounds: Bounds) -> str | None:
         features = bounds.network.features
-        return why_no_chain(features) or (Projected.support.objection(features) if bounds.unbounded else None)
+        restricted = bounds.unbounded or bounds.network.schedule
+        return why_no_chain(features) or (Projected.support.objection(features) if restricted else None)
 
     def solve(self, task: Task) -> "Solution":
         from macom.analysis.engines.truncation.first_passage import StoppedSolution

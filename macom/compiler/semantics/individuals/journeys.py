@@ -7,25 +7,26 @@ from macom.compiler.machine.record import TOO_MANY_CUSTOMERS
 from macom.compiler.machine.rows import NONE
 from macom.compiler.machine.simulator import ExtendedSimulator, Simulator, TimeCounts
 from macom.compiler.machine.timers import SAME_INSTANT
+from macom.compiler.semantics.individuals.intervals import return_bank, take_bank
 from macom.runtime.subroutines import inlined, subroutine
 
 
 @inlined
-def add_moments(m: Simulator, counts: TimeCounts, time: float) -> None:
-    m.counters[counts.counters + sim.SUM] += time
-    m.counters[counts.counters + sim.SQUARES] += time * time
+def add_moments(m: Simulator, counts: TimeCounts, bank: int, time: float) -> None:
+    m.counters[bank + counts.counters + sim.SUM] += time
+    m.counters[bank + counts.counters + sim.SQUARES] += time * time
 
 
 @subroutine
-def count_time(m: Simulator, counts: TimeCounts, time: float) -> None:
-    add_moments(m, counts, time)
+def count_time(m: Simulator, counts: TimeCounts, bank: int, time: float) -> None:
+    add_moments(m, counts, bank, time)
     place = (int(np.float64(time).view(np.int64)) >> (52 - sim.BIN_BITS)) - counts.lowest_bin
     m.counters[
-        counts.counters + (sim.FIRST_BIN + min(max(place, 0), sim.BINS - 1) if time else sim.AT_ONCE)
+        bank + counts.counters + (sim.FIRST_BIN + min(max(place, 0), sim.BINS - 1) if time else sim.AT_ONCE)
     ] += 1
     for at in range(counts.first_threshold, counts.end_threshold):
         if time > m.values[at] + 2 * SAME_INSTANT * m.now:
-            m.counters[counts.counters + sim.FIRST_BIN + sim.BINS + at - counts.first_threshold] += 1
+            m.counters[bank + counts.counters + sim.FIRST_BIN + sim.BINS + at - counts.first_threshold] += 1
 
 
 @subroutine
@@ -44,6 +45,7 @@ def enter_network(m: ExtendedSimulator, customer_class: int) -> None:
         journey, stamp = m.journeys[at], m.stamps[m.ticket + at]
         begins = journey.origin == NONE and customer_class != NONE
         stamp.counts, stamp.began = journey.counts + customer_class if begins else NONE, m.now
+        stamp.bank = take_bank(m) if begins else 0
 
 
 @subroutine
@@ -54,7 +56,9 @@ def stamp_at(m: ExtendedSimulator, k: int, leaving: bool) -> None:
         journey, stamp = m.journeys[at], m.stamps[m.ticket + at]
         if journey.origin == station_class.station:
             if stamp.counts != NONE:
-                count_time(m, m.journey_counts[stamp.counts], m.now - stamp.began)
+                count_time(m, m.journey_counts[stamp.counts], stamp.bank, m.now - stamp.began)
+                return_bank(m, stamp.bank)
+            stamp.bank = take_bank(m) if leaving else 0
             stamp.counts, stamp.began = (
                 journey.counts + station_class.customer_class if leaving else NONE,
                 m.now,
@@ -70,8 +74,9 @@ def hand_in_ticket(m: ExtendedSimulator, lost: bool) -> None:
         journey, stamp = m.journeys[at], m.stamps[m.ticket + at]
         if stamp.counts == NONE:
             continue
+        return_bank(m, stamp.bank)
         if journey.origin != NONE or (lost and journey.to_success):
-            m.counters[m.journey_counts[stamp.counts].counters + sim.NEVER_SERVED] += 1
+            m.counters[stamp.bank + m.journey_counts[stamp.counts].counters + sim.NEVER_SERVED] += 1
         else:
-            count_time(m, m.journey_counts[stamp.counts], m.now - stamp.began)
+            count_time(m, m.journey_counts[stamp.counts], stamp.bank, m.now - stamp.began)
     m.stamps[m.ticket].counts, m.free_ticket, m.ticket = m.free_ticket, m.ticket, NONE

@@ -2,7 +2,7 @@
 
 from macom.compiler.machine import simulator as sim
 from macom.compiler.machine.record import SERVING, TOO_MANY_CUSTOMERS, WAITING, extension
-from macom.compiler.machine.registers import add, mark, value
+from macom.compiler.machine.registers import add, value
 from macom.compiler.machine.rows import ABANDONMENTS, NONE, WAITS, ClassRow, StationRow
 from macom.compiler.machine.sampling import (
     draw_time,
@@ -23,6 +23,7 @@ from macom.compiler.machine.timers import (
     remove,
     schedule,
 )
+from macom.compiler.semantics.individuals.intervals import bank_of, return_bank, take_bank
 from macom.compiler.semantics.individuals.journeys import add_moments, count_time, stamp_at
 from macom.compiler.semantics.occupancy import count, observe_pool, observe_station, waiting
 from macom.runtime.subroutines import inlined, subroutine
@@ -73,7 +74,7 @@ def touch(m: Simulator, index: int) -> None:
 
 @extension
 def _bring_family(m: ExtendedSimulator, who: int) -> None:
-    m.persons[who].family = m.family
+    m.persons[who].family, m.persons[who].bank = m.family, take_bank(m)
     if m.family != NONE:
         add(m, m.surplus, 1)
     elif m.journey_count:
@@ -86,6 +87,7 @@ def _bring_family(m: ExtendedSimulator, who: int) -> None:
 @extension
 def _take_family(m: ExtendedSimulator, who: int) -> None:
     m.family = m.persons[who].family
+    return_bank(m, m.persons[who].bank)
     if m.family != NONE:
         add(m, m.surplus, -1)
     elif m.journey_count:
@@ -139,9 +141,9 @@ def end_wait(m: Simulator, who: int) -> int:
     times = m.class_times[own.station_class]
     if own.stage == WAITING:
         own.stage = SERVING
-        m.counters[times.sums + sim.WAITED] += m.now - own.admitted
+        m.counters[bank_of(m, who) + times.sums + sim.WAITED] += m.now - own.admitted
         if times.waits.counters != NONE:
-            count_time(m, times.waits, m.now - own.admitted)
+            count_time(m, times.waits, bank_of(m, who), m.now - own.admitted)
     return who
 
 
@@ -247,9 +249,9 @@ def leave_server(m: Simulator, k: int, who: int) -> int:
 def note_departure(m: Simulator, _k: int, who: int) -> None:
     own = m.timers[who]
     times = m.class_times[own.station_class]
-    m.counters[times.sums + sim.STAYED] += m.now - own.admitted
+    m.counters[bank_of(m, who) + times.sums + sim.STAYED] += m.now - own.admitted
     if times.sojourns.counters != NONE:
-        count_time(m, times.sojourns, m.now - own.admitted)
+        count_time(m, times.sojourns, bank_of(m, who), m.now - own.admitted)
     own.right, m.free_timer = m.free_timer, who
     _take_family(m, who)
 
@@ -266,11 +268,11 @@ def change_phase(m: Simulator, who: int) -> None:
 def give_up(m: Simulator, who: int) -> None:
     own = m.timers[who]
     station_class, times = m.station_classes[own.station_class], m.class_times[own.station_class]
-    mark(m, station_class.counters + ABANDONMENTS)
-    m.counters[times.sums + sim.WAITED] += m.now - own.admitted
+    m.counters[bank_of(m, who) + station_class.counters + ABANDONMENTS] += 1
+    m.counters[bank_of(m, who) + times.sums + sim.WAITED] += m.now - own.admitted
     if times.waits.counters != NONE:
-        m.counters[times.waits.counters + sim.NEVER_SERVED] += 1
-        add_moments(m, times.waits, m.now - own.admitted)
+        m.counters[bank_of(m, who) + times.waits.counters + sim.NEVER_SERVED] += 1
+        add_moments(m, times.waits, bank_of(m, who), m.now - own.admitted)
     before_change(m, station_class)
     count(m, station_class, -1)
     cancel(m, who)

@@ -54,6 +54,7 @@ def _known_after(before: str, names: Vocabulary, scope: Scope, measures: list[st
             quoted(name): kind for name, kind in names.kinds.items() if kind in READABLE and kind != "mode"
         }
     if scope != "number":
+        words |= {quoted(name): "schedule" for name in names.scheduled}
         words |= {
             f"{quoted(name)}[{quoted(state)}]": "mode"
             for name, states in names.states.items()

@@ -123,6 +123,8 @@ class DistributionEditor(DialogForm):
                 if self._shape == "overflow"
                 else {}
             )
+            if self._shape == "poisson" and self.draft.model().schedule:
+                rule, tip = {"scope": "state"}, f"{tip} It may be a name of the schedule."
             value = "" if values[key] is None else values[key]
             self._fields[key] = self._page.expression(key, title, value, tip, **rule)
         if self._shape == "overflow":

@@ -141,6 +141,7 @@ def _staff(fields: FieldReader, station: Station) -> Expression | None:
     """The number of servers, if it reads the state. One that is at fault reads it, and so is told of once."""
     with fields.field("servers"):
         tree = fields.state_expression(station.servers)
+        fields.in_every_interval(tree, lambda value: count(value, {}))
         return None if isinstance(tree, Number) else tree
     return Number(1.0)
 
