@@ -100,6 +100,8 @@ class Staffing(Findings):
     It is `proved` if lowering any one value by 1 was seen to miss the goal somewhere.
     """
 
+    study: SizingStudy
+
     def __init__(self, model: Model, study: SizingStudy) -> None:
         self.study, self.title = study, title_of(study)
         name = self.parameter = study.parameter
