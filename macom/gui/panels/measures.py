@@ -3,6 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
+from macom.gui.dialogs.fields.glyphs import glyph
 from macom.gui.document import Document
 from macom.gui.keys import completing_in_words
 from macom.gui.panels.common_measures import CommonMeasuresButton, select_guess
@@ -47,7 +48,8 @@ class MeasuresPanel(NamedRowsPanel):
 
     def __init__(self, document: Document, parent: QWidget | None = None) -> None:
         super().__init__(document, parent)
-        self.common_button = CommonMeasuresButton("Common", lambda: document.model)
+        self.common_button = CommonMeasuresButton("Add Common", lambda: document.model)
+        self.common_button.setIcon(glyph("add"))
         self.common_button.chosen.connect(self._add_common)
         self._last_row.insertWidget(1, self.common_button, 0, Qt.AlignmentFlag.AlignTop)
 

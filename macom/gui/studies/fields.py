@@ -88,6 +88,7 @@ class Fields(QWidget):
         button = CommonMeasuresButton("Common", lambda: self.model)
         button.chosen.connect(lambda measure: write_into(field, measure, as_goal=as_goal))
         lay_out_row(row := QWidget(), *before, field, button)
+        row.setFocusProxy(field)
         return row
 
     def remove_button(self) -> QToolButton:

@@ -173,7 +173,7 @@ class SizingForm(Form):
         lay_out_row(where, self.low, "to", self.high, self.whole)
         self.rows.addRow("Find", what)
         self.rows.addRow("From", where)
-        self.rows.addRow("Goal", self.with_common(self.goal, as_goal=True))
+        self.rows.addRow("&Goal", self.with_common(self.goal, as_goal=True))
         self.rows.addRow(
             "", MessageLabel("Such as: calls.call_congestion <= 0.01 and wait_cdf(agents, 20) >= 0.8")
         )
@@ -209,7 +209,7 @@ class SensitivityForm(Form):
     def __init__(self, model: Model, study: SensitivityStudy) -> None:
         super().__init__(model, study)
         self.measure = self.field("Measure", study.measure, "measure")
-        self.rows.addRow("Measure", self.with_common(self.measure))
+        self.rows.addRow("&Measure", self.with_common(self.measure))
         self.rows.addRow(
             "", MessageLabel("Ranks the real-valued parameters by how much 1% of each changes it.")
         )

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
 
 from macom.gui.dialogs.fields.labels import MessageLabel
+from macom.gui.panels.common_measures import CommonMeasuresButton
 from macom.gui.studies.fields import Fields, Form, lay_out_row
 from macom.gui.studies.proposals import range_of
 from macom.modelworld.editing.edits import changed
@@ -63,7 +64,7 @@ class OptimisationForm(Form):
         self.rows.addRow("Find", self.with_common(self.objective, self.direction))
         self.rows.addRow("", MessageLabel("Such as: 20 * staff + 50 * agents.mean_waiting"))
         self.rows.addRow("", self.add_button)
-        self.rows.addRow("Goal", self.with_common(self.goal, as_goal=True))
+        self.rows.addRow("&Goal", self.with_common(self.goal, as_goal=True))
         self.rows.addRow("&Most points", self.max_points)
         for given in study.vary:
             self._add(given)
@@ -88,11 +89,12 @@ class OptimisationForm(Form):
 
     def _rows_changed(self) -> None:
         self.add_button.setEnabled(len(self.ranges) < len(self.variables))
-        order: list[QWidget] = [self.title, self.direction, self.objective]
+        first, second = self.findChildren(CommonMeasuresButton)
+        order: list[QWidget] = [self.title, self.direction, self.objective, first]
         for row in self.ranges:
             row.remove.setEnabled(len(self.ranges) > 1)
             order += [row.parameter, row.low, row.high, row.whole, row.remove]
-        for before, after in pairwise([*order, self.add_button, self.goal, self.max_points]):
+        for before, after in pairwise([*order, self.add_button, self.goal, second, self.max_points]):
             QWidget.setTabOrder(before, after)
         self.edited.emit()
 

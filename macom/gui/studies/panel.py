@@ -248,6 +248,9 @@ class StudiesPanel(QWidget):
             self.study_box.clear()
             self.study_box.addItems([shortened(title, 80) for title in titles])
             self.study_box.setCurrentIndex(min(max(at, 0), len(titles) - 1))
+        elif titles and self.visibleRegion().isEmpty():
+            self._follow_soon()  # a slider's results come first
+            return
         self._follow()
 
     def _follow_soon(self) -> None:

@@ -4,8 +4,10 @@ import math
 
 from macom.analysis.studies.preparing import usual_measures
 from macom.gui.dialogs.fields.entry import rounded
+from macom.modelworld.editing.common_measures import has_waits
 from macom.modelworld.editing.number_fields import number_fields, with_fields
 from macom.modelworld.editing.parameter_types import Use, uses
+from macom.modelworld.elements import Line, Station
 from macom.modelworld.expressions.syntax import quoted
 from macom.modelworld.model import Model
 from macom.modelworld.network.resolving import parameter_values
@@ -83,6 +85,19 @@ def range_of(model: Model, parameter: str) -> Range:
     return Range(parameter=parameter, low=sizing.low, high=sizing.high, whole=sizing.whole)
 
 
+def _usual_goal(model: Model) -> str:
+    """Few are to be lost; or few are to wait, in a queue that loses nobody."""
+    parameters = parameter_values(model)
+    rooms = {name: own for name, own in model.elements.items() if isinstance(own, Station | Line)}
+    sources = [quoted(name) for name, element in model.elements.items() if element.kind == "source"]
+    for name, room in rooms.items():
+        if room.capacity == "inf" and room.patience is None and sources and has_waits(room, parameters):
+            return f"{quoted(name)}.p_wait <= 0.2"
+    if len(sources) == 1 and all(room.patience is None for room in rooms.values()):
+        return f"{sources[0]}.call_congestion <= 0.01"
+    return "network.loss <= 0.01" if sources else ""
+
+
 def proposal(model: Model, kind: str) -> Study:
     measure = next((quoted(name) if model.measures else name for name in usual_measures(model)), "")
     if kind == "sensitivity":
@@ -90,13 +105,7 @@ def proposal(model: Model, kind: str) -> Study:
     parameter = _first_to_vary(model, count=kind != "sweep")
     if kind == "sweep":
         return SweepStudy(vary=[axis_around(model, parameter)])
-    sources = [quoted(name) for name, element in model.elements.items() if element.kind == "source"]
-    loss = f"{sources[0]}.call_congestion" if len(sources) == 1 else "network.loss"
-    goal = f"{loss} <= 0.01" if sources else ""
-    for name, element in model.elements.items():
-        if element.kind == "line" and element.capacity == "inf" and element.patience is None:
-            goal = f"{quoted(name)}.p_wait <= 0.2"  # it loses nobody
-            break
+    goal = _usual_goal(model)
     if kind == "sizing":
         return sizing_of(model, parameter, goal)
     cost = next((name for name in model.measures if "cost" in name.lower()), None)

@@ -3,7 +3,8 @@
 import copy
 from functools import partial
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
 from macom.analysis.studies.elasticities import Sensitivity
@@ -57,11 +58,13 @@ class FindingsView(QWidget):
         self.map_box.clicked.connect(lambda on: self._restyle(heat_map=on))
 
     def _lay_out(self) -> None:
-        bar = QHBoxLayout()
+        bar, self._second_bar = QHBoxLayout(), QHBoxLayout()
         bar.setContentsMargins(6, 0, 6, 0)
         bar.addWidget(self.measure_box, 1)
-        bar.addWidget(self.log_box)
-        bar.addWidget(self.map_box)
+        self._bar = bar
+        self._second_bar.setContentsMargins(6, 0, 6, 0)
+        self._second_bar.addStretch()
+        self._place_boxes(wide=False)
         bar.addStretch()
         bar.addWidget(self.style_button)
         bar.addWidget(self.export_button)
@@ -73,7 +76,22 @@ class FindingsView(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(4)
         layout.addLayout(bar)
+        layout.addLayout(self._second_bar)
         layout.addWidget(splitter, 1)
+
+    def _place_boxes(self, wide: bool) -> None:
+        """A narrow panel has the tick boxes in a row of their own."""
+        row = self._bar if wide else self._second_bar
+        for at, box in enumerate((self.log_box, self.map_box), wide):
+            if row.indexOf(box) < 0:
+                (self._second_bar if wide else self._bar).removeWidget(box)
+                row.insertWidget(at, box)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._place_boxes(self.width() >= 60 * self.fontMetrics().horizontalAdvance("0"))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(32 * self.fontMetrics().horizontalAdvance("0"), super().minimumSizeHint().height())
 
     def clear(self) -> None:
         self.findings = None

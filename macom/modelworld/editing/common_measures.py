@@ -49,7 +49,7 @@ def _rooms(model: Model) -> Iterator[tuple[str, str, Station | Line]]:
                 yield f"{name}[{own}]", f"{quoted(name)}[{quoted(own)}]", element
 
 
-def _has_waits(room: Station | Line, parameters: Parameters) -> bool:
+def has_waits(room: Station | Line, parameters: Parameters) -> bool:
     return isinstance(room, Line) or (
         room.discipline != "ps" and servers_and_places(room, parameters)[1] != 0
     )
@@ -59,7 +59,12 @@ def _times(words: str, name: str, what: str, mean: str, quantile: str, time: flo
     return [
         CommonMeasure(RESPONSE, f"Mean {words}", f"mean_{name}", f"{what}.{mean}", f"<= {time:g}"),
         CommonMeasure(
-            PERCENTILE, f"95% {words}", f"{name}_95", f"{quantile}({what}, 0.95)", f"<= {3 * time:g}", "0.95"
+            PERCENTILE,
+            f"95th of the {words}",
+            f"{name}_95",
+            f"{quantile}({what}, 0.95)",
+            f"<= {3 * time:g}",
+            "0.95",
         ),
     ]
 
@@ -80,7 +85,7 @@ def _costs(model: Model, parameters: Parameters, is_open: bool) -> Iterator[Comm
             elif number < float("inf"):
                 text = names.get(("elements", name, key), str(written).strip())
                 units.append(text if text.isidentifier() else f"({text})")
-        if isinstance(element, Station | Line) and _has_waits(element, parameters):
+        if isinstance(element, Station | Line) and has_waits(element, parameters):
             waiting.append(f"{quoted(name)}.mean_waiting")
     prices = [
         (words, f"{price} * {terms[0] if len(terms) == 1 else '(' + ' + '.join(terms) + ')'}")
@@ -116,7 +121,7 @@ def common_measures(model: Model) -> Iterator[CommonMeasure]:
         if not sources:
             words = f"time until back at {name}"
             yield from _times(words, "response", room, "mean_return", "return_quantile", 2 * service)
-        if _has_waits(element, parameters):
+        if has_waits(element, parameters):
             soon = f"{service / 10:g}"
             label = f"Share who wait at most {soon} at {name}"
             yield CommonMeasure(

@@ -56,6 +56,7 @@ def test_a_small_window_keeps_its_canvas_and_its_whole_palette(user, size, least
     window, roomy = user.window, (user.window.size(), user.canvas.size())
     window.resize(*size)
     QTest.qWait(50)
+    assert window.size().toTuple() == size
     assert user.canvas.width() >= least[0] and user.canvas.height() >= least[1]
     for button in window.element_palette.buttons.values():
         assert button.visibleRegion().boundingRect() == button.rect()
