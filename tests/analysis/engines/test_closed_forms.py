@@ -97,6 +97,17 @@ def test_bulk_service(least, method):
     assert [result.value("q.mean_waiting"), result.value("q.utilisation")] == approx([waiting, 1 - sum(idle)])
 
 
+def test_a_server_that_takes_everybody_keeps_up_with_any_traffic():
+    result = macom.solve(queue(21, bulk={"least": 1, "most": "inf"}), tolerance=0.01)
+    assert result.value("q.mean_waiting") == approx(21 * (21**2 + 21) / (21**2 + 21 + 1), rel=0.01)
+
+
+def test_those_who_lie_at_the_bottom_of_a_stack_for_good_lengthen_nobodys_wait():
+    elements = {"s": source(0.5), "l": {"kind": "line", "discipline": "lcfs"}, "q": station(capacity=1)}
+    result = macom.solve(network(["s>l", ("l>q", {"when": "l >= 3"}), "q>done"], elements))
+    assert [result.value("l.mean_wait"), result.value("l.mean_number")] == approx([1, 2.5])
+
+
 def test_a_fork_with_two_branches():
     """Flatto and Hahn, in Nelson and Tantawi's form."""
     result, span = macom.solve(two_branches(0.5)), (12 - 0.5) / 8 / (1 - 0.5)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from macom.analysis.engines.engine import DoesNotApply, Engine, Task
 from macom.compiler.bounds.populations import Bounds
+from macom.compiler.bounds.queues import newest_first
 from macom.compiler.bounds.repetition import DoesNotRepeat, repeats_from
 from macom.modelworld.network.features import CORE, EXTENSIONS, Support
 from macom.solver.registry import UNBOUNDED_METHODS
@@ -43,4 +44,12 @@ class RepeatingLevels(Engine):
             raise DoesNotApply(
                 f"each level of {task.bounds.network.called(levels.station)} has {levels.phases:,} phases"
             )
-        return RepeatingSolution(levels, settings, time.perf_counter() - began)
+        solution, network = (
+            RepeatingSolution(levels, settings, time.perf_counter() - began),
+            task.bounds.network,
+        )
+        for name, c in task.bounds.station_classes:
+            # Little's law would count their time too.
+            if newest_first(network, name) and not solution.comes_to_empty([(name, c)]):
+                raise DoesNotApply(f"the earliest customers at {network.called(name)} may stay for good")
+        return solution

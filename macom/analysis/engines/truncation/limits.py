@@ -77,7 +77,8 @@ def first_limits(bounds: Bounds) -> Limits:
     base = {}
     for name in bounds.unbounded:
         station, busy = network.stations[name], offered_work(bounds, flows, name)
-        busy /= station.speed.value if isinstance(station.speed, Number) and station.speed.value else 1
+        pace = station.speed.value if isinstance(station.speed, Number) and station.speed.value else 1
+        busy /= pace
         busy = min(station.servers, busy + 4 * math.sqrt(busy) + 4 if busy < math.inf else 4, 1e8)
         # Servers that can be held, or that have priorities, cannot be pooled when the station is saturated.
         if station.has_waiting and (
@@ -86,11 +87,10 @@ def first_limits(bounds: Bounds) -> Limits:
             busy = station.servers
         if station.is_irregular and station.servers < math.inf:
             # Every server must be able to take a whole group, with another waiting.
-            group = (
-                (station.bulk[1] if station.bulk[1] < math.inf else 4 * station.bulk[0] + 8)
-                if station.bulk
-                else 1
-            )
+            least, group = station.bulk or (1, 1)
+            if group == math.inf:  # more than come during a service
+                work = sum(flows.through[name, c] * station.service(c).mean for c in network.visitors[name])
+                group = 4 * least + 8 + (2 * work / pace / max(station.servers, 1) if work < math.inf else 0)
             busy = min((station.servers + 1) * group, 1e8)
         elif station.bulk:
             busy += station.bulk[0]
