@@ -72,6 +72,11 @@ class Findings(ABC):
         """The model with the answer put in."""
         return model.model_copy(update={"parameters": model.parameters | self.answer})
 
+    @property
+    def measured(self) -> Model:
+        """The model with all the measures that the points have."""
+        return self.model
+
     def outcome(self) -> list[Any] | None:
         """What it has concluded beyond its points, in lists of numbers and words; None if it cannot say."""
         return None

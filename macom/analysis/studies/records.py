@@ -57,6 +57,9 @@ def fingerprint(model: Model, study: Study) -> str:
     model, varied = changed(meaning(model), studies=[question(study)]), _overridden(study)
     if varied is not None:
         model = changed(model, parameters={n: 0 if n in varied else v for n, v in model.parameters.items()})
+        if schedule := model.schedule:
+            values = {n: [0] * len(own) if n in varied else own for n, own in schedule.values.items()}
+            model = changed(model, schedule=changed(schedule, values=values))
     text = anonymous(model, list(model.parameters) if varied is None else varied)
     return hashlib.sha256(f"{_release()}\n{text}".encode()).hexdigest()
 
@@ -67,14 +70,16 @@ def _packed(value: Any) -> Any:
     return [_packed(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _unpacked(value: Any) -> Any:
+def _unpacked(value: Any, worded: Callable[[str], str] = str) -> Any:
+    if isinstance(value, str):
+        return worded(value)
     if isinstance(value, dict):
         return Estimate(*value["estimate"])
-    return [_unpacked(item) for item in value] if isinstance(value, list) else value
+    return [_unpacked(item, worded) for item in value] if isinstance(value, list) else value
 
 
 def _names(findings: Findings) -> list[list[str]]:
-    return [list(findings.model.elements), list(findings.model.measures), list(findings.varied)]
+    return [list(findings.model.elements), list(findings.measured.measures), list(findings.varied)]
 
 
 def record_of(findings: Findings, study: Study, failure: str) -> Record | None:
@@ -82,12 +87,17 @@ def record_of(findings: Findings, study: Study, failure: str) -> Record | None:
     if (outcome := findings.outcome()) is None:
         return None
     headings: dict[tuple[str, ...], int] = {}
+    fixed = findings.model.parameters.keys() - findings.varied
+
+    def row(numbers: Mapping[str, Any]) -> list[Any]:
+        """Most points have the same names, which are written once."""
+        return [headings.setdefault(tuple(numbers), len(headings)), *map(_packed, numbers.values())]
+
     points = [
         [
-            [point.parameters[name] for name in findings.varied],
-            _packed([point.measures[name] for name in findings.model.measures]),
-            headings.setdefault(tuple(point.figures), len(headings)),
-            list(point.figures.values()) if point.exact else _packed(list(point.figures.values())),
+            row({name: value for name, value in point.parameters.items() if name not in fixed}),
+            row(point.measures),
+            row(point.figures),
             [getattr(point, name) for name in _PLAIN],
             [point.failure, *point.warnings],
             [astuple(cut) for cut in point.truncations],
@@ -95,7 +105,7 @@ def record_of(findings: Findings, study: Study, failure: str) -> Record | None:
         for point in findings.points
     ]
     return {
-        "solved": fingerprint(findings.model, study),
+        "solved": fingerprint(findings.measured, study),
         "names": _names(findings),
         "headings": list(headings),
         "points": points,
@@ -124,34 +134,37 @@ def restore(findings: Findings, study: Study, record: Record) -> str:
 
     Raises ValueError, LookupError or TypeError if the record is not of this study, or is damaged.
     """
-    model = findings.model
+    model = findings.measured
     if record["solved"] != fingerprint(model, study):
         raise ValueError("The record is of other measures.")
     pairs = zip(record["names"], _names(findings), strict=True)
-    elements, *others = (dict(zip(old, new, strict=True)) for old, new in pairs)
-    worded, owners = (
-        _rewording(elements, *others),
-        {quoted(old): quoted(new) for old, new in elements.items()},
-    )
-    headings = [
-        [_OWNER.sub(lambda owner: owners.get(owner[0], owner[0]), name, count=1) for name in names]
-        for names in record["headings"]
-    ]
+    elements, measures, varied = (dict(zip(old, new, strict=True)) for old, new in pairs)
+    worded = _rewording(elements, measures, varied)
+    owners = {quoted(old): quoted(new) for old, new in elements.items()}
+
+    def figure(name: str) -> str:
+        return _OWNER.sub(lambda owner: owners.get(owner[0], owner[0]), name, count=1)
+
+    def reader(rename: Callable[[str], str]) -> Callable[[list[Any]], dict[str, Any]]:
+        names = cache(lambda heading: list(map(rename, record["headings"][heading])))
+        return lambda row: dict(zip(names(row[0]), map(_unpacked, row[1:]), strict=True))
+
+    readers = reader(lambda name: varied.get(name, name)), reader(measures.__getitem__), reader(figure)
     usual, derived = parameter_values(model), any(isinstance(own, str) for own in model.parameters.values())
-    for values, measures, heading, figures, plain, (failure, *warnings), cuts in record["points"]:
-        changes = dict(zip(findings.varied, values, strict=True))
+    for *rows, plain, (failure, *warnings), cuts in record["points"]:
+        changes, *numbers = (read(row) for read, row in zip(readers, rows, strict=True))
+        if changes.keys() <= usual.keys():
+            changes = parameter_values(model, changes) if derived else usual | changes
         report = dict(zip(_PLAIN, plain, strict=True))
         point = Point(
-            parameter_values(model, changes) if derived else usual | changes,
-            dict(zip(model.measures, _unpacked(measures), strict=True)),
-            dict(
-                zip(headings[heading], _unpacked(figures) if report["confidence"] else figures, strict=True)
-            ),
+            changes,
+            measures=numbers[0],
+            figures=numbers[1],
             warnings=list(map(worded, warnings)),
             truncations=[Truncation(elements.get(name, name), *rest) for name, *rest in cuts],
             failure=failure and worded(failure),
             **report,
         )
         findings.add(point)
-    findings.take_outcome(_unpacked(record["outcome"]))
+    findings.take_outcome(_unpacked(record["outcome"], worded))
     return worded(record["failure"])

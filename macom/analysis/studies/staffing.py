@@ -169,6 +169,17 @@ class Staffing(Findings):
         self.measures = {name: result.measures[name] for name in self.shown}
         self._remarks = [own for own in result.warnings if not own.startswith("The measure '(")]
 
+    @property
+    def measured(self) -> Model:
+        return self._whole
+
+    def outcome(self) -> list[Any]:
+        return [self.values, list(self.measures.values()), self.proved, self.plans_tried, self._remarks]
+
+    def take_outcome(self, outcome: list[Any]) -> None:
+        self.values, measures, self.proved, self.plans_tried, self._remarks = outcome
+        self.measures = dict(zip(self.shown, measures, strict=False))
+
     def _why_none(self, point: Point | None, none: NoPlan) -> str:
         words = f"No plan meets the goal: even with {self.parameter} = {none.plan[0]} throughout,"
         if point is None:

@@ -13,6 +13,7 @@ from macom.modelworld.editing.edits import changed
 from macom.modelworld.editing.number_fields import with_fields
 from macom.modelworld.studies import Axis, OptimisationStudy, Range, SensitivityStudy, SizingStudy, SweepStudy
 from macom.runtime.errors import NotSolved
+from tests.analysis.engines.scheduled.desk import desk
 from tests.analysis.studies.models import group, queue
 
 SWEEP = SweepStudy(vary=[Axis(parameter="lines", values=[8, 9, 12])], measures=["trunks.mean_wait", "waits"])
@@ -63,6 +64,18 @@ def test_restored_estimates_keep_their_intervals(study):
     model = changed(model, studies=[study], solver=changed(model.solver, method="simulation", precision=0.2))
     kept = restored(model, model)[0]
     assert not kept.exact and kept.to_dict() == run(model)[0].to_dict()
+
+
+def test_a_staffing_is_restored_and_stays_current_once_its_answer_is_used():
+    study = SizingStudy(parameter="staff", low=1, high=9, goal="q.p_wait <= 0.3")
+    model = changed(desk(2, [1, 3], [1, 1], patience=3), studies=[study], measures={"n": "q.mean_number"})
+    other = edits.rename_element(model, "q", "agents")
+    kept = restored(model, other)[0]
+    assert kept.to_dict() == run(other)[0].to_dict()
+    assert fingerprint(kept.adopted(model), study) == fingerprint(model, study)
+    assert fingerprint(changed(model, schedule=changed(model.schedule, durations=3)), study) != fingerprint(
+        model, study
+    )
 
 
 def test_the_fingerprint_changes_with_whatever_bears_on_the_answer():

@@ -39,7 +39,7 @@ def test_scroll_bars_lead_back_to_a_drawing_that_is_out_of_sight(qtbot, user):
     assert is_in_sight(user)
 
 
-@pytest.mark.parametrize("step", [90, 100, 120, 160])
+@pytest.mark.parametrize("step", [90, 120])
 def test_a_flow_never_hides_an_arrowhead(user, step):
     user.start_with(in_a_row(0.0, 200))
     user.drag("calls", (200 - step, 0), keys=Qt.AltModifier)

@@ -8,6 +8,7 @@ from macom.gui.results.obstacles import obstacles
 from macom.modelworld.editing.edits import changed, with_element
 from macom.modelworld.network.resolving import check
 from macom.runtime.errors import NotSolved
+from tests.analysis.engines.scheduled.desk import desk
 from tests.analysis.studies.models import group, queue
 from tests.gui.dialogs.driving import click, replace_text
 
@@ -53,6 +54,10 @@ def test_what_only_solving_shows_is_marked_too(fields, most_states, words):
         macom.solve(model)
     (problem,) = obstacles(model, str(failure.value))
     assert problem.element == "trunks" and words in problem.message
+
+
+def test_a_peak_that_the_rest_of_the_day_makes_up_for_is_no_overload():
+    assert not list(obstacles(desk(1, [3, 0.1], [2, 2], repeat=True), ""))
 
 
 def test_a_loop_is_offered_a_population_and_loses_nobody(user):
