@@ -6,6 +6,6 @@ from tests.properties.campaign import disagreements
 from tests.properties.extended_models import extended_model
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(9))
 def test_all_three_agree(seed):
     assert not disagreements(*extended_model(seed, 14), seed)

@@ -3,8 +3,6 @@
 import sys
 from collections import Counter
 
-import pytest
-
 import macom
 from macom.modelworld.network.resolving import resolve
 from macom.modelworld.problems import ModelError
@@ -50,10 +48,9 @@ def outcome_of(data, names):
     return "right"
 
 
-@pytest.mark.parametrize("seeds", [range(7), range(7, 14)], ids=str)
-def test_against_ample_capacities(seeds):
-    outcomes = Counter(outcome_of(*open_extended_model(seed)) for seed in seeds)
-    assert outcomes["right"] + outcomes["overloaded"] >= 4
+def test_against_ample_capacities():
+    outcomes = Counter(outcome_of(*open_extended_model(seed)) for seed in range(14, 21))
+    assert outcomes["right"] + outcomes["overloaded"] >= 6
 
 
 if __name__ == "__main__":
