@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from macom.fitting.fitted import Fitted as Fitted
     from macom.fitting.mmpp import fit_mmpp as fit_mmpp
     from macom.fitting.phases import fit_phases as fit_phases
+    from macom.gui.reporting import report as report
     from macom.measures.estimates import Estimate as Estimate
     from macom.modelworld.distributions import IPP as IPP
     from macom.modelworld.distributions import MAP as MAP
@@ -78,6 +79,7 @@ _NAMES = {
     "measures.estimates": "Estimate",
     "exchange.columns": "read_column",
     "exchange.forecast": "read_schedule",
+    "gui.reporting": "report",
     "fitting.fitted": "Fitted",
     "fitting.mmpp": "fit_mmpp",
     "fitting.phases": "fit_phases",

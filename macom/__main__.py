@@ -3,6 +3,8 @@
 import gc
 import sys
 
+from macom.cli.editor import Reporting
+
 
 def _open_editor(path: str | None) -> int:
     from macom.gui.launch import launch
@@ -10,12 +12,18 @@ def _open_editor(path: str | None) -> int:
     return launch(path)
 
 
+def _reporting() -> Reporting:
+    from macom.gui.reporting import check_report, report
+
+    return Reporting(check_report, report)
+
+
 def main() -> None:
     # Imports make many objects and no garbage; searching them for it is a fifth of a small run.
     gc.set_threshold(50_000)
     from macom.cli.main import run
 
-    code = run(sys.argv[1:], _open_editor)
+    code = run(sys.argv[1:], _open_editor, _reporting)
     gc.freeze()
     sys.exit(code)
 

@@ -8,6 +8,7 @@ from importlib import import_module
 
 import click
 
+from macom.cli.editor import Editor, Reporting
 from macom.cli.terminal import complain
 from macom.modelworld.problems import ModelError, suggestion
 from macom.runtime.errors import NotSolved
@@ -32,8 +33,8 @@ WRONG_INPUT, NOT_SOLVED, INTERRUPTED = 2, 3, 130
 @click.command(hidden=True)
 @click.argument("file", required=False)
 @click.pass_obj
-def _edit(open_editor: Callable[[str | None], int], file: str | None) -> int:
-    return open_editor(file)
+def _edit(editor: Editor, file: str | None) -> int:
+    return editor.open(file)
 
 
 class _Commands(click.Group):
@@ -72,21 +73,25 @@ def _macom(ctx: click.Context) -> int | None:
     return ctx.invoke(_edit) if ctx.invoked_subcommand is None else None
 
 
-def _carry_out(arguments: Sequence[str], open_editor: Callable[[str | None], int]) -> int:
+def _carry_out(arguments: Sequence[str], editor: Editor) -> int:
     try:
-        return int(_macom.main(list(arguments), "macom", standalone_mode=False, obj=open_editor) or 0)
+        return int(_macom.main(list(arguments), "macom", standalone_mode=False, obj=editor) or 0)
     except click.Abort as abort:
         # click takes any EOFError for the user's wish to stop, but MACOM never prompts.
         raise (abort.__context__ or KeyboardInterrupt()) from None
 
 
-def run(arguments: Sequence[str], open_editor: Callable[[str | None], int]) -> int:
+def run(
+    arguments: Sequence[str],
+    open_editor: Callable[[str | None], int],
+    reporting: Callable[[], Reporting] | None = None,
+) -> int:
     """Carry out a command line, and give its exit code."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        code = _carry_out(arguments, open_editor)
+        code = _carry_out(arguments, Editor(open_editor, reporting))
         if sys.stdout is not None:
             sys.stdout.flush()
         return code

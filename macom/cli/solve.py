@@ -1,6 +1,7 @@
 """`macom solve`."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -13,6 +14,7 @@ from macom.cli.common import (
     simulation_options,
     solver_options,
 )
+from macom.cli.editor import Editor, Reporting
 from macom.cli.plotting import check_request, save_plot
 from macom.cli.terminal import print_json, print_table, say, showing_progress, warn
 
@@ -155,6 +157,22 @@ def _csv_rows(result: "Result") -> list[tuple[Any, ...]]:
     return [(*row, unit or None) for row, unit in zip(table, ("unit", *units), strict=True)]
 
 
+def _reporting(
+    editor: Editor, report: str | None, no_studies: bool, others: list[str | None]
+) -> Reporting | None:
+    if report is None:
+        if no_studies:
+            raise click.UsageError("--no-studies is for a report. Name its file with --report.")
+        return None
+    if editor.reporting is None:
+        raise click.UsageError("A report needs the editor. Run the command as `macom`.")
+    if Path(report).resolve() in {Path(name).resolve() for name in others if name}:
+        raise click.UsageError("The report needs a file of its own.")
+    reporting = editor.reporting()
+    reporting.check(report)
+    return reporting
+
+
 @click.command()
 @click.argument("file")
 @set_option
@@ -172,7 +190,11 @@ def _csv_rows(result: "Result") -> list[tuple[Any, ...]]:
     help="An option of that plot, such as by_class=true. May be repeated.",
 )
 @click.option("--csv", metavar="OUT", help="Save all figures as a table.")
+@click.option("--report", metavar="OUT", help="Save a report, with the saved studies, as .pdf or .html.")
+@click.option("--no-studies", is_flag=True, help="Do not run the saved studies for the report.")
+@click.pass_obj
 def command(
+    editor: Editor,
     file: str,
     parameters: dict[str, str],
     as_json: bool,
@@ -180,6 +202,8 @@ def command(
     plot_kind: str | None,
     plot_options: dict[str, str],
     csv: str | None,
+    report: str | None,
+    no_studies: bool,
     **settings: Any,
 ) -> None:
     """Solve a model and print its figures."""
@@ -187,6 +211,7 @@ def command(
 
     model = read_model(file)
     check_request(plot, plot_kind, plot_options)
+    reporting = _reporting(editor, report, no_studies, [file, plot, csv])
     with showing_progress() as progress:
         result = solve(model, parameters, progress=progress, **settings)
     warn(result.warnings)
@@ -203,3 +228,8 @@ def command(
     if plot:
         with showing_progress() as progress, result.reporting_to(progress):
             save_plot(result, plot, plot_kind, plot_options)
+    if reporting:
+        with showing_progress() as progress:
+            reporting.write(
+                result, report, studies=not no_studies, name=Path(file).name, progress=progress, **settings
+            )

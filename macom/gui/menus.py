@@ -63,12 +63,15 @@ class Menus:
         reload = make("Re&load from Disk", files.reload)
         drawing = make("&Drawing (PNG, SVG, PDF)…", window.exporting.drawing, "Ctrl+Shift+E", icon="export")
         chain = make("Markov &Chain (MTX, TRA)…", window.exporting.chain)
+        report = make("&Report (PDF, HTML)…", window.reports.export)
+        print_ = make("&Print Report…", window.reports.print, _Key.Print)
 
         def enable() -> None:
             model = window.document.model
             reload.setEnabled(window.document.path is not None)
             drawing.setEnabled(bool(model.elements or model.notes))
-            chain.setEnabled(bool(model.elements))
+            for each in (chain, report, print_):
+                each.setEnabled(bool(model.elements))
 
         window.document.changed.connect(enable)
         files.renamed.connect(enable)
@@ -78,7 +81,7 @@ class Menus:
             *(new, open_, files.recent_menu, examples, None),
             *(save, make("Save &As…", files.save_as, "Ctrl+Shift+S"), reload),
             *(make("Recover &Unsaved Work…", window.recover), None),
-            *(("&Export", [drawing, chain]), None),
+            *(("&Export", [report, drawing, chain]), print_, None),
             make("&Quit", window.close, "Ctrl+Q"),
         ]
 

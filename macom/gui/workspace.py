@@ -20,6 +20,7 @@ from macom.gui.model_tabs import ModelTabs
 from macom.gui.overlay import Overlay
 from macom.gui.panels.population import PopulationOffer
 from macom.gui.panels.size import SizeLabel
+from macom.gui.report.commands import ReportCommands
 from macom.gui.results.obstacles import Obstacles
 from macom.gui.results.panel import ResultsPanel
 from macom.gui.results.session import SolveSession
@@ -46,6 +47,7 @@ class Workspace(QMainWindow):
         self.results = ResultsPanel(self.session)
         self.studies = StudiesPanel(self.document)
         self.states = StatesPanel(self.session)
+        self.reports = ReportCommands(self.exporting, self.session, self.studies.runs)
         self.tabs = ModelTabs(self.document)
         self.element_palette = PaletteBar(self.canvas)
         self.manual: Manual | None = None
@@ -100,7 +102,7 @@ class Workspace(QMainWindow):
         return dock
 
     def _connect(self) -> None:
-        for speaker in (self.canvas, self.files, self.exporting, self.states, self.studies.runs):
+        for speaker in (self.canvas, self.files, self.exporting, self.reports, self.states, self.studies.runs):
             speaker.said.connect(self.say)
         self.canvas.edit_asked.connect(self.edit)
         self.canvas.zoomed.connect(self._show_zoom)

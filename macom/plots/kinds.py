@@ -1,5 +1,6 @@
 """The plots of a result. A line in KINDS puts a new one into the editor and into `macom.plot`."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -27,6 +28,7 @@ class Kind:
     """`chart` takes a result and a value for each of `options(result)`. Either may raise NoSuchPlot.
 
     A plot that `needs_chain` computes more than the result holds; the editor makes it in its worker.
+    A report has it unasked if the chain has at most `reported_up_to` states.
     """
 
     title: str
@@ -34,26 +36,42 @@ class Kind:
     options: "Callable[[Result], list[Option]]" = lambda _result: []
     needs_chain: bool = False
     compares: bool = True
+    reported_up_to: float = math.inf
 
 
 KINDS = {
-    "congestion": Kind("Congestion", occupancy.congestion, occupancy.congestion_options),
+    "congestion": Kind("Congestion", occupancy.congestion, occupancy.congestion_options, reported_up_to=0),
     "population": Kind("Occupancy", occupancy.population, occupancy.population_options),
     "modes": Kind("Modes", modes.shares, modes.shares_options),
     "intervals": Kind("Intervals", schedule.intervals, schedule.intervals_options),
     "waiting": Kind("Waiting time", times.waiting, times.waiting_options, needs_chain=True),
-    "sojourn": Kind("Sojourn time", times.sojourn, times.sojourn_options, needs_chain=True),
+    "sojourn": Kind("Sojourn time", times.sojourn, times.sojourn_options, needs_chain=True, reported_up_to=0),
     "response": Kind("Response time", response.response, response.response_options, needs_chain=True),
-    "transient": Kind("Transient", times.transient, times.transient_options, needs_chain=True),
+    "transient": Kind(
+        "Transient", times.transient, times.transient_options, needs_chain=True, reported_up_to=0
+    ),
     "first_passage": Kind(
-        "First passage", first_passage.first_passage, first_passage.first_passage_options, needs_chain=True
+        "First passage",
+        first_passage.first_passage,
+        first_passage.first_passage_options,
+        needs_chain=True,
+        reported_up_to=0,
     ),
     "joint": Kind(
-        "Joint occupancy", occupancy.joint, occupancy.joint_options, needs_chain=True, compares=False
+        "Joint occupancy",
+        occupancy.joint,
+        occupancy.joint_options,
+        needs_chain=True,
+        reported_up_to=0,
+        compares=False,
     ),
-    "diagram": Kind("Transition diagram", diagram, diagram_options, needs_chain=True, compares=False),
-    "convergence": Kind("Convergence", numerics.convergence),
-    "sparsity": Kind("Sparsity pattern", numerics.sparsity, needs_chain=True, compares=False),
+    "diagram": Kind(
+        "Transition diagram", diagram, diagram_options, needs_chain=True, reported_up_to=24, compares=False
+    ),
+    "convergence": Kind("Convergence", numerics.convergence, reported_up_to=0),
+    "sparsity": Kind(
+        "Sparsity pattern", numerics.sparsity, needs_chain=True, reported_up_to=0, compares=False
+    ),
 }
 
 

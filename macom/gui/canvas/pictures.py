@@ -20,7 +20,7 @@ _DPI = 96
 _MOST_PIXELS, _LONGEST_SIDE = 40e6, 30_000
 
 
-def _printable(model: Model, readings: Readings | None) -> tuple[Scene, QRectF]:
+def printable_scene(model: Model, readings: Readings | None) -> tuple[Scene, QRectF]:
     scene = Scene(for_print=True)
     paper = replace(theme.LIGHT, canvas="#ffffff")
     scene.show(model, readings=None if readings is None or readings.stale else readings, colours=paper)
@@ -41,7 +41,7 @@ def _paint(scene: Scene, source: QRectF, device: QPaintDevice, target: QRectF) -
 
 def drawing_image(model: Model, readings: Readings | None = None) -> QImage:
     """On white, at three times the size on screen unless that would be enormous."""
-    scene, area = _printable(model, readings)
+    scene, area = printable_scene(model, readings)
     across, down = area.width(), area.height()
     scale = min(3, math.sqrt(_MOST_PIXELS / (across * down)), _LONGEST_SIDE / max(across, down))
     image = QImage(math.ceil(across * scale), math.ceil(down * scale), QImage.Format.Format_RGB32)
@@ -54,13 +54,16 @@ def drawing_image(model: Model, readings: Readings | None = None) -> QImage:
 
 def export_drawing(model: Model, path: Path, readings: Readings | None = None) -> None:
     """Write the drawing in light colours, with results unless they are stale. The extension is the format."""
+    write_atomically(path, drawing_file(model, path.suffix.lower(), model.title or path.stem, readings))
+
+
+def drawing_file(model: Model, suffix: str, title: str, readings: Readings | None = None) -> bytes:
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
-    suffix = path.suffix.lower()
     if suffix == ".png":
         QImageWriter(buffer, b"png").write(drawing_image(model, readings))
     else:
-        scene, area = _printable(model, readings)
+        scene, area = printable_scene(model, readings)
         page = QRectF(0, 0, area.width(), area.height())
         device: QSvgGenerator | QPdfWriter
         if suffix == ".svg":
@@ -78,9 +81,9 @@ def export_drawing(model: Model, path: Path, readings: Readings | None = None) -
             device.setPageMargins(QMarginsF())
             device.setCreator("MACOM")
         device.setResolution(_DPI)
-        device.setTitle(printable(model.title or path.stem))
+        device.setTitle(printable(title))
         _paint(scene, area, device, page)
-    write_atomically(path, bytes(buffer.data().data()))
+    return bytes(buffer.data().data())
 
 
 def thumbnail(model: Model, size: QSize, density: float) -> QImage:
