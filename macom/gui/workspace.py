@@ -102,7 +102,14 @@ class Workspace(QMainWindow):
         return dock
 
     def _connect(self) -> None:
-        for speaker in (self.canvas, self.files, self.exporting, self.reports, self.states, self.studies.runs):
+        for speaker in (
+            self.canvas,
+            self.files,
+            self.exporting,
+            self.reports,
+            self.states,
+            self.studies.runs,
+        ):
             speaker.said.connect(self.say)
         self.canvas.edit_asked.connect(self.edit)
         self.canvas.zoomed.connect(self._show_zoom)

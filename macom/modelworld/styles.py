@@ -50,8 +50,12 @@ class ResultPlot(Part):
 
 
 class StudyPlot(Part):
-    """The style of a study's plot of these measures, as curves or as a heat map. A sensitivity names none."""
+    """The style of a study's plot of these measures, as curves or as a heat map.
+
+    It holds only while `parameter` runs across the plot. What is left out may be any.
+    """
 
     measures: list[str] = []
+    parameter: str | None = None
     heat_map: StrictBool = False
     style: PlotStyle = Field(default_factory=PlotStyle)

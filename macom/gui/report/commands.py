@@ -96,9 +96,10 @@ class ReportCommands(QObject):
             self._session,
             self._exporting.worker,
         )
-        runs = [self._runs.of(study) for study in model.studies]
+        runs = [(self._runs.of(study), study) for study in model.studies]
         found = [
-            run.findings if run and run.finished and not self._runs.is_stale(run) else None for run in runs
+            run.findings if run and run.finished and not self._runs.is_stale(run, study) else None
+            for run, study in runs
         ]
 
         def finish(contents: "Contents") -> None:

@@ -20,7 +20,7 @@ def _entry(text: str, names: Mapping[str, str]) -> str:
         return names[text]
     for old, new in names.items():
         spelt = rf"(?<![\w.`])(?:{re.escape(quoted(old))}|{re.escape(old)})(?![\w`])"
-        in_expression = re.sub(rf"(?<=[(\[]){spelt}|{spelt}(?=[.\[]| *[<>!]| *==)", "\0", text)
+        in_expression = re.sub(rf"{spelt}(?! = )", "\0", text)
         text = re.sub(spelt, "\1", in_expression).replace("\0", quoted(new)).replace("\1", new)
     return text
 

@@ -12,7 +12,7 @@ from macom.modelworld.editing.edits import changed
 from macom.modelworld.expressions.syntax import quoted
 from macom.modelworld.model import Model
 from macom.modelworld.network.units import measure_units
-from macom.modelworld.studies import Study
+from macom.modelworld.studies import SensitivityStudy, Study
 from macom.modelworld.styles import PlotStyle, ResultPlot, StudyPlot
 from macom.plots.charts import PLAIN, Chart, HeatMap, LineChart
 
@@ -44,16 +44,27 @@ def dressed(chart: Chart, plot: ResultPlot | None, time_unit: str) -> Chart:
     return replace(chart, style=plot.style if plot else PLAIN, x_unit=time_unit.strip() * timed)
 
 
+def _subject(model: Model, study: Study, names: Sequence[str], chart: Chart) -> StudyPlot:
+    """What a study's chart shows. As expressions, its measures follow when something is renamed."""
+    if isinstance(study, SensitivityStudy):
+        return StudyPlot(measures=[study.measure])
+    measures = [name if model.measures.get(name, name) == name else quoted(name) for name in names]
+    return StudyPlot(measures=measures, parameter=chart.x_label, heat_map=isinstance(chart, HeatMap))
+
+
 def _of_study(model: Model, study: Study, names: Sequence[str], chart: Chart) -> StudyPlot | None:
-    wanted = list(names), isinstance(chart, HeatMap)
-    return next(
-        (
-            own
-            for own in study.plots
-            if ([measure_name(model, m) for m in own.measures], own.heat_map) == wanted
-        ),
-        None,
-    )
+    def named(plot: StudyPlot) -> list[str]:
+        return [measure_name(model, text) for text in plot.measures]
+
+    shown = _subject(model, study, names, chart)
+    fitting = [
+        own
+        for own in study.plots
+        if named(own) in ([], named(shown))
+        and own.parameter in (None, shown.parameter)
+        and own.heat_map == shown.heat_map
+    ]
+    return max(fitting, key=lambda own: len(own.measures), default=None)
 
 
 def dressed_for_study(chart: Chart, model: Model, study: Study, names: Sequence[str]) -> Chart:
@@ -68,9 +79,7 @@ def study_plots_with(
 ) -> list[StudyPlot]:
     """The study's plots, with this style for the chart of these measures."""
     old = _of_study(model, study, names, chart)
-    # As expressions, they follow when a measure or an element is renamed.
-    measures = [name if model.measures.get(name, name) == name else quoted(name) for name in names]
-    new = StudyPlot(measures=measures, heat_map=isinstance(chart, HeatMap), style=style)
+    new = changed(_subject(model, study, names, chart), style=style)
     return [own for own in study.plots if own is not old] + [new] * (style != PLAIN)
 
 
