@@ -24,9 +24,12 @@ class Lines(Routing):
         """A full line admits only one who goes on at once."""
         customer = self.named(customer)
         before, overtaking = self.waiting[name], self.network.lines[name].overtaking
-        self.waiting[name], place = self.with_place(name, customer)
+        for sibling in self.customers(name)[len(before) :]:  # they have their places, but are yet to arrive
+            self.waiting[name], _ = self.with_place(name, sibling)
+        queue, place = self.with_place(name, customer)
+        self.waiting[name] = [*before, customer]
         self.expected.append(("pass", name, customer))
-        first = not any(own.kind == customer.kind or not overtaking for own in before[:place])
+        first = not any(own.kind == customer.kind or not overtaking for own in queue[:place])
         taker = first and self.route_from(name, customer)
         self.waiting[name] = before
         return taker
