@@ -9,3 +9,7 @@ from tests.properties.extended_models import extended_model
 @pytest.mark.parametrize("seed", range(9))
 def test_all_three_agree(seed):
     assert not disagreements(*extended_model(seed, 14), seed)
+
+
+def test_a_fork_that_also_forks_its_own_tasks_does_not_count_the_customers():
+    assert not disagreements(*extended_model(1484, 20), 1484)

@@ -90,7 +90,9 @@ def is_kept_apart(network: Network, journey: Journey) -> bool:
     }
     for name, c in own:
         parents = _parents(network, (name, c))
-        whole_fork = name not in network.forks or all((name, k) in own for k in network.visitors[name])
+        whole_fork = name not in network.forks or all(
+            (name, k) in own and _parents(network, (name, k)) == {None} for k in network.visitors[name]
+        )
         if None in parents and not (len(parents) == 1 and whole_fork):
             return False
     if journey.customer_class is None:
