@@ -6,6 +6,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from macom.runtime.errors import TooLarge
+
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CONTROL_GROUPS = Path("/sys/fs/cgroup")
 # For each version of Linux's control groups: its folder, its files for the limit and the use, and the
@@ -20,6 +22,18 @@ _NO_LIMIT = 2**60
 def available_memory() -> int:
     """The bytes that this process can still have."""
     return max(0, min([_on_machine(), *_in_container(), *_under_limits()]))
+
+
+def require_memory(needed: float, method: str, instead: str = "multilevel") -> None:
+    """Refuse work that takes more bytes than are free, before any is allocated."""
+    if needed < 2**27:
+        return
+    free = available_memory()
+    if needed > 0.8 * free:
+        raise TooLarge(
+            f"{method} needs about {needed / 2**30:,.1f} GiB for this chain, and {free / 2**30:,.1f} GiB "
+            f"are free. Use {instead}."
+        )
 
 
 def _on_machine() -> int:

@@ -64,3 +64,22 @@ def ranges(n: int, parts: int) -> list[tuple[int, int]]:
 def threads_for(work: int) -> int:
     """How many threads a loop over so many matrix entries repays. Waking one takes about 0.1 ms."""
     return max(1, min(thread_count(), work // 100_000))
+
+
+def part_by_part(work: Callable[[int, int], T], n: int, size: int) -> Iterator[tuple[int, int, T]]:
+    """`first`, `stop` and `work(first, stop)` for each run of `size` numbers below n, in order.
+
+    All cores work ahead, and leave off when the caller does.
+    """
+    parts = [(first, min(first + size, n)) for first in range(0, n, size)]
+    if len(parts) < 2 or thread_count() == 1:
+        yield from ((*part, work(*part)) for part in parts)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(thread_count(), "macom")
+    try:
+        for part, made in zip(parts, pool.map(work, *zip(*parts, strict=True)), strict=True):
+            yield *part, made
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -39,7 +39,7 @@ def gth_seconds(band: Band) -> float:
 
 def multilevel_seconds(chain: IrreducibleChain) -> float:
     """The time expected of the multilevel method, whose number of cycles hardly depends on the size."""
-    sweeping = MULTILEVEL_PER_TRANSITION * len(chain.rates.data) + MULTILEVEL_PER_STATE * chain.n
+    sweeping = MULTILEVEL_PER_TRANSITION * chain.rates.count + MULTILEVEL_PER_STATE * chain.n
     return (MULTILEVEL_FIXED + sweeping) * (_WITHOUT_GRID if chain.structure.coordinates is None else 1)
 
 
@@ -61,7 +61,7 @@ def _choices(chain: IrreducibleChain) -> Iterator[Choice]:
     """The methods worth trying, the most promising first. Later ones are weighed only if they are needed."""
     states = f"{chain.n:,} states"
     level_size = 0.0 if chain.n < 3000 else chain.setup.remember("level size", lambda: _level_size(chain))
-    spread = float(chain.rates.data.max()) / float(chain.rates.data.min())
+    spread = float(chain.rates.rows.data.max()) / float(chain.rates.rows.data.min())
     stiffness = f" and rates that span {math.log10(min(spread, 1e308)):.0f} powers of ten" * (spread > _STIFF)
 
     # Stiff or nearly decomposable chains cost an iteration more cycles, and elimination nothing.

@@ -144,15 +144,15 @@ def checked_distribution(given: Any, n: int, name: str) -> np.ndarray | None:
     total = vector.sum()
     if not (0 < total < math.inf and vector.min() >= 0):
         raise ValueError(f"{name} must hold finite probabilities, none negative and not all 0.")
-    return vector / total
+    return vector if total == 1 else vector / total
 
 
 def _in_moderate_units(rates: Rates) -> Rates:
     """The same chain in a unit of time, a power of two, in which no flow overflows or underflows."""
-    fastest = rates.data.max(initial=0.0)
+    fastest = rates.rows.data.max(initial=0.0)
     if fastest == 0 or 1e-3 < fastest < 1e12:
         return rates
-    return Rates(rates.indptr, rates.indices, np.ldexp(rates.data, -math.frexp(fastest)[1]))
+    return rates.scaled(-math.frexp(fastest)[1])
 
 
 def _solve_irreducible(chain: IrreducibleChain, method: str, job: Job) -> tuple[Outcome, float]:

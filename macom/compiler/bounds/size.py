@@ -9,15 +9,18 @@ from macom.compiler.bounds.counting import log_factors
 from macom.compiler.bounds.populations import Bounds, state_expressions
 from macom.compiler.bounds.queues import service_places_of
 from macom.modelworld.expressions.ranges import Box
-from macom.modelworld.network.features import EXTENSIONS
+from macom.modelworld.network.features import BURSTS, EXTENSIONS, PLAIN, Support, choices
 from macom.runtime.errors import TooLarge
 from macom.runtime.memory import available_memory
 
-# Peak memory of building and solving with the multilevel method, from benchmarks/.
-_BYTES_PER_STATE = 235
-_BYTES_PER_TRANSITION = 26
+# Peak memory of building and solving with the multilevel method, from benchmarks/: the bytes for each state
+# and each transition. On a grid the transitions repeat themselves, and are stored as codes.
+_BYTES, _BYTES_ON_A_GRID = (190, 26), (110, 10)
 _BYTES_PER_FURTHER_WORD = 32  # of a key, with the copies that growing and sorting make
 _MAX_TRANSITIONS = 2**31 - 2**24
+_LOOSE_TIES = Support(
+    PLAIN | BURSTS | choices("blocking", "repeat", "stall", "hold") | choices("rule", "shortest")
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,19 @@ def _moves_per_state(bounds: Bounds) -> float:
     return float(moves + 2 * len(network.modes))
 
 
+def is_grid(bounds: Bounds) -> bool:
+    """Whether the elements are so loosely tied that all combinations of their states are likely."""
+    network = bounds.network
+    return (
+        _LOOSE_TIES.covers(network.features)
+        and not bounds.quotas
+        and all(
+            len(network.visitors[name]) < 2 and bounds.refusals.blocking(name) != "hold"
+            for name in network.stations
+        )
+    )
+
+
 def first_waiting(bounds: Bounds) -> dict[str, int]:
     """For each unbounded station, the population at which one customer waits."""
     servers = {name: bounds.network.stations[name].servers for name in bounds.unbounded}
@@ -69,11 +85,13 @@ def size_from(bounds: Bounds, factors: Mapping[str, float]) -> SizeEstimate:
     transitions = states * _moves_per_state(bounds)
     ranked = sorted(factors.items(), key=lambda pair: -pair[1])
     causes = [(name, _exp(factor)) for name, factor in ranked if factor > 0.4]
-    return SizeEstimate(states, transitions, memory_needed(states, transitions), causes, bounds.unbounded)
+    memory = memory_needed(states, transitions, is_grid(bounds))
+    return SizeEstimate(states, transitions, memory, causes, bounds.unbounded)
 
 
-def memory_needed(states: float, transitions: float) -> float:
-    return states * _BYTES_PER_STATE + transitions * _BYTES_PER_TRANSITION
+def memory_needed(states: float, transitions: float, on_a_grid: bool = False) -> float:
+    per_state, per_transition = _BYTES_ON_A_GRID if on_a_grid else _BYTES
+    return states * per_state + transitions * per_transition
 
 
 def in_figures(number: float) -> str:
@@ -89,8 +107,8 @@ def in_bytes(size: float) -> str:
 class Room:
     """The memory that was free when a chain began to grow large, and the states that fit into it."""
 
-    def __init__(self, words: int) -> None:
-        self._key_bytes = _BYTES_PER_FURTHER_WORD * (words - 1)
+    def __init__(self, words: int, on_a_grid: bool = False) -> None:
+        self._key_bytes, self._on_a_grid = _BYTES_PER_FURTHER_WORD * (words - 1), on_a_grid
 
     @cached_property
     def free(self) -> int:
@@ -98,10 +116,12 @@ class Room:
 
     def states(self, found: int, transitions: int, expanded: int) -> float:
         """How many states like those found so far would fit. While they are few it is not worth asking."""
-        if found * (1 + self._key_bytes / _BYTES_PER_STATE) < 50_000 and transitions < 200_000:
+        if found * (1 + self._key_bytes / _BYTES[0]) < 50_000 and transitions < 200_000:
             return math.inf
         each = max(transitions / max(expanded, 1), 1)
-        return min(self.free / (memory_needed(1, each) + self._key_bytes), _MAX_TRANSITIONS / each)
+        return min(
+            self.free / (memory_needed(1, each, self._on_a_grid) + self._key_bytes), _MAX_TRANSITIONS / each
+        )
 
 
 class Allowance:
@@ -116,7 +136,7 @@ class Allowance:
     ) -> None:
         """A state has so many slots, and its key so many words."""
         self._bounds, self._estimate, self._max_states, self._slots = bounds, estimate, max_states, slots
-        self._room, network = Room(words), bounds.network
+        self._room, network = Room(words, is_grid(bounds)), bounds.network
         anywhere = Box(lambda _: (0.0, math.inf))
         held = estimate.states < 1e11 and any(
             bounds.refusals.blocking(name) == "hold" for name in network.stations

@@ -21,10 +21,13 @@ from macom.modelworld.network.features import way_to_a_chain, why_no_chain
 from macom.runtime.errors import NotApplicable
 from macom.runtime.kernels import kernel
 from macom.runtime.progress import Progress, silent
-from macom.solver.chains.classes import reachable
+from macom.runtime.threads import ranges, side_by_side, threads_for
+from macom.solver.chains.classes import is_plainly_irreducible, reachable
+from macom.solver.chains.coding import compact, same_pattern
 from macom.solver.chains.rates import Rates, Structure
 
 _WORTH_GUESSING = 20_000
+_RUN = 2**15  # states at a time, so that what is made on the way stays in the cache
 
 
 @kernel
@@ -61,8 +64,14 @@ class StateSpace:
 
     def values(self, tree: Expression) -> np.ndarray:
         """A state expression in every state; NaN where it has no value."""
-        machine, values = self.program.machine(), np.empty(self.states)
-        _evaluate(machine, self.keys, *self.program.load_expression(machine, tree), values)
+        values = np.empty(self.states)
+
+        def share(first: int, stop: int) -> None:
+            machine = self.program.machine()
+            code = self.program.load_expression(machine, tree)
+            _evaluate(machine, self.keys[first:stop], *code, values[first:stop])
+
+        side_by_side(share, ranges(self.states, threads_for(5 * self.states)))
         return values
 
     def describe(self, state: int) -> str:
@@ -83,7 +92,7 @@ class Chain(StateSpace):
 
     @property
     def transitions(self) -> int:
-        return len(self.rates.data)
+        return self.rates.count
 
     @cached_property
     def structure(self) -> Structure:
@@ -110,12 +119,21 @@ class Chain(StateSpace):
                 axes[at] = [(at, 1)]
         wide = max((slot.most for slot in layout.slots), default=0) >= 2**15
         coordinates = np.zeros((self.states, max(len(axes), 1)), np.int32 if wide else np.int16)
-        for axis, terms in enumerate(axes.values()):
-            for at, factor in terms:
-                coordinates[:, axis] += (self.column(at) * factor).astype(coordinates.dtype)
         populations = sum(1 for most in layout.most.values() if most)
         # The total of a closed network never changes, but that of its widest station does.
-        levels = coordinates[:, : populations if layout.network.sources else 1].sum(axis=1, dtype=np.int32)
+        summed = populations if layout.network.sources else 1
+        levels = np.zeros(self.states, np.int16 if sum(layout.most.values()) < 2**15 else np.int32)
+
+        def share(start: int, end: int) -> None:
+            for first in range(start, end, _RUN):
+                run = slice(first, min(first + _RUN, end))
+                for axis, terms in enumerate(axes.values()):
+                    own = sum(describing.column(layout, self.keys[run], at) * factor for at, factor in terms)
+                    coordinates[run, axis] = own
+                    if axis < summed:
+                        levels[run] = levels[run] + own
+
+        side_by_side(share, ranges(self.states, threads_for(self.states)))
         return Structure(coordinates, levels)
 
 
@@ -129,7 +147,9 @@ def watcher(allowance: Allowance, doing: str, expected: float, progress: Progres
     return watch
 
 
-def _chain_on(program: Program, keys: np.ndarray, transitions: float, watch: Watcher) -> Chain | None:
+def _chain_on(
+    program: Program, keys: np.ndarray, transitions: float, watch: Watcher, progress: Progress
+) -> Chain | None:
     """The chain on these states, unless it starts elsewhere or leaves them."""
     (first, chances), initial = first_states(program), np.zeros(len(keys))
     places = np.minimum(np.searchsorted(_as_rows(keys), _as_rows(first)), len(keys) - 1)
@@ -137,14 +157,14 @@ def _chain_on(program: Program, keys: np.ndarray, transitions: float, watch: Wat
         return None
     initial[places] = chances
     rates = rates_on(program, keys, transitions, watch)
-    return Chain(program, keys, rates, initial) if rates else None
+    return Chain(program, keys, compact(rates, progress), initial) if rates else None
 
 
 def _as_rows(keys: np.ndarray) -> np.ndarray:
     return keys[:, 0] if keys.shape[1] == 1 else keys.view([("", np.int64)] * keys.shape[1])[:, 0]
 
 
-def _with_new_rates(program: Program, watch: Watcher, known: Chain) -> Chain | None:
+def _with_new_rates(program: Program, watch: Watcher, known: Chain, progress: Progress) -> Chain | None:
     """The chain on the known states, if it has the very same transitions: a rate of 0 may remove some."""
     if program.layout.slots != known.layout.slots:
         return None
@@ -154,21 +174,24 @@ def _with_new_rates(program: Program, watch: Watcher, known: Chain) -> Chain | N
         watch(known.states, known.transitions, known.states)
         chain = Chain(program, known.keys, rates, known.initial, scaling)
     else:
-        found = _chain_on(program, known.keys, known.transitions, watch)
+        found = _chain_on(program, known.keys, known.transitions, watch, progress)
         if found is None or not np.array_equal(found.initial > 0, known.initial > 0):
             return None
-        new = found.rates
-        if not (np.array_equal(new.indptr, old.indptr) and np.array_equal(new.indices, old.indices)):
+        if not same_pattern(old, found.rates):
             return None
-        chain = replace(found, rates=Rates(old.indptr, old.indices, new.data), scaling=scaling)
+        chain = replace(found, rates=old.with_values_of(found.rates), scaling=scaling)
     chain.__dict__["structure"] = known.structure
     return chain
 
 
-def _on_all_combinations(program: Program, size: SizeEstimate, watch: Watcher) -> Chain | None:
+def _on_all_combinations(
+    program: Program, size: SizeEstimate, watch: Watcher, progress: Progress
+) -> Chain | None:
     keys = all_combinations(program.layout)
-    chain = None if keys is None else _chain_on(program, keys, size.transitions, watch)
-    return chain if chain and reachable(chain.rates, np.flatnonzero(chain.initial)).all() else None
+    chain = None if keys is None else _chain_on(program, keys, size.transitions, watch, progress)
+    if chain is None or is_plainly_irreducible(chain.rates):
+        return chain
+    return chain if reachable(chain.rates, np.flatnonzero(chain.initial)).all() else None
 
 
 def build_chain(
@@ -199,10 +222,10 @@ def build_chain(
     program = Program(Layout(bounds, limits or {}, roomy))
     allowance = Allowance(bounds, size, max_states, program.layout.plain_slots, program.layout.plain_words)
     watch = watcher(allowance, "Building the chain", size.states, progress)
-    if known and (chain := _with_new_rates(program, watch, known)):
+    if known and (chain := _with_new_rates(program, watch, known, progress)):
         return chain
     guessing = until is None and size.states > _WORTH_GUESSING and allowance.surely_fits()
-    if guessing and (chain := _on_all_combinations(program, size, watch)):
+    if guessing and (chain := _on_all_combinations(program, size, watch, progress)):
         return chain
     exploration = Exploration(program, program.machine(), size.states, size.transitions)
     if until is not None:
@@ -211,4 +234,6 @@ def build_chain(
     watch(exploration.found, 0, 0)
     exploration.run(watch)
     order, rates, initial = exploration.sorted()
-    return Chain(program, exploration.index.keys.take(order, axis=0), rates, initial)
+    keys = exploration.index.keys.take(order, axis=0)
+    del exploration, order
+    return Chain(program, keys, compact(rates, progress), initial)

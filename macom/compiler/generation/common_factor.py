@@ -111,9 +111,7 @@ class CommonFactor:
 
     @cached_property
     def _rates(self) -> list[np.ndarray]:
-        found = [
-            rates_on(each, self.keys, len(self.pattern.data), lambda *_: None) for each in self._extremes
-        ]
+        found = [rates_on(each, self.keys, self.pattern.count, lambda *_: None) for each in self._extremes]
         return [rates.data for rates in found if rates] if _alike(self.pattern, *found) else []
 
     def rates(self, factor: float) -> Rates | None:

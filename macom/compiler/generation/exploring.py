@@ -5,14 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from macom.compiler.generation import jobs
-from macom.compiler.generation.jobs import Rows
 from macom.compiler.machine.describing import fault_of
 from macom.compiler.machine.hashing import Index, entry_of, index_of, is_direct
 from macom.compiler.machine.program import Program
 from macom.compiler.machine.record import enlarged
 from macom.modelworld.expressions.syntax import Expression
 from macom.runtime.kernels import kernel
-from macom.solver.chains.rates import Rates
+from macom.solver.chains.rates import Rates, Rows
 
 Watcher = Callable[[int, int, int], None]
 """Told the states found, the transitions written and the states expanded. It stops the work by raising."""
@@ -60,12 +59,17 @@ def first_states(program: Program) -> tuple[np.ndarray, np.ndarray]:
 
 @kernel
 def _renumber(order: np.ndarray, rank: np.ndarray, old: Rows, new: Rows) -> None:
+    """The targets rise along each new row."""
     for state in range(len(order)):
         rank[order[state]] = state
     written = 0
     for state in range(len(order)):
         for at in range(old.indptr[order[state]], old.indptr[order[state] + 1]):
-            new.indices[written], new.data[written] = rank[old.indices[at]], old.data[at]
+            target, place = rank[old.indices[at]], written
+            while place > new.indptr[state] and new.indices[place - 1] > target:
+                new.indices[place], new.data[place] = new.indices[place - 1], new.data[place - 1]
+                place -= 1
+            new.indices[place], new.data[place] = target, old.data[at]
             written += 1
         new.indptr[state + 1] = written
 

@@ -17,14 +17,15 @@ from macom.compiler.semantics.events import expand, observe, start
 from macom.compiler.semantics.forgetting import is_alone, is_sheltered, narrow
 from macom.runtime.kernels import kernel
 from macom.runtime.subroutines import inlined
+from macom.solver.chains.rates import Rows
 
 
-class Rows(NamedTuple):
-    """A sparse matrix that is being written, row after row."""
+class Outcomes(NamedTuple):
+    """Origin after origin, what its outcomes add to the words of its key, and their rates."""
 
     indptr: np.ndarray
-    indices: np.ndarray
-    data: np.ndarray
+    changes: np.ndarray
+    rates: np.ndarray
 
 
 @inlined
@@ -107,35 +108,31 @@ def explore(
 
 
 @kernel
-def write_rows(machine: np.ndarray, index: Index, rows: Rows, base: int, first: int, stop: int) -> int:
-    """Write the rows of known states, the first row being that of `base`; -1 if one leads elsewhere.
-
-    The index is only read, so threads can share it.
-    """
+def list_outcomes(machine: np.ndarray, keys: np.ndarray, listed: Outcomes, base: int, first: int) -> int:
+    """List the outcomes that change the state. Row `base` is that of the first key."""
     m, unused = machine[0], np.zeros(0)
-    for origin in range(first, stop):
-        load(m, index.keys, origin)
+    for origin in range(first, len(keys)):
+        load(m, keys, origin)
         expand(m, 1.0, unused)
-        row = end = rows.indptr[origin - base]
-        if m.fault or row + m.outcome_count > len(rows.data):
+        end = listed.indptr[base + origin]
+        if m.fault or end + m.outcome_count > len(listed.rates):
             return origin
         for outcome in range(m.outcome_count):
-            target = index.table[entry_of(index, m.outcome_keys, outcome * m.words)] - 1
-            if target < 0:
-                return -1
-            if target != origin:
-                end = _add_rate(rows, row, end, target, m.outcome_rates[outcome])
-        rows.indptr[origin - base + 1] = end
-    return stop
+            changed = False
+            for word in range(m.words):
+                listed.changes[end, word] = m.outcome_keys[outcome * m.words + word] - keys[origin, word]
+                changed |= listed.changes[end, word] != 0
+            listed.rates[end] = m.outcome_rates[outcome]
+            end += changed
+        listed.indptr[base + origin + 1] = end
+    return len(keys)
 
 
 @kernel
-def count(
-    machine: np.ndarray, keys: np.ndarray, weights: np.ndarray, counters: np.ndarray, first: int, stop: int
-) -> None:
+def count(machine: np.ndarray, keys: np.ndarray, weights: np.ndarray, counters: np.ndarray) -> None:
     """Add each state's events and time, by its weight, to the counters. A fault spoils them."""
     m = machine[0]
-    for origin in range(first, stop):
+    for origin in range(len(keys)):
         if weights[origin] != 0:
             load(m, keys, origin)
             expand(m, weights[origin], counters)

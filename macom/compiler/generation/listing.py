@@ -84,8 +84,6 @@ def outcomes_of(
         found = Outcomes(*(grown(own, written, room) for own in found))
 
 
-def count_turn(
-    machine: np.ndarray, keys: np.ndarray, weights: np.ndarray, counters: np.ndarray, first: int, stop: int
-) -> None:
+def count_turn(machine: np.ndarray, keys: np.ndarray, weights: np.ndarray, counters: np.ndarray) -> None:
     """As `jobs.count`, for what happens at the instant of a turn."""
-    _list(machine, keys[:stop], weights, True, counters, _blank(machine, 0), first, 0)
+    _list(machine, keys, weights, True, counters, _blank(machine, 0), 0, 0)

@@ -1,5 +1,6 @@
 """Rates of events and time averages: the machine's counters, summed over weighted states."""
 
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from macom.compiler.generation import jobs
 from macom.compiler.generation.chain import Chain, StateSpace
+from macom.compiler.generation.scopes import confine, part_size, projections, scopes_of
 from macom.compiler.machine.program import Program
 from macom.compiler.machine.record import enlarged
-from macom.runtime.threads import ranges, side_by_side, thread_count
+from macom.runtime.progress import Progress, silent
+from macom.runtime.threads import part_by_part
 
 _LONGEST_POOL_DISTRIBUTION = 1_000_000
-_STATES_PER_THREAD = 10_000
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,12 @@ def _spans(space: StateSpace) -> dict[int, tuple[int, int]]:
     return spans
 
 
-def tally(space: StateSpace, weights: np.ndarray, count: Callable[..., None] = jobs.count) -> Tally:
+def tally(
+    space: StateSpace,
+    weights: np.ndarray,
+    count: Callable[..., None] = jobs.count,
+    progress: Progress = silent,
+) -> Tally:
     """Count what happens in these states, each by its weight. The result is linear in the weights."""
     program, spans = space.program, _spans(space)
     size = program.counter_count + 2 * sum(length for _, length in spans.values())
@@ -73,16 +80,24 @@ def tally(space: StateSpace, weights: np.ndarray, count: Callable[..., None] = j
         if counted is not None:
             return Tally(program, counted, spans)
 
-    def share(first: int, stop: int) -> np.ndarray:
-        machine: np.ndarray | None = counting(program)
-        while machine is not None:
-            counters = np.zeros(size)
-            count(machine, space.keys, weights, counters, first, stop)
-            machine = enlarged(machine)
+    scopes, own = scopes_of(program, space.states if count is jobs.count else 0), threading.local()
+
+    def part(first: int, stop: int) -> np.ndarray:
+        if not hasattr(own, "machines"):
+            own.machines = [confine(counting(program), program, scope) for scope in scopes]
+        counters, shares = np.zeros(size), weights[first:stop]
+        for at, (keys, which) in enumerate(projections(scopes, space.keys[first:stop])):
+            count(own.machines[at], keys, shares if which is None else np.bincount(which, shares), counters)
+            if (large := enlarged(own.machines[at])) is not None:
+                own.machines[at] = large
+                return part(first, stop)
         return counters
 
-    shares = ranges(space.states, max(min(thread_count(), space.states // _STATES_PER_THREAD), 1))
-    return Tally(program, np.sum(side_by_side(share, shares), axis=0), spans)
+    total = np.zeros(size)
+    for _, stop, counters in part_by_part(part, space.states, max(part_size(scopes, space.states), size)):
+        total += counters
+        progress("Working out the figures", stop / space.states)
+    return Tally(program, total, spans)
 
 
 def added(tallies: Sequence[Tally]) -> Tally:

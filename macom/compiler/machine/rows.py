@@ -101,6 +101,7 @@ class PoolRow:
     slot: int  # the units in use
     size: int
     counter: int  # the time in which all are
+    unobserved: bool  # as for a source
 
 
 class LinkRow:
@@ -154,6 +155,7 @@ class SourceRow:
     counters: int
     sees_time_averages: bool  # single Poisson arrivals, whose time congestion is their call congestion
     frozen: bool  # it stands still, as it cannot affect the tagged customer
+    unobserved: bool  # its time averages are counted elsewhere
     speed: Formula
 
 
@@ -174,6 +176,7 @@ class StationRow:
     rank: int  # customers held for stations of different ranks never compete
     counter: int  # the first of its counters
     frozen: bool  # as for a source
+    unobserved: bool
     first_branch: int  # on a journey, its own number and those of the stations after it, if only they matter
     end_branch: int
     crowd: int  # in a saturated chain, the population that it stands for, or else 0

@@ -391,10 +391,12 @@ def observe(m: Machine, weight: float, counters: np.ndarray) -> None:
     """Add the present state, by this weight, to the time averages."""
     _observe_gauges(m, weight, counters)
     for index in range(m.station_count):
-        observe_station(m, m.stations[index], weight, counters)
+        if not m.stations[index].unobserved:
+            observe_station(m, m.stations[index], weight, counters)
     observe_lines(m, weight, counters)
     for index in range(m.pool_count):
-        observe_pool(m, m.pools[index], weight, counters)
+        if not m.pools[index].unobserved:
+            observe_pool(m, m.pools[index], weight, counters)
     for s in range(m.source_count):
-        if not m.sources[s].sees_time_averages:
+        if not (m.sources[s].sees_time_averages or m.sources[s].unobserved):
             follow(m, PROBE, s, 0, 0, weight, counters)

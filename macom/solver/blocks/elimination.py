@@ -11,9 +11,10 @@ import numpy as np
 
 from macom.runtime.errors import NotApplicable
 from macom.runtime.kernels import kernel
+from macom.runtime.memory import require_memory
 from macom.solver.blocks import partitions
 from macom.solver.chains.irreducible import IrreducibleChain
-from macom.solver.chains.job import RESOLVED, Job, Outcome, require_memory
+from macom.solver.chains.job import RESOLVED, Job, Outcome
 from macom.solver.chains.rates import rates_from_moves
 from macom.solver.direct.gth import band_in_order, eliminate
 from macom.solver.direct.mmatrix import LEAF, gauss_jordan, inverse

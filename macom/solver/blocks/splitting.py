@@ -11,10 +11,11 @@ import numpy as np
 
 from macom.runtime.errors import NotApplicable
 from macom.runtime.kernels import kernel
+from macom.runtime.memory import require_memory
 from macom.solver.blocks import partitions
 from macom.solver.blocks.factors import factor, solve_block
 from macom.solver.chains.irreducible import IrreducibleChain
-from macom.solver.chains.job import Job, Outcome, require_memory
+from macom.solver.chains.job import Job, Outcome
 from macom.solver.chains.rates import Rates, rates_from_moves
 from macom.solver.direct.gth import Band, band_in_order
 from macom.solver.iterative.relaxation import iterate_relaxed

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from macom.runtime.memory import require_memory
+from macom.runtime.threads import side_by_side, threads_for
 from macom.solver.chains import graph
 from macom.solver.chains.rates import Rates, rates_from_moves
 
-_SWEEPS = 4
+_SWEEPS = 8
 
 
 def components(rates: Rates) -> tuple[int, np.ndarray]:
@@ -18,16 +20,25 @@ def components(rates: Rates) -> tuple[int, np.ndarray]:
     ), label
 
 
-def _plainly_irreducible(rates: Rates) -> bool:
-    reached, reaching = np.zeros((2, rates.n), np.uint8)
-    reached[0] = reaching[0] = 1
-    return any(graph.spread(rates.indptr, rates.indices, reached, reaching) == 0 for _ in range(_SWEEPS))
+def is_plainly_irreducible(rates: Rates) -> bool:
+    """True if a few sweeps show that the first state reaches all, and all reach it."""
+    if not rates.known_irreducible:
+        marks = np.zeros((2, rates.n), np.uint8)
+        marks[:, 0] = 1
+        sweeps = [(own, bool(along), _SWEEPS) for along, own in enumerate(marks)]
+        rates.known_irreducible = all(
+            side_by_side(graph.spread, sweeps, rates.rows)
+            if threads_for(rates.count) > 1
+            else (graph.spread(rates.rows, *own) for own in sweeps)
+        )
+    return rates.known_irreducible
 
 
 def closed_classes(rates: Rates) -> list[np.ndarray] | None:
     """The states of each class that is never left, by first state. None if the chain is irreducible."""
-    if _plainly_irreducible(rates):
+    if is_plainly_irreducible(rates):
         return None
+    require_memory(40 * rates.count + 40 * rates.n, "Finding the closed classes", "a smaller model")
     count, label = components(rates)
     if count == 1:
         return None

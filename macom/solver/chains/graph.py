@@ -3,30 +3,36 @@
 import numpy as np
 
 from macom.runtime.kernels import kernel
-from macom.solver.chains.rates import Rates
+from macom.runtime.threads import ranges, side_by_side, threads_for
+from macom.solver.chains.moves import rate_of, target_of
+from macom.solver.chains.rates import AnyRows, Rates
 
 
 @kernel
-def transpose(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    data: np.ndarray,
-    starts: np.ndarray,
-    sources: np.ndarray,
-    rates: np.ndarray,
-) -> None:
-    """List the transitions by target, with rising sources. `starts` comes as n + 2 zeros."""
-    for k in range(len(indices)):
-        starts[np.uint32(indices[k] + 2)] += 1
+def _transpose(rows: AnyRows, starts: np.ndarray, sources: np.ndarray, rates: np.ndarray) -> None:
+    """`starts` comes as n + 2 zeros."""
+    for i in range(len(starts) - 2):
+        for k in range(np.uint32(rows.indptr[i]), np.uint32(rows.indptr[i + 1])):
+            starts[target_of(rows, i, k) + np.uint64(2)] += 1
     for i in range(2, len(starts)):
         starts[i] += starts[i - 1]
-    for i in range(len(indptr) - 1):
-        for k in range(np.uint32(indptr[i]), np.uint32(indptr[i + 1])):
-            j = np.uint32(indices[k] + 1)
+    for i in range(len(starts) - 2):
+        for k in range(np.uint32(rows.indptr[i]), np.uint32(rows.indptr[i + 1])):
+            j = target_of(rows, i, k) + np.uint64(1)
             slot = np.uint32(starts[j])
             starts[j] += 1
-            sources[slot] = i
-            rates[slot] = data[k]
+            sources[slot], rates[slot] = i, rate_of(rows, k)
+
+
+def by_target(rates: Rates) -> Rates:
+    """The transitions reversed: row i lists the states that move to i, in rising order."""
+    starts, sources, data = (
+        np.zeros(rates.n + 2, np.int32),
+        np.empty(rates.count, np.int32),
+        np.empty(rates.count),
+    )
+    _transpose(rates.rows, starts, sources, data)
+    return Rates(starts[:-1], sources, data)
 
 
 @kernel
@@ -70,33 +76,28 @@ def strong_components(indptr: np.ndarray, indices: np.ndarray, label: np.ndarray
 
 
 @kernel
-def spread(indptr: np.ndarray, indices: np.ndarray, reached: np.ndarray, reaching: np.ndarray) -> int:
-    """Sweep up and down the states, extending two marked sets along and against the transitions.
+def spread(rows: AnyRows, marks: np.ndarray, along: bool, sweeps: int) -> bool:
+    """Sweep up and down the states, extending a marked set along or against the transitions.
 
-    Returns how many marks are missing. In a natural order one or two calls mark everything, at a
-    fraction of the cost of a search.
+    Says whether all are marked. In a natural order a few sweeps do, at a fraction of the cost of a search.
     """
-    n = len(reached)
-    missing = 0
-    for backward in range(2):
+    n = len(marks)
+    for sweep in range(sweeps):
         missing = 0
         for step in range(n):
-            i = n - 1 - step if backward else step
-            first, last = np.uint32(indptr[i]), np.uint32(indptr[i + 1])
-            if reached[i] == 1:
-                reached[i] = 2
-                for k in range(first, last):
-                    j = np.uint32(indices[k])
-                    reached[j] = max(reached[j], 1)
-            if not reaching[i]:
-                for k in range(first, last):
-                    if reaching[np.uint32(indices[k])]:
-                        reaching[i] = 1
+            i = np.uint32(n - 1 - step if sweep % 2 else step)
+            if marks[i] == along:
+                for k in range(np.uint32(rows.indptr[i]), np.uint32(rows.indptr[i + 1])):
+                    j = target_of(rows, i, k)
+                    if along:
+                        marks[i], marks[j] = 2, max(marks[j], 1)
+                    elif marks[j]:
+                        marks[i] = 1
                         break
-            missing += (reached[i] == 0) + (reaching[i] == 0)
+            missing += marks[i] == 0
         if missing == 0:
-            break
-    return missing
+            return True
+    return False
 
 
 @kernel
@@ -138,20 +139,36 @@ def search(one: Rates, other: Rates, seeds: np.ndarray) -> tuple[np.ndarray, np.
 
 
 @kernel
-def row_sums(indptr: np.ndarray, data: np.ndarray, sums: np.ndarray) -> None:
-    """The sum of each row."""
-    for i in range(len(sums)):
+def _row_sums(rows: AnyRows, sums: np.ndarray, first: int, stop: int) -> int:
+    reach = 0
+    for i in range(np.uint32(first), np.uint32(stop)):
         total = 0.0
-        for k in range(np.uint32(indptr[i]), np.uint32(indptr[i + 1])):
-            total += data[k]
+        for k in range(np.uint32(rows.indptr[i]), np.uint32(rows.indptr[i + 1])):
+            total += rate_of(rows, k)
+            reach = max(reach, abs(int(np.int64(target_of(rows, i, k))) - i))
         sums[i] = total
+    return reach
+
+
+def exits_and_reach(rates: Rates) -> tuple[np.ndarray, int]:
+    """Each state's total rate, and the greatest distance between the numbers of two neighbours."""
+    sums = np.empty(rates.n)
+    return sums, max(side_by_side(_row_sums, ranges(rates.n, threads_for(rates.count)), rates.rows, sums))
+
+
+def shares_of(rates: Rates, reach: int, reaches: int) -> list[tuple[int, int]]:
+    """A run of states for each thread, each of at least so many times the reach."""
+    return ranges(rates.n, max(min(threads_for(rates.count), rates.n // (reaches * reach + 1)), 1))
 
 
 @kernel
 def push_flows(
-    indptr: np.ndarray, indices: np.ndarray, data: np.ndarray, x: np.ndarray, entering: np.ndarray
+    rows: AnyRows, x: np.ndarray, origin: int, entering: np.ndarray, first: int, stop: int
 ) -> None:
-    """Add the probability flow into each state to `entering`."""
-    for i in range(len(x)):
-        for k in range(np.uint32(indptr[i]), np.uint32(indptr[i + 1])):
-            entering[np.uint32(indices[k])] += x[i] * data[k]
+    """Add up the flows into the states from `first` up to `stop`, from those that x has from `origin` on."""
+    for at in range(len(x)):
+        i = np.uint32(origin + at)
+        for k in range(np.uint32(rows.indptr[i]), np.uint32(rows.indptr[i + 1])):
+            j = target_of(rows, i, k)
+            if j - np.uint64(first) < np.uint64(stop - first):
+                entering[j] += x[at] * rate_of(rows, k)

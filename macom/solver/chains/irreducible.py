@@ -6,25 +6,36 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from macom.runtime.kernels import kernel_with
+from macom.runtime.threads import ranges, side_by_side, threads_for
 from macom.solver.chains import graph
+from macom.solver.chains.coding import same_pattern
 from macom.solver.chains.rates import Rates, Structure
 
 T = TypeVar("T")
+
+
+@kernel_with(fastmath={"reassoc"})
+def _imbalance(
+    x: np.ndarray, exit: np.ndarray, entering: np.ndarray, first: int, stop: int
+) -> tuple[float, float]:
+    imbalance = flow = 0.0
+    for i in range(np.uint32(first), np.uint32(stop)):
+        imbalance += abs(entering[i] - x[i] * exit[i])
+        flow += abs(x[i] * exit[i])
+    return imbalance, flow
 
 
 class Setup:
     """Work that depends only on where the transitions are, kept for chains that differ only in rates."""
 
     def __init__(self, rates: Rates | None = None) -> None:
-        self._pattern = None if rates is None else (rates.indptr, rates.indices)
+        self._rates = rates
         self.kept: dict[Hashable, Any] = {}
 
     def fits(self, rates: Rates) -> bool:
         """Whether these rates have the very pattern that the work was done for."""
-        return self._pattern is not None and all(
-            mine is theirs or np.array_equal(mine, theirs)
-            for mine, theirs in zip(self._pattern, (rates.indptr, rates.indices), strict=True)
-        )
+        return self._rates is not None and (rates is self._rates or same_pattern(self._rates, rates))
 
     def remember(self, key: Hashable, work: Callable[[], T]) -> T:
         """The result of `work`, which is done once. Nobody may change the result afterwards."""
@@ -46,19 +57,28 @@ class IrreducibleChain:
         self.setup = setup or Setup(rates)
 
     @cached_property
+    def _exits_and_reach(self) -> tuple[np.ndarray, int]:
+        return graph.exits_and_reach(self.rates)
+
+    @property
     def exit(self) -> np.ndarray:
         """The total rate out of each state: the diagonal of −Q."""
-        sums = np.empty(self.n)
-        graph.row_sums(self.rates.indptr, self.rates.data, sums)
-        return sums
+        return self._exits_and_reach[0]
+
+    @property
+    def reach(self) -> int:
+        """The greatest distance between the numbers of two neighbours."""
+        return self._exits_and_reach[1]
+
+    @cached_property
+    def shares(self) -> list[tuple[int, int]]:
+        """A run of states for each thread."""
+        return ranges(self.n, threads_for(self.rates.count))
 
     @cached_property
     def inflow(self) -> Rates:
-        """The transposed rates: row i lists the states that move to i, in rising order."""
-        starts = np.zeros(self.n + 2, np.int32)
-        sources, rates = np.empty_like(self.rates.indices), np.empty_like(self.rates.data)
-        graph.transpose(*self.rates.arrays, starts, sources, rates)
-        return Rates(starts[:-1], sources, rates)
+        """The transposed rates."""
+        return graph.by_target(self.rates)
 
     def _search_from_rim(self) -> tuple[np.ndarray, np.ndarray]:
         near = graph.search(self.rates, self.inflow, np.zeros(1, np.int32))
@@ -88,12 +108,17 @@ class IrreducibleChain:
 
     def entering(self, x: np.ndarray) -> np.ndarray:
         """The probability flow into each state."""
-        flows = np.zeros(self.n)
-        graph.push_flows(*self.rates.arrays, x, flows)
+        flows, reach, rows = np.zeros(self.n), self.reach, self.rates.rows
+
+        def into(first: int, stop: int) -> None:
+            origin = max(first - reach, 0)
+            graph.push_flows(rows, x[origin : stop + reach], origin, flows, first, stop)
+
+        side_by_side(into, graph.shares_of(self.rates, reach, 2))
         return flows
 
     def residual(self, x: np.ndarray) -> float:
         """‖xQ‖₁ as a share of the total flow, which does not depend on the unit of time."""
-        leaving, excess = x * self.exit, self.entering(x)
-        excess -= leaving
-        return float(np.abs(excess, out=excess).sum() / np.abs(leaving, out=leaving).sum())
+        sums = side_by_side(_imbalance, self.shares, x, self.exit, self.entering(x))
+        imbalance, flow = np.sum(sums, axis=0)
+        return float(imbalance / flow)

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from macom.runtime.errors import TooLarge
-from macom.runtime.memory import available_memory
 from macom.runtime.progress import Progress, silent
 
 Watch = Callable[[np.ndarray], np.ndarray]
@@ -51,15 +49,3 @@ class Outcome:
     warnings: Sequence[str] = ()
     method: str = ""
     reason: str = ""
-
-
-def require_memory(needed: float, method: str, instead: str = "multilevel") -> None:
-    """Refuse work that takes more bytes than are free, before any is allocated."""
-    if needed < 2**27:
-        return
-    free = available_memory()
-    if needed > 0.8 * free:
-        raise TooLarge(
-            f"{method} needs about {needed / 2**30:,.1f} GiB for this chain, and {free / 2**30:,.1f} GiB "
-            f"are free. Use {instead}."
-        )

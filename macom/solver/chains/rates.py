@@ -1,12 +1,32 @@
 """A chain as the solver takes it: its transition rates, and what is known of its shape."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 
-@dataclass(frozen=True, eq=False)
+class Rows(NamedTuple):
+    """A sparse matrix in compressed rows, as a kernel takes it."""
+
+    indptr: np.ndarray
+    indices: np.ndarray
+    data: np.ndarray
+
+
+class CodedRows(NamedTuple):
+    """Entry k of row i lies in column `i + offsets[codes[k]]`, and is `data[codes[k]]`."""
+
+    indptr: np.ndarray
+    codes: np.ndarray
+    offsets: np.ndarray
+    data: np.ndarray
+
+
+AnyRows = Rows | CodedRows
+"""A kernel that reads its entries through `moves.py` serves both."""
+
+
 class Rates:
     """The off-diagonal part of a generator, in compressed rows. It is trusted, and never copied or changed.
 
@@ -15,9 +35,34 @@ class Rates:
     any order, and never itself.
     """
 
-    indptr: np.ndarray
-    indices: np.ndarray
-    data: np.ndarray
+    known_irreducible = False
+
+    def __init__(self, indptr: np.ndarray, indices: np.ndarray, data: np.ndarray) -> None:
+        self.indptr, self.indices, self.data = indptr, indices, data
+
+    @property
+    def rows(self) -> AnyRows:
+        """As they are stored. Its `data` has each rate that occurs, though not always once for each move."""
+        return Rows(*self.arrays)
+
+    @property
+    def count(self) -> int:
+        """The number of transitions."""
+        return int(self.indptr[-1])
+
+    def at(self, positions: np.ndarray) -> np.ndarray:
+        """`data[positions]`."""
+        return self.data[positions]
+
+    def with_values_of(self, other: "Rates") -> "Rates":
+        """The other, which has the same pattern, sharing with these what it can."""
+        rows, others = self.rows, other.rows
+        both_plain = isinstance(rows, Rows) and isinstance(others, Rows)
+        return Rates(self.indptr, self.indices, other.data) if both_plain else other
+
+    def scaled(self, power: int) -> "Rates":
+        """With each rate multiplied by a power of two."""
+        return Rates(self.indptr, self.indices, np.ldexp(self.data, power))
 
     @property
     def n(self) -> int:

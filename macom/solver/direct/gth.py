@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from macom.runtime.kernels import kernel, kernel_with
+from macom.runtime.memory import require_memory
 from macom.runtime.progress import Progress, silent
 from macom.solver.chains.irreducible import IrreducibleChain
-from macom.solver.chains.job import RESOLVED, Job, Outcome, require_memory
-from macom.solver.chains.rates import Rates
+from macom.solver.chains.job import RESOLVED, Job, Outcome
+from macom.solver.chains.rates import Rates, Rows
 
 _UNDERFLOW = 1e-295  # the most that underflow can have taken from an entry
 _DOUBT = 1e-150  # the unit in which such losses are counted, to keep them clear of slow subnormal numbers
@@ -36,6 +37,10 @@ class Band:
     offset: np.ndarray
     entries: int
     work: float
+
+    @property
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        return self.position, self.left, self.top, self.offset, np.empty(self.entries)
 
     @property
     def width(self) -> int:
@@ -161,6 +166,25 @@ def _substitute(
     for k in range(len(x)):
         spoilt += not doubt[k] <= RESOLVED / _DOUBT * tallest
     return spoilt == 0 and tallest > 1e-20
+
+
+@kernel
+def eliminate_at_once(rows: Rows, band: tuple[np.ndarray, ...], out: np.ndarray, floor: float) -> bool:
+    """`eliminate` for a kernel, with a band's `arrays`. False if it leaves the range of a double."""
+    position, left, top, offset, a = band
+    n = len(out)
+    a[:], x = 0.0, np.zeros(n)
+    _load(rows.indptr, rows.indices, rows.data, position, offset, a)
+    if not _censor(a, left, top, offset, n - 1, min(n, 1)):
+        return False
+    if not _substitute(a, top, offset, x, np.zeros(n), np.zeros(n, np.int64)):
+        return False
+    total = 0.0
+    for i in range(n):
+        total += x[i]
+    for i in range(n):
+        out[i] = max(x[position[i]] / total, floor)
+    return True
 
 
 def eliminate(rates: Rates, band: Band, progress: Progress = silent) -> np.ndarray:

@@ -12,8 +12,9 @@ import numpy as np
 
 from macom.runtime.errors import NotConverged, TooLarge
 from macom.runtime.kernels import kernel
+from macom.runtime.memory import require_memory
 from macom.solver.chains.irreducible import IrreducibleChain
-from macom.solver.chains.job import FLOOR, Job, Outcome, require_memory
+from macom.solver.chains.job import FLOOR, Job, Outcome
 from macom.solver.iterative.iteration import iterate
 
 _ATTEMPTS = 5

@@ -18,8 +18,8 @@ _BYTES = 2**29  # the most that past answers may hold
 _SAMPLE = 512
 
 
-def _sample(values: np.ndarray) -> np.ndarray:
-    return values[np.arange(_SAMPLE) * 2654435761 % len(values)]
+def _sample(count: int) -> np.ndarray:
+    return np.arange(_SAMPLE) * 2654435761 % count
 
 
 @dataclass(eq=False)
@@ -35,7 +35,7 @@ class _Point:
 
 def rate_profile(chain: IrreducibleChain) -> np.ndarray:
     """The logarithms of a fixed sample of the rates, by which chains of one pattern are compared."""
-    return np.log(_sample(chain.rates.data))
+    return np.log(chain.rates.at(_sample(chain.rates.count)))
 
 
 def note_answer(chain: IrreducibleChain, distribution: np.ndarray) -> None:
@@ -59,7 +59,7 @@ def predicted(chain: IrreducibleChain) -> np.ndarray | None:
         return None
     offsets = np.array([point.log_rates for point in points]) - rate_profile(chain)
     nodes = offsets[:, np.argmax(np.abs(offsets[0]))]
-    sampled = np.array([_sample(point.logs) for point in points])
+    sampled = np.array([point.logs[_sample(chain.n)] for point in points])
     sampled = sampled[:, (sampled > np.log(RESOLVED) + 1).all(axis=0)]
     if nodes[0] == 0 or sampled.shape[1] == 0:
         return None

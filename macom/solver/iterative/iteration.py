@@ -15,6 +15,7 @@ import numpy as np
 
 from macom.runtime.errors import NotConverged, OutOfIterations
 from macom.runtime.kernels import kernel, kernel_with
+from macom.runtime.threads import side_by_side
 from macom.solver.chains.irreducible import IrreducibleChain
 from macom.solver.chains.job import FLOOR, RESOLVED, Job, Outcome
 from macom.solver.iterative.metastability import metastable_errors
@@ -24,6 +25,7 @@ ROUNDING = 2e-15
 
 _SAFETY = 3.0
 _LEAST_STEPS = 3
+_RUN = 2**15  # states at a time, where whole vectors would take too much memory
 _LONG_SOLVE = 5e7  # iterations times transitions
 _UNSETTLED = (
     "The iteration stopped once the figures met the tolerance. Probabilities below {:.0e}, in the far tails "
@@ -64,14 +66,20 @@ def contraction(steps: list[float]) -> float:
 
 @kernel
 def _absolute_errors(
-    x: np.ndarray, previous: np.ndarray, gain: float, errors: np.ndarray, answer: np.ndarray
+    x: np.ndarray,
+    previous: np.ndarray,
+    gain: float,
+    errors: np.ndarray,
+    answer: np.ndarray,
+    first: int,
+    stop: int,
 ) -> tuple[float, float]:
     """Make the metastable sets' errors absolute, or `gain` steps if that is more, and clean up x.
 
     Returns the largest relative error, and the largest that is due to such a set.
     """
     largest = hidden = 0.0
-    for i in range(len(x)):
+    for i in range(np.uint32(first), np.uint32(stop)):
         answer[i] = x[i] if x[i] > RESOLVED else 0.0
         if abs(x[i]) > RESOLVED:
             hidden = max(hidden, errors[i])
@@ -157,7 +165,7 @@ class Monitor:
         in_bulk = gain * max(step.moved, ROUNDING / 10)
         all_settled = self.estimate <= self._check_below or step.largest <= ROUNDING
         # Only a long solve is cut short for the watched figures: a short one may as well get all right.
-        long = steps * len(self.chain.rates.data) > _LONG_SOLVE or steps > min(self.limit / 2, 5000)
+        long = steps * self.chain.rates.count > _LONG_SOLVE or steps > min(self.limit / 2, 5000)
         tails_lag = long and self.estimate * min(rho, 1) ** self.watch_cost > tolerance
         enough_seen = len(self.total_steps) >= _LEAST_STEPS or step.largest <= ROUNDING
         if (enough_seen and max(in_bulk, step.residual) <= tolerance) and (
@@ -180,26 +188,35 @@ class Monitor:
     def _faces(self) -> list[np.ndarray]:
         """The states at the top of each coordinate, where a station is full."""
         coordinates = self.chain.structure.coordinates
-        return [] if coordinates is None else [np.flatnonzero(c == c.max()) for c in coordinates.T]
+        columns = np.empty((0, 0)) if coordinates is None else coordinates.T
+        return [np.flatnonzero(c == c.max()).astype(np.int32) for c in columns]
 
     def _promising(self, x: np.ndarray, previous: np.ndarray, gain: float) -> bool:
         """Whether the small figures that are usually watched have settled. This only saves futile checks."""
-        steps, sizes, allowed = np.abs(x - previous), np.abs(x), self.job.tolerance / gain
-        return bool((steps <= allowed * (sizes + 1e-15)).all()) and all(
-            steps[face].sum() <= allowed * (sizes[face].sum() + 1e10 * RESOLVED) for face in self._faces
+        allowed = self.job.tolerance / gain
+        for first in range(0, len(x), _RUN):
+            new, old = x[first : first + _RUN], previous[first : first + _RUN]
+            if not (np.abs(new - old) <= allowed * (np.abs(new) + 1e-15)).all():
+                return False
+        return all(
+            np.abs(x[face] - previous[face]).sum() <= allowed * (np.abs(x[face]).sum() + 1e10 * RESOLVED)
+            for face in self._faces
         )
 
     def _checked(self, x: np.ndarray, previous: np.ndarray, gain: float) -> tuple[np.ndarray, float, float]:
         """The answer that x stands for, its relative error, and its largest entry that is far less exact."""
-        answer, errors = np.empty_like(x), metastable_errors(self.chain, np.abs(x) if self.signed else x)
-        error, hidden = _absolute_errors(x, previous, gain, errors, answer)
+        self.job.progress("Checking the answer", None)
+        errors, answer = metastable_errors(self.chain, np.abs(x) if self.signed else x), np.empty_like(x)
+        found = side_by_side(_absolute_errors, self.chain.shares, x, previous, gain, errors, answer)
+        error, hidden = map(float, np.max(found, axis=0))
         self._hidden = hidden > max(10 * gain * self.largest_steps[-1], self.job.tolerance)
         unsettled = 0.0
         if error > self.job.tolerance and self.job.watch is not None and math.isfinite(error):
             spoilt = np.asarray(self.job.watch(errors))
             figures = np.asarray(self.job.watch(answer))
             error = float(np.max(spoilt / (figures + 1e10 * RESOLVED), initial=0.0))
-            unsettled = float(np.max(answer, where=errors > 100 * self.job.tolerance * answer, initial=0.0))
+            errors /= 100 * self.job.tolerance
+            unsettled = float(np.max(answer, where=errors > answer, initial=0.0))
         return answer, error, unsettled
 
     def at_rest(self) -> NotConverged:
@@ -221,12 +238,17 @@ class Monitor:
                 for seen in (self.total_steps, self.mean_steps)
             ):
                 raise self.at_rest()
-        if time.monotonic() - self._reported > 0.05 or steps == 1:
+        self.report(always=steps == 1)
+
+    def report(self, always: bool = False) -> None:
+        """Tell how far it has come, unless that has just been told."""
+        if always or time.monotonic() - self._reported > 0.05:
             self._reported = time.monotonic()
             share = math.log(min(max(self.estimate, self.job.tolerance), 1)) / math.log(self.job.tolerance)
-            self.job.progress(
-                f"Solving by {self.name}: iteration {steps:,}, residual {self.history[-1]:.0e}", share
+            state = (
+                f": iteration {len(self.history):,}, residual {self.history[-1]:.0e}" if self.history else ""
             )
+            self.job.progress(f"Solving by {self.name}{state}", share)
 
     def restart(self) -> None:
         """Forget the steps so far, because the iteration has been changed."""

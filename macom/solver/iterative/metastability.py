@@ -13,35 +13,41 @@ anything outside, so each is one of the clusters.
 import numpy as np
 
 from macom.runtime.kernels import kernel
+from macom.runtime.threads import side_by_side
 from macom.solver.chains.irreducible import IrreducibleChain
 from macom.solver.chains.job import RESOLVED
+from macom.solver.chains.moves import rate_of, target_of
+from macom.solver.chains.rates import AnyRows
 
 
 @kernel
 def _border_flows(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    data: np.ndarray,
+    rows: AnyRows,
     x: np.ndarray,
+    first: np.ndarray,
     cluster: np.ndarray,
     border: np.ndarray,
     flows: np.ndarray,
-    successor: np.ndarray,
 ) -> int:
-    """Sum each cluster's flows in and out, and note its largest. Shortens `border` and returns its length."""
+    """Sum up each cluster from the states in `border`, shorten that, and return its length.
+
+    State i lies in `cluster[first[i]]`. A row of `flows` has the flow in, the flow out, the largest flow out,
+    the cluster that this leads to, and the probability.
+    """
     kept = 0
-    for i in border:
-        own = np.uint32(cluster[i])
+    for at in range(len(border)):
+        i = np.uint32(border[at])
+        own = np.uint32(cluster[np.uint32(first[i])])
         leaving = 0.0
-        for k in range(np.uint32(indptr[i]), np.uint32(indptr[i + 1])):
-            other = np.uint32(cluster[np.uint32(indices[k])])
+        flows[own, 4] += x[i]
+        for k in range(np.uint32(rows.indptr[i]), np.uint32(rows.indptr[i + 1])):
+            other = np.uint32(cluster[np.uint32(first[target_of(rows, i, k)])])
             if other != own:
-                flow = x[i] * data[k] + 1e-307
+                flow = x[i] * rate_of(rows, k) + 1e-307
                 leaving += flow
                 flows[other, 0] += flow
                 if flow > flows[own, 2]:
-                    flows[own, 2] = flow
-                    successor[own] = other
+                    flows[own, 2], flows[own, 3] = flow, other
         if leaving > 0:
             flows[own, 1] += leaving
             border[kept] = i
@@ -71,24 +77,27 @@ def _join(successor: np.ndarray, joined: np.ndarray) -> int:
 
 @kernel
 def _single_states(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    data: np.ndarray,
+    rows: AnyRows,
     exit_rates: np.ndarray,
     x: np.ndarray,
     successor: np.ndarray,
-    imbalance: np.ndarray,
+    entering: np.ndarray,
+    first: int,
+    stop: int,
 ) -> None:
-    """Find each state's fastest move, and its own relative imbalance. That comes as zeros."""
-    for i in range(len(successor)):
+    """Find each state's fastest move, and turn the flow that enters it into its relative imbalance."""
+    for i in range(np.uint32(first), np.uint32(stop)):
         fastest = 0.0
-        for k in range(np.uint32(indptr[i]), np.uint32(indptr[i + 1])):
-            imbalance[np.uint32(indices[k])] += x[i] * data[k]
-            if data[k] > fastest:
-                fastest = data[k]
-                successor[i] = indices[k]
-    for i in range(len(successor)):
-        imbalance[i] = abs(imbalance[i] / exit_rates[i] / x[i] - 1.0)
+        for k in range(np.uint32(rows.indptr[i]), np.uint32(rows.indptr[i + 1])):
+            if rate_of(rows, k) > fastest:
+                fastest, successor[i] = rate_of(rows, k), target_of(rows, i, k)
+        entering[i] = abs(entering[i] / exit_rates[i] / x[i] - 1.0)
+
+
+@kernel
+def _raise(own: np.ndarray, worst: np.ndarray, cluster: np.ndarray, first: int, stop: int) -> None:
+    for i in range(np.uint32(first), np.uint32(stop)):
+        own[i] = np.maximum(own[i], worst[np.uint32(cluster[i])])
 
 
 def _joined(successor: np.ndarray) -> tuple[int, np.ndarray]:
@@ -102,23 +111,29 @@ def metastable_errors(chain: IrreducibleChain, x: np.ndarray) -> np.ndarray:
     It is infinite if two sets hold probability but the flows between them lie below the range of a
     double, since nothing then ties the one to the other.
     """
-    successor, own = np.zeros(chain.n, np.int32), np.zeros(chain.n)
-    _single_states(*chain.rates.arrays, chain.exit, x, successor, own)
+    rows, own, successor = chain.rates.rows, chain.entering(x), np.zeros(chain.n, np.int32)
+    side_by_side(_single_states, chain.shares, rows, chain.exit, x, successor, own)
     count, first = _joined(successor)
-    cluster, border = first, np.arange(chain.n, dtype=np.int32)
-    ancestor, worst = np.arange(count), np.zeros(count)
-    mass = np.bincount(first, x, count)
+    del successor
+    # Each thread sums into a table of its own, which pays only where that is short.
+    shares = chain.shares if 20 * count < chain.n else [(0, chain.n)]
+    borders = [np.arange(*share, dtype=np.int32) for share in shares]
+    cluster, worst, mass = np.arange(count, dtype=np.int32), np.zeros(count), None
     least_flow = RESOLVED * chain.exit.max()
     while count > 1:
-        flows, successor = np.zeros((count, 3)), np.zeros(count, np.int32)
-        border = border[: _border_flows(*chain.rates.arrays, x, cluster, border, flows, successor)]
-        entering, leaving, _ = flows.T
+        flows = np.zeros((len(borders), count, 5))
+        kept = side_by_side(_border_flows, list(zip(borders, flows, strict=True)), rows, x, first, cluster)
+        borders = [border[:length] for border, length in zip(borders, kept, strict=True)]
+        entering, leaving = flows[:, :, :2].sum(axis=0).T
+        mass = flows[:, :, 4].sum(axis=0) if mass is None else mass
+        successor = flows[flows[:, :, 2].argmax(axis=0), np.arange(count), 3].astype(np.int32)
         unseen = np.maximum(entering, leaving) < least_flow
         cut_off = np.flatnonzero(unseen & (mass > 1e20 * RESOLVED))
         if len(cut_off) > 1:
             return np.full(chain.n, np.inf)
         successor[cut_off] = cut_off  # it waits for the rest to close up, and perhaps be cut off too
-        worst = np.maximum(worst, np.where(unseen, 0.0, np.abs(entering - leaving) / leaving)[ancestor])
+        worst = np.maximum(worst, np.where(unseen, 0.0, np.abs(entering - leaving) / leaving)[cluster])
         count, joined = _joined(successor)
-        ancestor, cluster, mass = joined[ancestor], joined[cluster], np.bincount(joined, mass, count)
-    return np.maximum(own, worst[first], out=own)
+        cluster, mass = joined[cluster], np.bincount(joined, mass, count)
+    side_by_side(_raise, chain.shares, own, worst, first)
+    return own

@@ -4,7 +4,11 @@ only those may share an aggregate: on a grid where the coordinates tell, and els
 import numpy as np
 
 from macom.runtime.kernels import kernel
-from macom.solver.multilevel.level import Level, Merge, merge
+from macom.solver.chains.graph import by_target
+from macom.solver.chains.moves import rate_of, target_of
+from macom.solver.chains.rates import AnyRows
+from macom.solver.multilevel.level import Level
+from macom.solver.multilevel.merging import Coarse, Merge, merge
 
 _WEAK = 0.25  # a coupling below this share of the strongest does not even out errors
 _SAMPLE = 4000
@@ -54,29 +58,22 @@ def _cells(coordinates: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.
 
 
 @kernel
-def _couplings(
-    starts: np.ndarray,
-    sources: np.ndarray,
-    rates: np.ndarray,
-    stay: np.ndarray,
-    coordinates: np.ndarray,
-    sums: np.ndarray,
-) -> None:
+def _couplings(rows: AnyRows, exit_rates: np.ndarray, coordinates: np.ndarray, sums: np.ndarray) -> None:
     """Sum the chances of the moves that lower and that raise each coordinate, over a sample of states."""
     n = len(coordinates)
     for draw in range(min(n, _SAMPLE)):
         i = draw if n <= _SAMPLE else draw * 2654435761 % n
-        for k in range(starts[i], starts[i + 1]):
-            j = sources[k]
+        for k in range(rows.indptr[i], rows.indptr[i + 1]):
+            j = target_of(rows, i, k)
             for c in range(coordinates.shape[1]):
                 if coordinates[i, c] != coordinates[j, c]:
-                    sums[int(coordinates[i, c] > coordinates[j, c]), c] += rates[k] * stay[j]
+                    sums[int(coordinates[j, c] > coordinates[i, c]), c] += rate_of(rows, k) / exit_rates[i]
 
 
 def on_grid(level: Level, coordinates: np.ndarray) -> tuple[Merge, np.ndarray] | None:
     """Halve the coordinates that change often. Returns the cells and their coordinates, if they serve."""
     sums = np.zeros((2, coordinates.shape[1]))
-    _couplings(*level.arrays, level.stay, coordinates, sums)
+    _couplings(level.rows, level.exit, coordinates, sums)
     # A drift one way is no coupling: a sweep carries errors along it at no cost.
     strength = sums.min(axis=0) if sums.min(axis=0).any() else sums.max(axis=0)
     shifts = np.zeros(len(strength), coordinates.dtype)
@@ -90,7 +87,7 @@ def on_grid(level: Level, coordinates: np.ndarray) -> tuple[Merge, np.ndarray] |
                 break
     if len(cells) < 2 or not 1.5 <= level.n / len(cells) <= _LARGEST_CELL:
         return None
-    return merge(level.pattern, parent, len(cells)), cells
+    return merge(level.rates, parent, len(cells)), cells
 
 
 @kernel
@@ -145,16 +142,17 @@ def by_flows(level: Level, passes: int) -> Merge:
     count = level.n
     for done in range(1, passes + 1):
         parent = np.empty(current.n, np.uint32)
-        found = _pair(*current.arrays, current.x, needed, np.full(current.n, -1, np.int32), parent)
+        found = _pair(
+            *by_target(current.rates).arrays, current.x, needed, np.full(current.n, -1, np.int32), parent
+        )
         if found < 2:
             break
         whole, count = parent[whole], found
         if done == passes or count < 30:
             break
-        pairs = merge(current.pattern, parent, count)
-        coarse = Level.below(pairs)
-        current.restrict(pairs, coarse)
+        coarse = Coarse(current, merge(current.rates, parent, count))
+        coarse.restrict()
         current, needed = coarse, np.bincount(parent, needed, count)
     if count == level.n:  # all hangs on one state, as in a star: any partition will do
         whole, count = whole // np.uint32(2), (count + 1) // 2
-    return merge(level.pattern, whole, count)
+    return merge(level.rates, whole, count)

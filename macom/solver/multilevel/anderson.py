@@ -11,7 +11,6 @@ from macom.runtime.kernels import kernel_with
 from macom.runtime.threads import side_by_side
 from macom.solver.chains.job import FLOOR, RESOLVED
 
-_DEPTH = 5
 _BLOCK = 1024
 _FAST = {"reassoc", "contract", "nsz", "nnan", "ninf"}
 
@@ -21,8 +20,6 @@ def _record(
     x: np.ndarray,
     before: np.ndarray,
     scale: float,
-    step: np.ndarray,
-    mixed: np.ndarray,
     step_changes: np.ndarray,
     image_changes: np.ndarray,
     newest: int,
@@ -31,25 +28,29 @@ def _record(
     first: int,
     last: int,
 ) -> None:
-    """Scale x, store the step that led to it, and add up the inner products and the sizes of the step."""
+    """Scale x, store the step that led to it, and add up the inner products and the sizes of the step.
+
+    Row `newest` of the changes comes with the last step and the last mixture. The step goes into the next
+    row, whose change is the oldest and no longer needed.
+    """
+    buffer = np.empty(_BLOCK, np.float32)
     for low in range(first, last, _BLOCK):
         high = min(low + _BLOCK, last)
-        new, old, steps, mix = x[low:high], before[low:high], step[low:high], mixed[low:high]
+        new, old, steps = x[low:high], before[low:high], buffer[: high - low]
         change, image = step_changes[newest, low:high], image_changes[newest, low:high]
         moved = 0.0
         for i in range(len(new)):
             new[i] = max(new[i] * scale, FLOOR)
             moved += abs(new[i] - old[i])
             relative = 2.0 * (new[i] - old[i]) / (new[i] + old[i])
-            image[i] = relative if new[i] > RESOLVED and abs(relative) > 1e-17 else 0.0
+            steps[i] = relative if new[i] > RESOLVED and abs(relative) > 1e-17 else 0.0
         size = energy = np.float32(0)
         for i in range(len(new)):
-            change[i] = image[i] - steps[i]
-            steps[i] = image[i]
-            image[i] += mix[i]
+            change[i] = steps[i] - change[i]
+            image[i] += steps[i]
             size += abs(steps[i])
             energy += image[i] * image[i]
-        largest, bits = np.int32(0), steps.view(np.int32)
+        largest, bits = np.int32(0), buffer.view(np.int32)
         for i in range(len(new)):
             largest = max(largest, np.int32(bits[i] & 0x7FFFFFFF))  # sizes sort like their bits, and faster
         sums[2, 0] += moved
@@ -64,55 +65,60 @@ def _record(
                 with_step += other[i] * steps[i]
             sums[0, j] += with_change
             sums[1, j] += with_step
+        kept = step_changes[(newest + 1) % len(step_changes), low:high]
+        for i in range(len(new)):
+            kept[i] = steps[i]
 
 
 @kernel_with(fastmath=_FAST)
 def _mix(
     x: np.ndarray,
     before: np.ndarray,
-    mixed: np.ndarray,
     image_changes: np.ndarray,
+    newest: int,
     weights: np.ndarray,
     first: int,
     last: int,
 ) -> None:
-    """Move x by a combination of its past changes, which is kept in `mixed`, and copy it to `before`."""
+    """Move x by a mixture of its past changes, which is kept in row `newest`, and copy it to `before`."""
+    buffer = np.empty(_BLOCK, np.float32)
     for low in range(first, last, _BLOCK):
         high = min(low + _BLOCK, last)
-        new, old, mix = x[low:high], before[low:high], mixed[low:high]
+        new, old, mix, kept = (
+            x[low:high],
+            before[low:high],
+            buffer[: high - low],
+            image_changes[newest, low:high],
+        )
         mix[:] = 0
         for j in range(len(weights)):
             image = image_changes[j, low:high]
             for i in range(len(new)):
                 mix[i] -= weights[j] * image[i]
         for i in range(len(new)):
-            mix[i] = min(max(mix[i], np.float32(-1)), np.float32(1))
-            new[i] = old[i] = new[i] * (2.0 + mix[i]) / (2.0 - mix[i])
+            kept[i] = min(max(mix[i], np.float32(-1)), np.float32(1))
+        for i in range(len(new)):
+            new[i] = old[i] = new[i] * (2.0 + kept[i]) / (2.0 - kept[i])
 
 
 class Anderson:
     """Accelerates the iteration on x: call `record` after each application of the map, then `mix`."""
 
-    def __init__(self, x: np.ndarray, shares: list[tuple[int, int]]) -> None:
-        self._x, self._shares = x, shares
+    def __init__(self, x: np.ndarray, shares: list[tuple[int, int]], depth: int) -> None:
+        self._x, self._shares, self._depth = x, shares, depth
         self.before = x.copy()
         """The iterate that the map was last applied to."""
         self.gain = 1.0
         """The most that the map's value has moved for a unit change of its step: about ρ/(1 − ρ)."""
-        self._step, self._mixed = np.zeros((2, len(x)), np.float32)
-        self._step_changes, self._image_changes = np.zeros((2, _DEPTH, len(x)), np.float32)
-        self._gram, self._right = np.zeros((_DEPTH, _DEPTH)), np.zeros(0)
+        self._step_changes, self._image_changes = np.zeros((2, depth, len(x)), np.float32)
+        self._gram, self._right = np.zeros((depth, depth)), np.zeros(0)
         self._recorded = 0
-
-    def forget(self) -> None:
-        """Drop the history, because the map has changed."""
-        self._recorded, self._right, self.gain = 0, np.zeros(0), 1.0
 
     def record(self) -> tuple[float, float, float]:
         """Normalise x and note the step to it. Returns its 1-norm, largest and mean relative entry."""
-        newest, used = max(self._recorded - 1, 0) % _DEPTH, min(self._recorded, _DEPTH)
-        sums = np.zeros((len(self._shares), 3, _DEPTH))
-        history = self._step, self._mixed, self._step_changes, self._image_changes
+        newest, used = (self._recorded - 1) % self._depth, min(self._recorded, self._depth)
+        sums = np.zeros((len(self._shares), 3, max(self._depth, 4)))
+        history = self._step_changes, self._image_changes
         shares = [(own, *share) for own, share in zip(sums, self._shares, strict=True)]
         total = float(self._x.sum())
         if not 0 < total < np.inf:
@@ -124,7 +130,7 @@ class Anderson:
         self._right = with_step[:used]
         self._recorded += 1
         if size > 0.3 * len(self._x):  # the map is still far from linear, and its past no guide
-            self.forget()
+            self._recorded, self._right, self.gain = 0, np.zeros(0), 1.0
         elif used and 1e-12 < largest < 0.01 and with_change[newest] > 0:
             self.gain = max(self.gain, float(np.sqrt(energy / with_change[newest])))
         return float(moved), largest, float(size) / len(self._x)
@@ -137,5 +143,5 @@ class Anderson:
         weights = (
             np.linalg.solve(gram / np.outer(size, size) + 1e-5 * np.eye(used), self._right / size) / size
         )
-        state = self._x, self.before, self._mixed, self._image_changes
+        state = self._x, self.before, self._image_changes, (self._recorded - 1) % self._depth
         side_by_side(_mix, self._shares, *state, weights.astype(np.float32))

@@ -1,267 +1,164 @@
-"""One chain of the hierarchy, and the moves between it and the next coarser one.
+"""One chain of the hierarchy, and the Gauss-Seidel sweeps over it.
+
+A state hands its flows to its targets as soon as it is balanced, so the rows by source serve, and none by
+target are kept. Sweeps go up and down in turn. What enters a state from below is the same on the way down
+as it was on the way up, and so each sweep reads only half of the transitions (Eisenstat's trick).
 
 Indices are unsigned here, which spares every access the test for a negative one.
 """
 
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from macom.runtime.kernels import kernel, kernel_with
 from macom.runtime.threads import ranges, side_by_side, threads_for
+from macom.solver.chains.graph import push_flows, shares_of
 from macom.solver.chains.job import FLOOR
+from macom.solver.chains.moves import rate_of, target_of
+from macom.solver.chains.rates import AnyRows, Rates
 
-_LEAST_RATE = 1e-200  # keeps a coarse chain irreducible when a flow underflows
-
-
-@dataclass(frozen=True, eq=False)
-class Pattern:
-    """Where a chain's transitions are: state i is entered from `sources[starts[i]:starts[i + 1]]`."""
-
-    starts: np.ndarray
-    sources: np.ndarray
-    reach: int
-    """The greatest distance between the numbers of two neighbours."""
-
-    @property
-    def n(self) -> int:
-        return len(self.starts) - 1
+# Between threads the flows stay as they were before the sweeps. That slows nothing if their runs are long.
+_REACHES_PER_THREAD = 4
+_ONE = np.uint64(1)
 
 
-@dataclass(frozen=True, eq=False)
-class Merge:
-    """A partition into aggregates, with the pattern of the chain on them.
+class Swept(NamedTuple):
+    """What a sweep needs beside the rows. `splits` tells where each row's moves to higher states begin.
 
-    State i lies in `parent[i]`. Transition k adds to coarse transition `slot[k]`; one within aggregate a
-    adds to a spare entry, a places past the last. The aggregates from a on have no state before
-    `earliest[a]`, and those up to a none after `latest[a]`.
+    During the sweeps x holds what enters a state from below, and `above`, which is otherwise 0, the rest.
     """
 
-    parent: np.ndarray
-    slot: np.ndarray
-    earliest: np.ndarray
-    latest: np.ndarray
-    coarse: Pattern
+    splits: np.ndarray
+    exit: np.ndarray
+    x: np.ndarray
+    above: np.ndarray
 
 
 @kernel
-def _reach(starts: np.ndarray, sources: np.ndarray) -> int:
-    reach = 0
-    for i in range(len(starts) - 1):
-        for k in range(starts[i], starts[i + 1]):
-            reach = max(reach, sources[k] - i, i - sources[k])
-    return reach
+def _split(rows: AnyRows, splits: np.ndarray, first: int, stop: int) -> bool:
+    for i in range(np.uint64(first), np.uint64(stop)):
+        split, last = rows.indptr[i], -1
+        for k in range(np.uint64(rows.indptr[i]), np.uint64(rows.indptr[i + _ONE])):
+            j = target_of(rows, i, k)
+            if np.int64(j) < last:
+                return False
+            split, last = split + (j < i), int(np.int64(j))
+        splits[i] = split
+    return True
 
 
-def pattern_of(starts: np.ndarray, sources: np.ndarray) -> Pattern:
-    """The pattern with these rows."""
-    starts, sources = starts.view(np.uint32), sources.view(np.uint32)
-    return Pattern(starts, sources, _reach(starts, sources))
-
-
-@kernel
-def _list_members(parent: np.ndarray, bounds: np.ndarray, members: np.ndarray) -> None:
-    for i in range(len(parent)):
-        bounds[parent[i] + 2] += 1
-    for a in range(2, len(bounds)):
-        bounds[a] += bounds[a - 1]
-    for i in range(len(parent)):
-        members[bounds[parent[i] + 1]] = i
-        bounds[parent[i] + 1] += 1
-
-
-@kernel
-def _coarse_rows(
-    starts: np.ndarray,
-    sources: np.ndarray,
-    parent: np.ndarray,
-    bounds: np.ndarray,
-    members: np.ndarray,
-    slot: np.ndarray,
-    coarse_starts: np.ndarray,
-    found: np.ndarray,
-    place: np.ndarray,
-) -> int:
-    """List the sources of each aggregate in `found`, and count them. `place` comes as zeros."""
-    count = 0
-    for a in range(len(place)):
-        row = count
-        for m in range(bounds[a], bounds[a + 1]):
-            i = members[m]
-            for k in range(starts[i], starts[i + 1]):
-                other = parent[sources[k]]
-                if place[other] <= row and other != a:
-                    found[count] = other
-                    count += 1
-                    place[other] = count
-                slot[k] = len(slot) + a if other == a else place[other] - 1
-        coarse_starts[a + 1] = count
-    for k in range(len(slot)):
-        slot[k] -= len(slot) - count if slot[k] >= len(slot) else 0
-    return count
-
-
-def merge(pattern: Pattern, parent: np.ndarray, count: int) -> Merge:
-    """Prepare to aggregate a chain into `count` states, which are numbered in the order they appear."""
-    bounds, members = np.zeros(count + 2, np.uint32), np.empty(pattern.n, np.uint32)
-    _list_members(parent, bounds, members)
-    slot, found = np.empty_like(pattern.sources), np.empty_like(pattern.sources)
-    starts, place = np.zeros(count + 1, np.uint32), np.zeros(count, np.uint32)
-    entries = _coarse_rows(
-        pattern.starts, pattern.sources, parent, bounds, members, slot, starts, found, place
-    )
-    earliest, latest = members[bounds[:count]], np.maximum.accumulate(members[bounds[1:-1] - 1])
-    return Merge(parent, slot, earliest, latest, pattern_of(starts, found[:entries].copy()))
+def splits_of(rates: Rates) -> np.ndarray | None:
+    """None unless the targets rise along every row."""
+    splits = np.empty(rates.n, np.uint32)
+    rising = side_by_side(_split, ranges(rates.n, threads_for(rates.count)), rates.rows, splits)
+    return splits if all(rising) else None
 
 
 @kernel_with(fastmath={"contract"})
-def _sweep(
-    starts: np.ndarray,
-    sources: np.ndarray,
-    rates: np.ndarray,
-    stay: np.ndarray,
-    x: np.ndarray,
-    up: bool,
-    down: bool,
-    first: int,
-    last: int,
-) -> tuple[float, float]:
-    """Gauss-Seidel over states `first` to `last`. Returns the imbalance and the flow met on the way down."""
-    imbalance = flow = 0.0
-    if up:
-        for i in range(np.uint32(first), np.uint32(last)):
-            entering = 0.0
-            for k in range(starts[i], starts[i + 1]):
-                entering += rates[k] * x[sources[k]]
-            x[i] = entering * stay[i] + FLOOR
-    if down:
-        for step in range(last - first):
-            j = np.uint32(last - 1 - step)
-            entering = 0.0
-            for k in range(starts[j], starts[j + 1]):
-                entering += rates[k] * x[sources[k]]
-            imbalance += abs(entering - x[j] / stay[j])
-            flow += entering
-            x[j] = entering * stay[j] + FLOOR
+def _hand_down(
+    rows: AnyRows, splits: np.ndarray, x: np.ndarray, above: np.ndarray, low: Any, high: Any
+) -> None:
+    for i in range(low, high):
+        own, x[i] = x[i], 0.0
+        k, end = np.uint64(splits[i]), np.uint64(np.uint32(rows.indptr[i]))
+        while k != end:
+            k -= _ONE
+            j = target_of(rows, i, k)
+            if j < low:
+                break
+            above[j] += own * rate_of(rows, k)
+
+
+@kernel_with(fastmath={"contract"})
+def _up(level: Swept, rows: AnyRows, old: np.ndarray, low: Any, high: Any) -> tuple[float, float]:
+    splits, exit_rates, x, above = level
+    imbalance = flow = near = 0.0
+    for i in range(low, high):
+        stay, below = 1.0 / exit_rates[i], x[i]
+        own = near * stay + ((below + above[i]) * stay + FLOOR)
+        if len(old):
+            imbalance += abs(own - old[i]) * exit_rates[i]
+            flow += own * exit_rates[i]
+        x[i], above[i], near = below + near, 0.0, 0.0
+        k, end = np.uint64(splits[i]), np.uint64(np.uint32(rows.indptr[i + _ONE]))
+        if k != end and target_of(rows, i, k) == i + _ONE:
+            near = own * rate_of(rows, k)
+            k += _ONE
+        while k != end:
+            j = target_of(rows, i, k)
+            if j >= high:
+                break
+            x[j] += own * rate_of(rows, k)
+            k += _ONE
     return imbalance, flow
 
 
 @kernel_with(fastmath={"contract"})
-def _coarse_flows(
-    starts: np.ndarray,
-    sources: np.ndarray,
-    rates: np.ndarray,
-    x: np.ndarray,
-    parent: np.ndarray,
-    slot: np.ndarray,
-    coarse_starts: np.ndarray,
-    flows: np.ndarray,
-    mass: np.ndarray,
+def _down(level: Swept, rows: AnyRows, last: float, low: Any, high: Any) -> None:
+    """`last` is 1 if x is to be written, and 0 if another sweep follows."""
+    splits, exit_rates, x, above = level
+    i, near, more = high, 0.0, 1.0 - last
+    while i != low:
+        i -= _ONE
+        stay, rest = 1.0 / exit_rates[i], above[i]
+        own = near * stay + ((x[i] + rest) * stay + FLOOR)
+        x[i], above[i], near = own * last, (rest + near) * more, 0.0
+        k, end = np.uint64(splits[i]), np.uint64(np.uint32(rows.indptr[i]))
+        if k != end and target_of(rows, i, k - _ONE) + _ONE == i:
+            k -= _ONE
+            near = own * rate_of(rows, k)
+        while k != end:
+            k -= _ONE
+            j = target_of(rows, i, k)
+            if j < low:
+                break
+            above[j] += own * rate_of(rows, k)
+
+
+@kernel
+def sweep(
+    level: Swept,
+    rows: AnyRows,
+    old: np.ndarray,
+    times: int,
+    lower: np.ndarray,
+    upper: np.ndarray,
     first: int,
-    last: int,
-    earliest: int,
-    latest: int,
-) -> None:
-    """The probability of aggregates `first` to `last`, and the flows into them.
+    stop: int,
+) -> tuple[float, float]:
+    """Go up and down the states from `first` up to `stop`, whose neighbours are held at `lower` and `upper`.
 
-    The states are read in order and the sums scattered, which is several times faster than the reverse.
+    The flow to the very next state stays in a register, as that state would have to wait for it.
+    If `old` is a copy of x, it gives the imbalance and the flow met on the first way up.
     """
-    mass[first:last] = 0.0
-    flows[coarse_starts[first] : coarse_starts[last]] = 0.0
-    for i in range(np.uint32(earliest), np.uint32(latest + 1)):
-        if first <= parent[i] < last:
-            mass[parent[i]] += x[i]
-            for k in range(starts[i], starts[i + 1]):
-                flows[slot[k]] += rates[k] * x[sources[k]]
-
-
-@kernel
-def _flows_to_rates(
-    sources: np.ndarray, rates: np.ndarray, mass: np.ndarray, stay: np.ndarray, x: np.ndarray
-) -> None:
-    for a in range(len(mass)):
-        x[a], stay[a] = 1.0 / mass[a], 0.0
-    for k in range(len(sources)):
-        rates[k] = max(rates[k] * x[sources[k]], _LEAST_RATE)
-        stay[sources[k]] += rates[k]
-    for a in range(len(mass)):
-        x[a], stay[a] = mass[a], 1.0 / stay[a]
-
-
-@kernel_with(fastmath={"reassoc"})
-def _factors(x: np.ndarray, mass: np.ndarray, boost: float) -> None:
-    """Turn the coarse answer x into the factor for each aggregate, raised to about the power 1 + boost."""
-    before = after = 0.0
-    for a in range(len(x)):
-        before += mass[a]
-        after += x[a]
-    for a in range(len(x)):
-        factor = x[a] * (before / after) / mass[a]
-        extra = boost * (factor - 1.0) / (factor + 1.0)
-        x[a] = factor * (1.0 + extra) / (1.0 - extra)
-
-
-@kernel
-def _scale(x: np.ndarray, parent: np.ndarray, factors: np.ndarray, first: int, last: int) -> None:
-    for i in range(np.uint32(first), np.uint32(last)):
-        x[i] = max(x[i] * factors[parent[i]], FLOOR)
+    low, high, met = np.uint64(first), np.uint64(stop), (0.0, 0.0)
+    _hand_down(rows, level.splits, level.x, level.above, low, high)
+    for way in range(2 * times):
+        if way % 2 or way == 0:
+            push_flows(rows, lower, first - len(lower), level.above, first, stop)
+            push_flows(rows, upper, stop, level.above, first, stop)
+        if way % 2:
+            _down(level, rows, 1.0 if way == 2 * times - 1 else 0.0, low, high)
+        else:
+            found = _up(level, rows, old[: 0 if way else len(old)], low, high)
+            met = met if way else found
+    return met
 
 
 class Level:
-    """A chain by inflow, with an iterate x. `stay` is the mean time in each state."""
+    """A chain whose targets rise along each row, with an iterate x."""
 
-    def __init__(self, pattern: Pattern, rates: np.ndarray, stay: np.ndarray, x: np.ndarray) -> None:
-        self.pattern, self.rates, self.stay, self.x = pattern, rates, stay, x
-        self.n = pattern.n
-        self.flows = self.mass = np.empty(
-            0
-        )  # of a coarse chain: `rates` with the spare entries, and x as given
-        self.gathering: list[tuple[int, int, int, int]] = []  # each thread's aggregates, and their states
-        self.threads = threads_for(len(rates))
-        self.shares = ranges(self.n, self.threads)
-        # Runs of states longer than the reach touch only the runs next to them. So all the even runs can be
-        # swept at once, then all the odd ones: true Gauss-Seidel, with the same result on every run.
-        sweepers = min(self.threads, self.n // (2 * pattern.reach + 2))
-        self._runs = ranges(self.n, 2 * sweepers) if sweepers > 1 else []
+    def __init__(self, rates: Rates, reach: int, swept: Swept) -> None:
+        self.rates, self.rows, self.n, self.reach = rates, rates.rows, rates.n, reach
+        self.swept, self.exit, self.x = swept, swept.exit, swept.x
+        self.shares = ranges(self.n, threads_for(rates.count))
+        self._runs = shares_of(rates, reach, _REACHES_PER_THREAD)
 
-    @classmethod
-    def below(cls, merged: Merge) -> "Level":
-        """Room for the chain on these aggregates."""
-        coarse = merged.coarse
-        flows = np.zeros(len(coarse.sources) + coarse.n)
-        level = cls(coarse, flows[: len(coarse.sources)], np.empty(coarse.n), np.empty(coarse.n))
-        level.flows, level.mass = flows, np.empty(coarse.n)
-        level.gathering = [
-            (first, last, int(merged.earliest[first]), int(merged.latest[last - 1]))
-            for first, last in ranges(coarse.n, min(threads_for(len(merged.slot)), coarse.n))
-        ]
-        return level
-
-    @property
-    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return self.pattern.starts, self.pattern.sources, self.rates
-
-    def smooth(self) -> float:
-        """Sweep up the states and down again, balancing each. Returns the residual met on the way down."""
-        chain = *self.arrays, self.stay, self.x
-        if not self._runs:
-            imbalance, flow = _sweep(*chain, True, True, 0, self.n)
-        else:
-            side_by_side(_sweep, self._runs[0::2], *chain, True, False)
-            met = side_by_side(_sweep, self._runs[1::2], *chain, True, True)
-            met += side_by_side(_sweep, self._runs[0::2], *chain, False, True)
-            imbalance, flow = map(sum, zip(*met, strict=True))
+    def smooth(self, times: int = 1, old: np.ndarray | None = None) -> float:
+        """Sweep up the states and down again. Given a copy of x, it returns the residual first met."""
+        x, reach = self.x, self.reach
+        runs = [(x[max(a - reach, 0) : a].copy(), x[b : b + reach].copy(), a, b) for a, b in self._runs]
+        met = side_by_side(sweep, runs, self.swept, self.rows, x[:0] if old is None else old, times)
+        imbalance, flow = map(sum, zip(*met, strict=True))
         return imbalance / flow if flow else 1.0
-
-    def restrict(self, merged: Merge, coarse: "Level") -> None:
-        """Give the coarse chain the rates between the aggregates, with their states weighted by x."""
-        results = coarse.pattern.starts, coarse.flows, coarse.mass
-        side_by_side(
-            _coarse_flows, coarse.gathering, *self.arrays, self.x, merged.parent, merged.slot, *results
-        )
-        _flows_to_rates(coarse.pattern.sources, coarse.rates, coarse.mass, coarse.stay, coarse.x)
-
-    def correct(self, merged: Merge, coarse: "Level", boost: float) -> None:
-        """Scale each aggregate to the probability that the coarse chain gives it, and `boost` further."""
-        _factors(coarse.x, coarse.mass, boost)
-        side_by_side(_scale, self.shares, self.x, merged.parent, coarse.x)

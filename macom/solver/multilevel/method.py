@@ -8,17 +8,21 @@ multiplies and divides positive numbers, so small probabilities converge in the 
 
 import numpy as np
 
+from macom.runtime.memory import require_memory
 from macom.solver.chains.irreducible import IrreducibleChain
-from macom.solver.chains.job import Job, Outcome, require_memory
+from macom.solver.chains.job import Job, Outcome
+from macom.solver.chains.rates import Rates
 from macom.solver.iterative.continuation import note_answer, predicted, rate_profile
 from macom.solver.iterative.iteration import ROUNDING, Monitor, Step
 from macom.solver.multilevel.anderson import Anderson
-from macom.solver.multilevel.hierarchy import Hierarchy, Plan, Scheme, make_plan
-from macom.solver.multilevel.level import Level, pattern_of
+from macom.solver.multilevel.guessing import guess
+from macom.solver.multilevel.hierarchy import Hierarchy
+from macom.solver.multilevel.level import Level, Swept, splits_of
+from macom.solver.multilevel.planning import Plan, Scheme, make_plan
 
 # Each is dearer and safer than the one before, and is taken up when that one stalls.
 _SCHEMES = (
-    Scheme(on_grid=True, passes=3, overshoot=1.8),
+    Scheme(on_grid=True, passes=3, overshoot=1.9),
     Scheme(on_grid=False, passes=3, overshoot=1.8),
     Scheme(on_grid=False, passes=2, overshoot=1.6),
     Scheme(on_grid=False, passes=2, overshoot=1.3),
@@ -53,16 +57,31 @@ def _grid(chain: IrreducibleChain) -> np.ndarray | None:
     return np.ascontiguousarray(coordinates, np.int16 if narrow else np.int32)
 
 
+def _finest(chain: IrreducibleChain, x: np.ndarray) -> Level:
+    rates = chain.rates
+    splits = chain.setup.remember("splits", lambda: splits_of(rates))
+    if splits is None:
+        order = chain.setup.remember("rising", lambda: np.lexsort((rates.indices, rates.sources())))
+        rates = Rates(rates.indptr, rates.indices[order], rates.data[order])
+        splits = splits_of(rates)
+        assert splits is not None
+    return Level(rates, chain.reach, Swept(splits, chain.exit, x, np.zeros(chain.n)))
+
+
+def _accelerator(finest: Level, plan: Plan) -> Anderson:
+    """Each cycle that it remembers takes eight bytes for a state. On a grid, three do as well as five."""
+    return Anderson(finest.x, finest.shares, 3 if plan.scheme.on_grid and finest.n > 100_000 else 5)
+
+
 def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
     """Solve by accelerated multilevel cycles, with new aggregates whenever they stall."""
-    require_memory(
-        24 * len(chain.rates.data) + 130 * chain.n, "multilevel", "gauss-seidel, or a smaller model"
-    )
+    require_memory(6 * chain.rates.count + 80 * chain.n, "multilevel", "gauss-seidel, or a smaller model")
     job.progress("Setting up the levels", None)
-    guess, inflow = predicted(chain), chain.inflow
-    x = job.first_iterate(chain.n) if guess is None else guess
-    pattern = chain.setup.remember("pattern", lambda: pattern_of(inflow.indptr, inflow.indices))
-    finest = Level(pattern, inflow.data, 1 / chain.exit, x)
+    continued, grid = predicted(chain), _grid(chain)
+    x = job.first_iterate(chain.n) if continued is None else continued
+    finest = _finest(chain, x)
+    if continued is None and job.start is None and grid is not None:
+        guess(finest, grid)
     monitor = Monitor(chain, job, "multilevel", limit=2000, instead="gth or lu")
     monitor.watch_cost = 5
 
@@ -76,13 +95,13 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
     if plan is None:
         finest.smooth()
         x /= x.sum()
-        plan = make_plan(finest, _grid(chain), _SCHEMES[0])
+        plan = make_plan(finest, grid, _SCHEMES[0], monitor.report)
     rough = rough and not plan.scheme.on_grid
-    hierarchy, anderson = Hierarchy(finest, plan), Anderson(x, finest.shares)
+    hierarchy, anderson = Hierarchy(finest, plan, monitor.report), _accelerator(finest, plan)
     known_gain = chain.setup.kept.get("gain", 1.0)  # a warm start ends before it could see this for itself
     changes = 0
     while True:
-        residual = hierarchy.cycle()
+        residual = hierarchy.cycle(anderson.before)
         step = Step(*anderson.record(), residual)
         at_rest = step.largest <= ROUNDING
         if outcome := monitor.assess(x, anderson.before, step, least_gain=max(anderson.gain, known_gain)):
@@ -101,9 +120,7 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
         else:
             anderson.mix()
             continue
-        del hierarchy, plan
-        plan = make_plan(finest, None, scheme)
-        hierarchy = Hierarchy(finest, plan)
+        del hierarchy, plan, anderson
+        plan = make_plan(finest, None, scheme, monitor.report)
+        hierarchy, anderson = Hierarchy(finest, plan, monitor.report), _accelerator(finest, plan)
         monitor.restart()
-        anderson.forget()
-        anderson.mix()

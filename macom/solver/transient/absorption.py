@@ -6,9 +6,10 @@ import numpy as np
 
 from macom.runtime.progress import Progress, silent
 from macom.solver.chains.classes import among, reachable
+from macom.solver.chains.graph import by_target
 from macom.solver.chains.rates import Rates, rates_from_moves
 from macom.solver.transient.curve import Curve, checked_times
-from macom.solver.transient.walk import Uniformised, Walk, by_target
+from macom.solver.transient.walk import Uniformised, Walk
 
 
 class Absorption(Curve):

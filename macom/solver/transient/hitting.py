@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from macom.solver.chains.classes import among, reachable
+from macom.solver.chains.graph import by_target
 from macom.solver.chains.rates import Rates, Structure
 from macom.solver.transient.fundamental import Fundamental
-from macom.solver.transient.walk import by_target
 
 
 class Hitting:

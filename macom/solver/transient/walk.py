@@ -135,24 +135,14 @@ def poisson_sums(terms: np.ndarray, means: np.ndarray, sums: np.ndarray, beyond:
             sums[at, r] /= total
 
 
-def by_target(rates: Rates) -> Rates:
-    """The transitions reversed."""
-    starts = np.zeros(rates.n + 2, np.int32)
-    sources, data = np.empty_like(rates.indices), np.empty_like(rates.data)
-    graph.transpose(*rates.arrays, starts, sources, data)
-    return Rates(starts[:-1], sources, data)
-
-
 class Uniformised:
     """A chain that is left at the rates `leak`, seen at the ticks of a Poisson clock of rate `speed`."""
 
     def __init__(self, rates: Rates, leak: np.ndarray | float = 0.0) -> None:
-        leaving = np.empty(rates.n)
-        graph.row_sums(rates.indptr, rates.data, leaving)
-        leaving += leak
+        leaving = graph.exits_and_reach(rates)[0] + leak
         self.n = rates.n
         self.speed = _MARGIN * float(leaving.max(initial=0.0)) or 1.0
-        starts, sources, chances = by_target(rates).arrays
+        starts, sources, chances = graph.by_target(rates).arrays
         chances /= self.speed
         self.matrix = (starts, sources, chances, 1 - leaving / self.speed)
         self.reach = np.empty((2, rates.n), np.int32)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from macom.runtime.errors import NotApplicable, NotConverged, Overloaded, TooLarge
+from macom.runtime.memory import require_memory
 from macom.runtime.progress import Progress, silent
-from macom.solver.chains.job import require_memory
 from macom.solver.registry import UNBOUNDED_METHODS
 from macom.solver.unbounded.band import EPSILON, Band, Censored
 from macom.solver.unbounded.boundary import probabilities, residual

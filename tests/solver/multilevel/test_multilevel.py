@@ -5,8 +5,15 @@ import pytest
 
 from macom.runtime.threads import thread_count
 from macom.solver import Structure, steady_state
+from macom.solver.multilevel import method
 from tests.solver import gallery
 from tests.solver.gallery import relative_error
+
+
+@pytest.fixture(autouse=True)
+def from_the_uniform_distribution(monkeypatch):
+    """The first guess is exact for independent queues, and would leave the cycles nothing to show."""
+    monkeypatch.setattr(method, "guess", lambda *_: None)
 
 
 def solve(chain, **options):

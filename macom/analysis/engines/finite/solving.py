@@ -69,7 +69,9 @@ def solve_chain(
     )
     report = report_of(steady, build_seconds, time.perf_counter() - began)
     settings.progress("Working out the figures", None)
-    solution = ChainSolution(chain, steady, tally(chain, steady.distribution), report)
+    solution = ChainSolution(
+        chain, steady, tally(chain, steady.distribution, progress=settings.progress), report
+    )
     solution.progress = settings.progress
     solution.warnings += [*steady.warnings, *endings(solution)]
     return solution
