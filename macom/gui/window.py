@@ -22,6 +22,7 @@ class MainWindow(Workspace):
         self._squeezed: dict[QDockWidget, int] = {}
         self._dock_sizes: dict[QObject, QSize] = {}
         self._last_size = QSize()
+        self._is_new = True
         for dock in self.docks:
             dock.installEventFilter(self)
         self._restore()
@@ -36,9 +37,12 @@ class MainWindow(Workspace):
         self._is_laid_out = isinstance(state, QByteArray) and self.restoreState(state)
 
     def showEvent(self, event: QShowEvent) -> None:
-        if not self._is_laid_out:
+        # A layout that was saved on a larger screen may leave the canvas next to nothing.
+        cramped = self._is_laid_out and self._is_new and self.canvas.width() <= self.canvas.minimumWidth()
+        if cramped or not self._is_laid_out:
             self._is_laid_out = True
             self.reset_layout()
+        self._is_new = False
         super().showEvent(event)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:

@@ -57,7 +57,7 @@ class StudiesPanel(QWidget):
         self.study_box = QComboBox(placeholderText="No studies yet")
         self.study_box.setAccessibleName("Study")
         self.study_box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.study_box.setMinimumContentsLength(8)
+        self.study_box.setMinimumContentsLength(3)
         self.run_button, self.edit_button, self.new_button = QToolButton(), QToolButton(), QToolButton()
         self.status, self.notice, self.view = StatusLine(), Notice(), FindingsView()
         self.adopt_button = QToolButton()

@@ -6,6 +6,8 @@ from PySide6.QtTest import QTest
 
 import macom
 from macom.gui.canvas.readings import readings_of
+from macom.gui.settings import settings
+from macom.gui.window import MainWindow
 from macom.modelworld.editing import edits
 from tests.analysis.studies.models import group
 
@@ -39,7 +41,7 @@ def test_scroll_bars_lead_back_to_a_drawing_that_is_out_of_sight(qtbot, user):
     assert is_in_sight(user)
 
 
-@pytest.mark.parametrize("step", [90, 120])
+@pytest.mark.parametrize("step", [90, 100, 120])
 def test_a_flow_never_hides_an_arrowhead(user, step):
     user.start_with(in_a_row(0.0, 200))
     user.drag("calls", (200 - step, 0), keys=Qt.AltModifier)
@@ -65,3 +67,16 @@ def test_a_small_window_keeps_its_canvas_and_its_whole_palette(user, size, least
     window.resize(roomy[0])
     QTest.qWait(50)
     assert user.canvas.size() == roomy[1]
+
+
+def test_a_layout_from_a_larger_screen_leaves_room_for_the_canvas(user):
+    user.window.resizeDocks([user.window.results_dock], [900], Qt.Horizontal)
+    QTest.qWait(20)
+    settings().setValue("layout", user.window.saveState())
+    later = MainWindow()
+    later.resize(800, 560)
+    later.show()
+    QTest.qWait(20)
+    width = later.canvas.width()
+    later.close()
+    assert width >= 400
