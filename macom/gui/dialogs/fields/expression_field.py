@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from typing import Protocol, runtime_checkable
 
 from PySide6.QtCore import QEvent, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import (
@@ -17,12 +16,13 @@ from PySide6.QtGui import (
     QResizeEvent,
     QShowEvent,
 )
-from PySide6.QtWidgets import QApplication, QLineEdit, QListView, QToolButton, QWidget
+from PySide6.QtWidgets import QApplication, QLineEdit, QListView, QWidget
 
 from macom.gui.dialogs.fields.completion import Scope, WordCompleter, completions
 from macom.gui.dialogs.fields.entry import text_of, value_of
 from macom.gui.dialogs.fields.glyphs import glyph
 from macom.gui.dialogs.fields.labels import plain_tip, severity_colour
+from macom.gui.dialogs.fields.offer import OfferButton, maker_of
 from macom.gui.keys import completing
 from macom.modelworld.base import Value
 from macom.modelworld.expressions.evaluation import evaluate
@@ -38,13 +38,6 @@ MAKE_PARAMETER = QKeySequence("Ctrl+P")
 _UNKNOWN = re.compile(r"'(\w+)' is not a parameter")
 
 _last_read: list[tuple[Model, Vocabulary]] = []
-
-
-@runtime_checkable
-class ParameterMaker(Protocol):
-    """A dialog or panel whose fields may offer to make a parameter of an unknown name."""
-
-    def add_parameter(self, name: str, value: Value) -> None: ...
 
 
 class Pause(QTimer):
@@ -126,7 +119,7 @@ class ExpressionField(FramedEdit):
         self._name_parameter: Callable[[Value], str] | None = None
         self.parameter_action: QAction | None = None
         self.own_measure: str | None = None
-        self.offer_button: QToolButton | None = None
+        self.offer_button: OfferButton | None = None
         self._pause = Pause(self, self.review)
         self.set_value(value)
         self.textChanged.connect(self._on_text)
@@ -191,7 +184,7 @@ class ExpressionField(FramedEdit):
 
     def make_parameter(self) -> None:
         """Of the unknown name in the field, or else of its value."""
-        if (name := self._unknown_name()) and (maker := self._maker()):
+        if (name := self._unknown_name()) and (maker := maker_of(self)):
             # A name that was typed over a number stands for that number.
             given = self._given if self._given is not None and self.text().strip() == name else 1
             is_number = number_in(given, vocabulary_of(self._model()).parameters) is not None
@@ -200,16 +193,10 @@ class ExpressionField(FramedEdit):
         elif self._name_parameter and self._can_be_parameter():
             self.setText(quoted(self._name_parameter(self.value())))
 
-    def _maker(self) -> ParameterMaker | None:
-        outer = self.parentWidget()
-        while outer is not None and not isinstance(outer, ParameterMaker):
-            outer = outer.parentWidget()
-        return outer
-
     def _unknown_name(self) -> str:
         """The name at fault, if a new parameter could have it."""
         unknown, model = _UNKNOWN.match(self.fault()), self._model()
-        if not unknown or not unknown[1].isidentifier() or self._maker() is None:
+        if not unknown or not unknown[1].isidentifier() or maker_of(self) is None:
             return ""
         return (
             ""
@@ -219,31 +206,15 @@ class ExpressionField(FramedEdit):
 
     def _offer(self, name: str) -> None:
         if name and self.offer_button is None:
-            self.offer_button = QToolButton(self)
-            self.offer_button.setText("Make Parameter")
-            self.offer_button.setIcon(glyph("add"))
-            self.offer_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            self.offer_button.setCursor(Qt.CursorShape.ArrowCursor)
+            self.offer_button = OfferButton(self)
             self.offer_button.clicked.connect(self.make_parameter)
         if self.offer_button is not None:
-            keys = MAKE_PARAMETER.toString(QKeySequence.SequenceFormat.NativeText)
-            self.offer_button.setToolTip(plain_tip(f"Add the parameter '{name}' ({keys})"))
-            self.offer_button.setVisible(bool(name))
-            self._place_offer()
-
-    def _place_offer(self) -> None:
-        if (button := self.offer_button) is None:
-            return
-        styles, metrics = Qt.ToolButtonStyle, self.fontMetrics()
-        worded = metrics.horizontalAdvance(self.text() + button.text()) + 40 < self.width()
-        button.setToolButtonStyle(styles.ToolButtonTextOnly if worded else styles.ToolButtonIconOnly)
-        across = button.sizeHint().width()
-        button.setGeometry(self.width() - across - 2, 2, across, self.height() - 4)
-        self.setTextMargins(2, 0, 0 if button.isHidden() else across, 0)
+            self.offer_button.offer(name, MAKE_PARAMETER)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self._place_offer()
+        if self.offer_button is not None:
+            self.offer_button.place()
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
