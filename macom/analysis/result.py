@@ -154,7 +154,8 @@ class Result:
     _model: Model = field(default_factory=Model, kw_only=True)
 
     def __getstate__(self) -> dict[str, Any]:
-        look = Model(time_unit=self.time_unit, plots=self._model.plots)  # the rest may hold many samples
+        # Without the elements, which may hold many samples.
+        look = self._model.model_copy(update={"elements": {}, "links": [], "schedule": None})
         return self.__dict__ | {"_solution": None, "_model": look}
 
     def __repr__(self) -> str:

@@ -103,7 +103,7 @@ def chart_of(result: "Result", kind: str, chosen: Mapping[str, Any] | None = Non
             for name, own in saved.options.items()
             if name in (VIEWS & values.keys()) - {*(chosen or ())}
         }
-    chart = dressed(KINDS[kind].chart(result, **values), saved, result.time_unit)
+    chart = dressed(KINDS[kind].chart(result, **values), saved, result._model)
     if note := truncation_note(result):
         chart = replace(chart, notes=(*chart.notes, note))
     else:

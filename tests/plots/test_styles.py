@@ -3,6 +3,7 @@
 import csv
 import io
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,6 +87,18 @@ def test_renames_reach_options_and_legends_but_not_the_users_words():
     assert plot.options == {"expression": "`a 1`; `a 1` + b >= 2", "first": "a 1", "mode": None}
     assert (plot.style.title, plot.style.names) == ("a", {"a 1": "a", "`a 1` + b >= 2": "busy"})
     assert meaning(changed(model, time_unit="h")) == meaning(two_groups())
+
+
+def test_a_plot_of_intervals_follows_its_figure_and_not_a_namesake():
+    options = {"figure": "calls.offered", "beside": "calls"}
+    model = macom.load(Path(__file__).parents[1] / "modelworld/files/frozen/version-1-schedule.macom")
+    model = edits.rename_element(
+        with_plot(changed(model, time_unit="h"), "intervals", options), "calls", "in"
+    )
+    assert model.plots[0].options == {"figure": "in.offered", "beside": "calls"}
+    assert edits.rename_parameter(model, "calls", "rate").plots[0].options["beside"] == "rate"
+    axes = macom.plot(macom.solve(model), "intervals", figure="in.offered").axes[0]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("Time", "in.offered (per h)")
 
 
 @pytest.mark.parametrize("kind", ["congestion", "population", "joint", "diagram"])

@@ -4,7 +4,7 @@ import copy
 import math
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from macom.analysis.studies.findings import Findings, Means
@@ -65,6 +65,10 @@ class _TooSlow(BaseException):
 def _picture(chart: Chart, suffix: str) -> Picture:
     from macom.plots.export import figure_of, picture, size_of
 
+    if (
+        chart.style.title == ""
+    ):  # it is left to a paper's caption, but here nothing else tells the plots apart
+        chart = replace(chart, style=changed(chart.style, title=None))
     data = picture(figure_of([chart]), "svg" if suffix == ".html" else "png")
     return Picture(chart.style.title or chart.title, data, *size_of(chart))
 

@@ -10,7 +10,7 @@ from macom.gui.report.blocks import Block, Drawing, Grid, Text
 
 _TAGS = {"title": "h1", "section": "h2", "heading": "h3"}
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 72em;
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 74em;
   margin: 2em auto; padding: 0 1.5em; overflow-wrap: anywhere }
 h1 { font-size: 1.7em; margin-bottom: 0 }
 h2 { font-size: 1.25em; margin-top: 1.8em; border-bottom: 1px solid #c9ced4 }
@@ -28,7 +28,7 @@ thead th { color: #59636e; border-bottom: 1px solid #59636e; vertical-align: bot
 tbody tr:nth-child(even) { background: #f3f5f7 }
 .number { text-align: right }
 td.number { white-space: nowrap }
-img { max-width: 100%; margin: .6em .6em .6em 0; vertical-align: top }
+img { max-width: 100%; margin: .6em .4em .6em 0; vertical-align: top }
 tr, img { break-inside: avoid }
 @media print { nav { display: none } body { margin: 0; font-size: 10pt } }
 """

@@ -6,7 +6,7 @@ from typing import Any
 
 from macom.modelworld.base import Part
 from macom.modelworld.expressions.evaluation import evaluate
-from macom.modelworld.model import Model
+from macom.modelworld.model import Model, Schedule
 from macom.modelworld.problems import FieldError
 
 Rows = list[list[str]]
@@ -54,11 +54,23 @@ def settings_of(part: Part, parameters: Mapping[str, float], between: str = "; "
             "states",
             "fork",
             "discipline",
+            "blocking",
             "rule",
         )
         text = _value(value, {} if is_name else parameters, False)
         words.append(f"{name.rstrip('_').replace('_', ' ')}{':' * (between == '; ')} {text}")
     return between.join(words)
+
+
+def _schedule(schedule: Schedule, parameters: Mapping[str, float]) -> Rows:
+    count, lengths = schedule.intervals, schedule.durations
+    columns = [lengths if isinstance(lengths, list) else [lengths] * count, *schedule.values.values()]
+    rows = zip(schedule.labels or map(str, range(1, count + 1)), *columns, strict=False)
+    return [
+        ["Interval", "Duration", *schedule.values],
+        *([label, *(_value(own, parameters, False) for own in values)] for label, *values in rows),
+        ["then", "repeats" if schedule.repeat else "stays", *[""] * len(schedule.values)],
+    ]
 
 
 def input_tables(model: Model, parameters: Mapping[str, float]) -> dict[str, Rows]:
@@ -76,6 +88,7 @@ def input_tables(model: Model, parameters: Mapping[str, float]) -> dict[str, Row
             ["Parameter", "Value", "Defined as"],
             *([name, number_text(parameters[name]), written(name)] for name in model.parameters),
         ],
+        "Schedule": _schedule(model.schedule, parameters) if model.schedule else [],
         "Classes": [
             ["Class", "Settings"],
             *([name, settings_of(own, parameters)] for name, own in model.classes.items()),

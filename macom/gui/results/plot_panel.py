@@ -131,7 +131,7 @@ class PlotPanel(QWidget):
     def _present(self, request: _Request, chart: Chart) -> None:
         self._look = self._look_of(request)
         keep = partial(self.saved.keep, request.kind, request.options, request.defaults)
-        self.view.show_chart(dressed(chart, *self._look), keep)
+        self.view.show_chart(dressed(chart, self._look[0], self.session.document.model), keep)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)

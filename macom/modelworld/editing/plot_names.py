@@ -11,6 +11,7 @@ from macom.modelworld.styles import ResultPlot, StudyPlot
 _Plot = TypeVar("_Plot", ResultPlot, StudyPlot)
 # The options of plots that hold a name, by its sort, and those that hold expressions.
 _NAMING = {"element": ("station", "first", "second", "across", "mode"), "class": ("customer_class",)}
+_FIGURES = ("figure", "beside")  # a measure, a value of the schedule, or an element's figure
 _EXPRESSIONS = ("expression", "condition", "until")
 
 
@@ -36,6 +37,10 @@ def renamed_in_plots(model: Model, sort: str, names: Mapping[str, str]) -> Model
     def in_options(plot: ResultPlot) -> ResultPlot:
         own = {key: value for key, value in plot.options.items() if key in _NAMING.get(sort, ())}
         fresh = {key: names[value] for key, value in own.items() if isinstance(value, str) and value in names}
+        for key in _FIGURES:
+            text = plot.options.get(key)
+            if isinstance(text, str) and (text in names) == (sort in ("measure", "parameter")):
+                fresh[key] = _entry(text, names)
         return plot.model_copy(update={"options": plot.options | fresh})
 
     studies = [

@@ -38,10 +38,19 @@ def with_plot(model: Model, old: ResultPlot | None, new: ResultPlot) -> Model:
     return changed(model, plots=[own for own in plots if own is not new or own.style != PLAIN])
 
 
-def dressed(chart: Chart, plot: ResultPlot | None, time_unit: str) -> Chart:
-    """A result's chart in its style. An axis is one of time if its label begins with that word."""
-    timed = isinstance(chart, LineChart) and chart.x_label.split()[:1] == ["Time"]
-    return replace(chart, style=plot.style if plot else PLAIN, x_unit=time_unit.strip() * timed)
+def _in_style(chart: Chart, plot: ResultPlot | StudyPlot | None, model: Model, names: Sequence[str]) -> Chart:
+    """With the unit of these measures, if they share one. An axis of time has a label that begins so."""
+    timed = isinstance(chart, LineChart) and chart.x_label.split()[:1] == ["Time"] and not chart.x_ticks
+    x_unit = model.time_unit.strip() * (timed and chart.x_label not in model.parameters)
+    known = measure_units(model, *names)
+    units = {known.get(name, "") for name in names}
+    unit = units.pop() if len(units) == 1 else ""
+    return replace(chart, style=plot.style if plot else PLAIN, x_unit=x_unit, unit=unit)
+
+
+def dressed(chart: Chart, plot: ResultPlot | None, model: Model) -> Chart:
+    """A result's chart in its style, with its units."""
+    return _in_style(chart, plot, model, [name for name in chart.legend_names() if name == chart.y_label])
 
 
 def _subject(model: Model, study: Study, names: Sequence[str], chart: Chart) -> StudyPlot:
@@ -49,7 +58,8 @@ def _subject(model: Model, study: Study, names: Sequence[str], chart: Chart) -> 
     if isinstance(study, SensitivityStudy):
         return StudyPlot(measures=[study.measure])
     measures = [name if model.measures.get(name, name) == name else quoted(name) for name in names]
-    return StudyPlot(measures=measures, parameter=chart.x_label, heat_map=isinstance(chart, HeatMap))
+    across = chart.x_label if chart.x_label in model.parameters else None
+    return StudyPlot(measures=measures, parameter=across, heat_map=isinstance(chart, HeatMap))
 
 
 def _of_study(model: Model, study: Study, names: Sequence[str], chart: Chart) -> StudyPlot | None:
@@ -68,10 +78,8 @@ def _of_study(model: Model, study: Study, names: Sequence[str], chart: Chart) ->
 
 
 def dressed_for_study(chart: Chart, model: Model, study: Study, names: Sequence[str]) -> Chart:
-    """A study's chart of these measures in its style, with their unit if they share one."""
-    plot, known = _of_study(model, study, names, chart), measure_units(model, *names)
-    units = {known.get(name, "") for name in names}
-    return replace(chart, style=plot.style if plot else PLAIN, unit=units.pop() if len(units) == 1 else "")
+    """A study's chart of these measures in its style, with its units."""
+    return _in_style(chart, _of_study(model, study, names, chart), model, names)
 
 
 def study_plots_with(
