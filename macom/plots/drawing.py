@@ -115,6 +115,10 @@ class _Sheet:
             paint_diagram(axes, self.palette, chart)
             axes.set_xlim(chosen_limits(axes.get_xlim(), style.x_min, style.x_max, False))
             axes.set_ylim(chosen_limits(axes.get_ylim(), style.y_min, style.y_max, False))
+            near = axes.bbox.expanded(2, 2)
+            for text in list(axes.texts) if chart.has_ranges else ():
+                if not near.contains(*axes.transData.transform(text.get_position())):
+                    text.remove()  # FreeType fails on a word that lies very far off
             return axes
         axes.set_position(self._box(40, 30, 10, 4))
         easel = Easel(axes, self.palette, self.right - self.left - 50, self.top - self.bottom - 45)

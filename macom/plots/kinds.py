@@ -103,6 +103,13 @@ def chart_of(result: "Result", kind: str, chosen: Mapping[str, Any] | None = Non
             for name, own in saved.options.items()
             if name in (VIEWS & values.keys()) - {*(chosen or ())}
         }
+    for name, value in values.items():  # a file may have a number, or null, where the editor has text
+        if (
+            options[name].choices is None
+            and isinstance(defaults[name], str)
+            and isinstance(value, int | float | None)
+        ):
+            values[name] = defaults[name] if value is None else str(value)
     chart = dressed(KINDS[kind].chart(result, **values), saved, result._model)
     if note := truncation_note(result):
         chart = replace(chart, notes=(*chart.notes, note))

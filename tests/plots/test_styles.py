@@ -142,6 +142,18 @@ def test_ends_that_are_set_always_leave_a_range(limits, ends, log, chosen):
     assert chosen_limits(limits, *ends, log) == approx(chosen)
 
 
+def test_a_saved_plot_that_cannot_be_made_is_named_and_costs_no_other():
+    plots = [ResultPlot(kind="transient", options={"expression": 5, "until": None}), ResultPlot(kind="pie")]
+    first, *others = summary_charts(macom.solve(changed(queue(capacity=2), plots=plots)))
+    assert first.series[0].y == approx(5) and "no plot 'pie'" in first.notes[-1] and len(others) == 2
+
+
+def test_a_diagram_can_be_zoomed_far():
+    ranges = {"x_min": 1, "x_max": 1 + 1e-8, "y_min": 0, "y_max": 1e-8}
+    figure = macom.plot(macom.solve(queue(capacity=2)), "diagram", style=ranges)
+    assert picture(figure, "png", 50) and [text.get_text() for text in figure.axes[0].texts] == ["1"]
+
+
 def test_a_range_that_runs_backwards_is_refused_by_name():
     text = EXAMPLE.read_text().replace('"y_max": 1', '"y_max": 1e-9')
     with pytest.raises(macom.ModelError, match="y_min is 1e-06 and y_max is 1e-09"):
