@@ -62,12 +62,12 @@ def intervals(result: "Result", figure: str, beside: str, log: bool) -> LineChar
 
 
 def staffing_chart(staffing: "Staffing", name: str, log: bool | None = None) -> LineChart:
-    """The answer beside the values that the model has, or a measure with its limits."""
+    """The answer beside the values from which it set out, or a measure with its limits."""
     schedule, points = staffing.schedule, staffing.points
     edges, limits = schedule.starts[: len(points) + 1], staffing.goal.limits.get(name, [])
     if name == staffing.parameter:
         series = [_stairs("found", edges, [own.parameters[name] for own in points])]
-        series.append(_stairs("in the model", schedule.starts, schedule.values[name]))
+        series.append(_stairs("before", schedule.starts, schedule.values[name]))
     elif name in staffing.shown:
         series = [_stairs(name, edges, [own.measures[name] for own in points])]
     else:

@@ -59,7 +59,8 @@ def changes_by_a_constant_schedule(seed):
         for name, value in numbers(own, reference.network).items():
             if value is None and at and name.endswith(("mean_stay", "mean_span")):
                 continue
-            if value != pytest.approx(truth.get(name, 0), rel=1e-7, abs=1e-12):
+            expected = truth.get(name, 0)
+            if value != (expected if expected is None else pytest.approx(expected, rel=1e-7, abs=1e-12)):
                 wrong[at, name] = value, truth.get(name)
     return wrong
 

@@ -133,7 +133,23 @@ class Staffing(Findings):
         return [self._points[at] for at in sorted(self._points)]
 
     def add(self, point: Point) -> None:
-        self._points[point.parameters[INTERVAL]] = point
+        if INTERVAL in point.parameters:  # those of a record come with its outcome
+            self._points[point.parameters[INTERVAL]] = point
+
+    def outcome(self) -> list[Any]:
+        rows = [
+            [own.method, own.confidence, *map(own.measures.get, self._whole.measures)] for own in self.points
+        ]
+        return [self.values, self.proved, self.plans_tried, self._remarks, [*self.measures.values()], rows]
+
+    def take_outcome(self, outcome: list[Any]) -> None:
+        self.values, self.proved, self.plans_tried, self._remarks, whole, rows = outcome
+        self.measures = dict(zip(self.shown, whole, strict=True))
+        for at, (value, (method, confidence, *row)) in enumerate(zip(self.values, rows, strict=True), 1):
+            measures = dict(zip(self._whole.measures, row, strict=True))
+            self.add(
+                Point({INTERVAL: at, self.parameter: value}, measures, method=method, confidence=confidence)
+            )
 
     @property
     def answer(self) -> dict[str, Any]:
@@ -165,7 +181,7 @@ class Staffing(Findings):
             point = replace(point, measures=own.measures | point.measures)
             self.add(point)
             means.on_point(point)
-        self.values, self.plans_tried, self._remarks = list(plan), len(search.tried), result.warnings
+        self.values, self.plans_tried = list(plan), len(search.tried)
         self.measures = {name: result.measures[name] for name in self.shown}
         self._remarks = [own for own in result.warnings if not own.startswith("The measure '(")]
 

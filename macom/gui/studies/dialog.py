@@ -10,6 +10,7 @@ from macom.analysis.studies.axes import refuses_fractions
 from macom.analysis.studies.findings import Findings
 from macom.analysis.studies.interface import planned
 from macom.analysis.studies.optimising.optimum import Optimum
+from macom.analysis.studies.staffing import Staffing
 from macom.analysis.studies.sweeps import Sweep
 from macom.gui.dialogs.fields.entry import text_of
 from macom.gui.dialogs.fields.expression_field import Pause
@@ -39,6 +40,8 @@ def _preview(findings: Findings) -> tuple[str, str]:
             "With a real-valued parameter, the answer is the best that is tried, and is not proved.",
             "note",
         )
+    if isinstance(findings, Staffing):
+        return f"It finds a value for each of the {findings.schedule.count:,} intervals.", "note"
     if not isinstance(findings, Sweep):
         return "", "note"
     parts = []

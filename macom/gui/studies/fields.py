@@ -1,5 +1,7 @@
 """What the forms of all studies are made of."""
 
+from collections.abc import Sequence
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import (
     QComboBox,
@@ -66,11 +68,11 @@ class Fields(QWidget):
         box.currentIndexChanged.connect(self.edited)
         return box
 
-    def parameter_choice(self, current: str) -> QComboBox:
+    def parameter_choice(self, current: str, first: Sequence[str] = ()) -> QComboBox:
         """The parameters, and under them the fields that would become one."""
         fields = number_fields(self.model)
         # A parameter that was deleted stays a choice, so that the study is not changed silently.
-        names = [*self.model.parameters, *[current] * (current not in self.variables)]
+        names = [*first, *self.model.parameters, *[current] * (current not in (*first, *self.variables))]
         box = self.choice("Parameter", names, 0)
         if names and fields:
             box.insertSeparator(len(names))

@@ -163,7 +163,9 @@ class SizingForm(Form):
     def __init__(self, model: Model, study: SizingStudy) -> None:
         super().__init__(model, study)
         self.direction = self.choice("Direction", ["the smallest", "the largest"], study.largest)
-        self.parameter = self.parameter_choice(study.parameter)
+        self.parameter = self.parameter_choice(
+            study.parameter, list(model.schedule.values) if model.schedule else ()
+        )
         self.low, self.high = self.field("From", ""), self.field("To", "")
         self.whole = QCheckBox("&Whole numbers")
         self.whole.toggled.connect(self.edited)

@@ -225,8 +225,7 @@ class StudiesPanel(QWidget):
     def _adopt(self) -> None:
         model, findings = self.document.model, self.view.findings
         if findings and findings.answer:
-            parameters = model.parameters | findings.answer
-            self.document.apply(changed(model, parameters=parameters), "Use the Study's Answer")
+            self.document.apply(findings.adopted(model), "Use the Study's Answer")
 
     def _restyle(self, fields: dict[str, object]) -> None:
         if self.study is not None:

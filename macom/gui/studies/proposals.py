@@ -1,6 +1,7 @@
 """What a new study starts with: something that can be run as it is."""
 
 import math
+import re
 
 from macom.analysis.studies.preparing import usual_measures
 from macom.gui.dialogs.fields.entry import rounded
@@ -9,6 +10,7 @@ from macom.modelworld.editing.number_fields import number_fields, with_fields
 from macom.modelworld.editing.parameter_types import Use, uses
 from macom.modelworld.elements import Line, Station
 from macom.modelworld.expressions.syntax import quoted
+from macom.modelworld.expressions.wording import number_in
 from macom.modelworld.model import Model
 from macom.modelworld.network.resolving import parameter_values
 from macom.modelworld.studies import (
@@ -64,8 +66,24 @@ def further_axis(model: Model, parameter: str) -> Axis:
     return Axis(parameter=parameter, values=[rounded(value) for value in values])
 
 
+def _scheduled_staff(model: Model) -> dict[str, str]:
+    """The names of the schedule that stand in a number of servers, each with such a station."""
+    words = {
+        name: re.findall(r"\w+", str(getattr(own, "servers", ""))) for name, own in model.elements.items()
+    }
+    names = model.schedule.values if model.schedule else ()
+    return {name: station for name in names for station, own in words.items() if name in own}
+
+
 def sizing_of(model: Model, parameter: str, goal: str) -> SizingStudy:
     """The fewest of a count, such as trunks; the most of anything else, such as load."""
+    if model.schedule and parameter in model.schedule.values:
+        most = max(
+            (number_in(own, parameter_values(model)) or 0 for own in model.schedule.values[parameter]),
+            default=0,
+        )
+        high, is_staff = math.ceil(min(max(100, 3 * most), 1e6)), parameter in _scheduled_staff(model)
+        return SizingStudy(parameter=parameter, low=1, high=high, goal=goal, largest=not is_staff, whole=True)
     value, use = _value_and_use(model, parameter)
     value = value if 1e-200 < value < 1e200 else 1
     low, high = (1, max(100, math.ceil(10 * value))) if use == "count" else (value / 100, 10 * value)
@@ -106,6 +124,10 @@ def proposal(model: Model, kind: str) -> Study:
     if kind == "sweep":
         return SweepStudy(vary=[axis_around(model, parameter)])
     goal = _usual_goal(model)
+    if kind == "sizing" and (staff := _scheduled_staff(model)):
+        parameter, station = next(iter(staff.items()))
+        room = next((name for name, own in model.elements.items() if own.kind == "line"), station)
+        goal = f"{quoted(room)}.p_wait <= 0.2"
     if kind == "sizing":
         return sizing_of(model, parameter, goal)
     cost = next((name for name in model.measures if "cost" in name.lower()), None)

@@ -2,6 +2,7 @@
 
 from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.sizing import Sizing
+from macom.analysis.studies.staffing import Staffing
 from macom.gui.dialogs.fields.labels import shortened
 from macom.gui.studies.runs import StudyRun
 
@@ -14,13 +15,17 @@ def standing(run: StudyRun | None, stale: bool) -> tuple[str, str, str]:
         return "warning", "Out of date", "The model has changed. Run the study again."
     summary = run.findings.summary() if run.findings else ""
     if run.failure:
-        return "error", "No answer" if isinstance(run.findings, Sizing | Optimum) else "Failed", summary
+        return (
+            "error",
+            "No answer" if isinstance(run.findings, Sizing | Staffing | Optimum) else "Failed",
+            summary,
+        )
     if not run.finished:
         return "warning", "Cancelled", summary
     simulated = bool(run.findings and not run.findings.exact)
-    if isinstance(run.findings, Sizing | Optimum):
+    if isinstance(run.findings, Sizing | Staffing | Optimum):
         answer = run.findings.answer_text()
-        rest = "(simulated)" * simulated + summary.removeprefix(answer)
+        rest = "(simulated)" * simulated + summary.removeprefix(answer).removeprefix(",")
         return "warning" if run.findings.in_doubt else "good", shortened(answer, 40), rest.strip()
     solved = run.findings and any(not point.cause for point in run.findings.points)
     return (
