@@ -126,6 +126,15 @@ def test_the_simulated_call_centre_needs_the_agents_of_its_note():
     assert not found.exact and not found.warnings and f"that {found.value} agents" in model.notes[0].text
 
 
+def test_the_day_misses_its_goal_in_some_half_hours():
+    result = macom.solve(macom.load(FOLDER / "call-centre-day.macom"))
+    assert (
+        min(own.measures["service_level"] for own in result.intervals)
+        < 0.8
+        < result.measures["service_level"]
+    )
+
+
 def test_the_years_until_data_is_lost():
     note = macom.load(FOLDER / "time-to-failure.macom").notes[0].text
     for spares in (1, 2):

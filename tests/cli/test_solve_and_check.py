@@ -10,6 +10,7 @@ import pytest
 
 import macom
 from macom.cli.main import run
+from tests.analysis.engines.scheduled.desk import desk
 from tests.networks import CASES, network, queue, source, station
 from tests.plots.test_response import two_ways
 
@@ -131,3 +132,19 @@ def test_the_response_time_by_class_is_in_the_tables_the_csv_and_a_plot(call, tm
     assert ["network", "", "short", "mean_sojourn", "0.5"] in rows[0]
     last = [float(cell) for cell in rows[1][-1] if cell]
     assert last == pytest.approx([2, 3 * math.exp(-2), math.exp(-4)])
+
+
+def test_a_schedule_in_the_table_the_csv_and_a_sizing(call, tmp_path):
+    model = desk(2, [1, 4], [2, 5], measures=["q.p_wait"], capacity=9)
+    waits = [
+        own["measures"]["q.p_wait"] for own in json.loads(call("solve", model, "--json")[1])["intervals"]
+    ]
+    code, out, _ = call(
+        "solve", model, "--csv", str(tmp_path / "day.csv"), "--plot", str(tmp_path / "day.svg")
+    )
+    assert code == 0 and f"{waits[1]:.6g}" in out.partition("\ninterval")[2]
+    rows = [row for row in csv.DictReader((tmp_path / "day.csv").read_text().splitlines()) if row["interval"]]
+    assert [float(row["value"]) for row in rows if row["kind"] == "measure"] == waits
+    assert "q.p_wait in each interval" in (tmp_path / "day.svg").read_text()
+    code, out, _ = call("size", model, "--vary", "staff=1:9", "--goal", "q.p_wait <= 0.1", "--json")
+    assert code == 0 and all(own["measures"]["q.p_wait"] <= 0.1 for own in json.loads(out)["intervals"])

@@ -16,6 +16,7 @@ from macom.modelworld.editing.edits import changed
 from macom.modelworld.elements import Mode
 from macom.modelworld.model import SolverSettings
 from macom.plots.kinds import KINDS
+from tests.analysis.engines.scheduled.desk import desk as scheduled_desk
 from tests.gui.results.driving import choose, click, saving_as, type_into
 from tests.plots.models import erlang_b, erlang_distribution, model_of, queue, station, two_groups
 
@@ -206,3 +207,12 @@ def test_every_button_and_context_entry_is_also_in_a_menu(desk):
     offered |= {button.defaultAction() for button in desk.panel.findChildren(QToolButton)} - {None}
     assert len(offered) == 13
     assert offered <= {*desk.panel.actions_for_menu, *desk.session.actions}
+
+
+def test_the_intervals_have_a_table_and_the_first_plot(desk):
+    desk.open(scheduled_desk(2, [1, 9, 4], [2, 8, 5], measures=["q.p_wait"], capacity=12))
+    waits = [own.measures["q.p_wait"] for own in desk.session.result.intervals]
+    assert (
+        desk.figure("Intervals", "2", "q.p_wait") == waits[1] and desk.figure("Intervals", "3", "staff") == 5
+    )
+    assert list(desk.chart().series[0].y[::2]) == waits

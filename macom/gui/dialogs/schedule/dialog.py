@@ -235,7 +235,12 @@ class ScheduleDialog(ModelDialog):
             self._paste_forecast()
 
     def _fill_down(self) -> None:
+        """Over the selection or, from a single row, to the end."""
         if cells := self._selected():
+            if cells[0][0] == cells[-1][0]:
+                cells = [
+                    (row, column) for row in range(cells[0][0], self.cells.rowCount()) for _, column in cells
+                ]
             self.cells.put({(row, column): self.cells.value(cells[0][0], column) for row, column in cells})
 
     def _clear(self) -> None:
