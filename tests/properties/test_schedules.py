@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import macom
+from macom.compiler.bounds.populations import Bounds
 from tests.properties import comparing
 from tests.properties.extended_models import extended_model
 from tests.properties.random_models import model_of, random_model
@@ -51,7 +52,12 @@ def measured(model, reference):
 def changes_by_a_constant_schedule(seed):
     data, reference = drawn(seed)
     plain = macom.solve(measured(model_of(data), reference))
-    if len(plain._solution.steady.closed_classes) > 1:
+    steady, network = getattr(plain._solution, "steady", None), plain._solution.network
+    if steady is None or len(steady.closed_classes) > 1:
+        return {}
+    # A boundary is one more try for those who are held, which matters if their route is drawn.
+    holders = [name for name, own in data["elements"].items() if own.get("blocking") == "hold"]
+    if any(map(Bounds(network).refusals.may_find_no_station, holders)):
         return {}
     result = macom.solve(measured(with_schedule(data, seed, [1] * 3, [0] * 3), reference))
     truth, wrong = numbers(plain, reference.network), {}

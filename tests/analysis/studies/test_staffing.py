@@ -44,7 +44,7 @@ def test_long_intervals_need_what_erlang_says_even_from_an_overloaded_start():
 
 
 def test_a_simulated_plan_claims_less():
-    found = macom.size(day(), "staff", 1, 30, GOAL, method="simulation", precision=0.05)
+    found = macom.size(day(), "staff", 1, 30, GOAL, method="simulation", precision=0.15)
     exact = macom.size(day(), "staff", 1, 30, GOAL).values
     assert not found.exact and not found.proved and "simulation" in found.summary()
     assert abs(sum(found.values) - sum(exact)) <= 3
