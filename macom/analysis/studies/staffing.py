@@ -189,13 +189,6 @@ class Staffing(Findings):
     def measured(self) -> Model:
         return self._whole
 
-    def outcome(self) -> list[Any]:
-        return [self.values, list(self.measures.values()), self.proved, self.plans_tried, self._remarks]
-
-    def take_outcome(self, outcome: list[Any]) -> None:
-        self.values, measures, self.proved, self.plans_tried, self._remarks = outcome
-        self.measures = dict(zip(self.shown, measures, strict=False))
-
     def _why_none(self, point: Point | None, none: NoPlan) -> str:
         words = f"No plan meets the goal: even with {self.parameter} = {none.plan[0]} throughout,"
         if point is None:

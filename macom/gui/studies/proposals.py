@@ -82,8 +82,8 @@ def sizing_of(model: Model, parameter: str, goal: str) -> SizingStudy:
             (number_in(own, parameter_values(model)) or 0 for own in model.schedule.values[parameter]),
             default=0,
         )
-        high, is_staff = math.ceil(min(max(100, 3 * most), 1e6)), parameter in _scheduled_staff(model)
-        return SizingStudy(parameter=parameter, low=1, high=high, goal=goal, largest=not is_staff, whole=True)
+        top, is_staff = math.ceil(min(max(100, 3 * most), 1e6)), parameter in _scheduled_staff(model)
+        return SizingStudy(parameter=parameter, low=1, high=top, goal=goal, largest=not is_staff, whole=True)
     value, use = _value_and_use(model, parameter)
     value = value if 1e-200 < value < 1e200 else 1
     low, high = (1, max(100, math.ceil(10 * value))) if use == "count" else (value / 100, 10 * value)
