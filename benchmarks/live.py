@@ -3,8 +3,9 @@
     python benchmarks/live.py
 
 The whole window runs off screen with its real worker. Each edit changes one parameter, as a slider does.
-The clock stops when the table, and then the plot, has been painted with the new result. The processor time
-of the window and of the worker is given too: a busy computer distorts it less. They work partly side by side.
+The clock stops when the table's painting begins, and when the plot is drawn, with the new result. A busy
+computer distorts less the processor times of the window, until then, and of the worker. The two work partly
+side by side.
 """
 
 import os
@@ -44,16 +45,18 @@ class Stopwatch(QObject):
         super().__init__()
         self.session, self.plots = window.session, window.results.plots
         self.table = window.results.tables.view.viewport()
-        self.painted = set()
+        self.painted = {}
         for widget in (self.table, self.plots.view.canvas):
             widget.installEventFilter(self)
 
     def eventFilter(self, widget, event):
         if event.type() == QEvent.Type.Paint and not self.session.stale:
             if widget is self.table:
-                self.painted.add("table")
+                self.painted.setdefault("table", time.perf_counter())
             elif self.plots.up_to_date and widget.chart is self.plots.view.chart:
-                self.painted.add("plot")
+                widget.draw()  # the event is left only to copy the image
+                self.painted.setdefault("plot", time.perf_counter())
+                self.painted.setdefault("cpu", time.thread_time())
         return False
 
     def time(self, model):
@@ -62,8 +65,8 @@ class Stopwatch(QObject):
         self.session.document.apply(model, "Drag", "slider")
         for part in ("table", "plot"):
             run_until(lambda part=part: part in self.painted, self.session)
-            seconds.append(time.perf_counter() - start)
-        return [*seconds, time.thread_time() - window]
+            seconds.append(self.painted[part] - start)
+        return [*seconds, self.painted["cpu"] - window]
 
 
 def run_until(condition, session):

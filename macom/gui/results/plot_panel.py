@@ -34,7 +34,7 @@ class _Request(NamedTuple):
 
 
 class PlotPanel(QWidget):
-    """Makes only the plot that is in view, and only after the tables have been painted."""
+    """Makes only the plot that is in view. The first, which loads matplotlib, waits for the tables."""
 
     def __init__(self, session: SolveSession, parent: QWidget | None = None) -> None:
         super().__init__(parent)
@@ -151,9 +151,20 @@ class PlotPanel(QWidget):
             self.kind_box.setCurrentIndex(self.kind_box.findData(telling))
         if self.session.solution is None or KINDS[self.kind].needs_chain:
             self.refresh()  # at once, so that the worker gets the request before the next solve
+        elif self._is_replaced():
+            # Painted at once, since the drawing, which hears of the result next, takes longer than the plot.
+            self.refresh()
+            QCoreApplication.sendPostedEvents(self.window(), QEvent.Type.UpdateRequest)
         else:
             self._soon.start()
         self._mark()
+
+    def _is_replaced(self) -> bool:
+        """Whether a chart is on show whose result has just been followed by an exact one."""
+        solution = self.session.solution
+        if self._shown is None or solution is None or self.view.chart is None:
+            return False
+        return solution is not self._shown.solution and solution.result.exact
 
     def _refresh_after_painting(self) -> None:
         QCoreApplication.sendPostedEvents(self.window(), QEvent.Type.UpdateRequest)
