@@ -90,7 +90,7 @@ def _number_values(
     for state in range(len(keys)):
         value = keys[state, 0] & mask
         if value != last:
-            at = (np.uint64(value) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)) & top
+            at = (np.uint64(value) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) & top
             while table[at] and values[np.uint32(table[at] - 1), 0] != value:
                 at = (at + np.uint64(1)) & top
             if not table[at]:
@@ -102,16 +102,14 @@ def _number_values(
     return count
 
 
-def projections(scopes: list[Scope], keys: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
-    """For each scope, the keys with all else left out, each once, and which of them each state has.
+def distinct(keys: np.ndarray, mask: int) -> tuple[np.ndarray, np.ndarray]:
+    """The values that these bits of one-word keys have, each once, and which of them each key has."""
+    most = min(len(keys), 2 ** mask.bit_count())
+    values, which = np.empty((most, 1), np.int64), np.empty(len(keys), np.int32)
+    table = np.zeros(2 << (most - 1).bit_length(), np.int32)
+    return values[: _number_values(keys, mask, table, values, which)], which
 
-    The latter is None where they are the states' own.
-    """
-    for scope in scopes:
-        if scope.mask == WHOLE:
-            yield keys, None
-            continue
-        most = min(len(keys), 2 ** scope.mask.bit_count())
-        values, which = np.empty((most, 1), np.int64), np.empty(len(keys), np.int32)
-        table = np.zeros(2 << most.bit_length(), np.int32)
-        yield values[: _number_values(keys, scope.mask, table, values, which)], which
+
+def projections(scopes: list[Scope], keys: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
+    """The `distinct` values for each scope; or the keys and None, where it is the whole state."""
+    return ((keys, None) if scope.mask == WHOLE else distinct(keys, scope.mask) for scope in scopes)

@@ -16,6 +16,7 @@ from macom.compiler.bounds.relevance import SUPPORT, Surroundings
 from macom.compiler.bounds.size import Room
 from macom.compiler.generation.chain import StateSpace
 from macom.compiler.generation.exploring import TaggedExploration
+from macom.compiler.generation.long_queues import follow_long_queue, is_long
 from macom.compiler.machine import rows
 from macom.compiler.machine.program import Program
 from macom.modelworld.expressions.syntax import Number
@@ -162,9 +163,9 @@ def tagged_chain(
     """The chain of a customer of this class who is admitted while the states have these probabilities."""
     program, job = space.program, (station, customer_class, until_service)
     machines = stay_machines(program, *job)
-    return followed(
-        space, weights, *machines, f"{program.network.kinds[station]} '{station}'", until_service, progress
-    )
+    long = _alone(space.layout.bounds, station, customer_class)[0] and is_long(space, station)
+    through = f"{program.network.kinds[station]} '{station}'"
+    return followed(space, weights, *machines, through, until_service, progress, station if long else None)
 
 
 def followed(
@@ -175,6 +176,7 @@ def followed(
     through: str,
     to_success: bool,
     progress: Progress,
+    long_queue: str | None = None,
 ) -> TaggedChain:
     """The chain of those whom one machine tags and the other runs. Unless `to_success`, its exits are one."""
     room = Room(space.layout.tagged_words)
@@ -187,11 +189,17 @@ def followed(
             )
         progress(f"Following a customer through {through}: {states:,} states", None)
 
-    exploration = TaggedExploration(space.program, following, space.states / 2, 3 * space.states)
-    done, failed = exploration.admit(entering, space.keys, weights, watch).tolist()
-    exploration.run(watch)
-    order, rates, start = exploration.sorted()
-    exits = exploration.exits[order]
+    if long_queue is None:
+        exploration = TaggedExploration(space.program, following, space.states / 2, 3 * space.states)
+        at_once = exploration.admit(entering, space.keys, weights, watch)
+        exploration.run(watch)
+        order, rates, start = exploration.sorted()
+        exits = exploration.exits[order]
+    else:
+        rates, exits, start, at_once = follow_long_queue(
+            space, weights, long_queue, entering, following, watch
+        )
+    done, failed = at_once.tolist()
     if not to_success:
         return TaggedChain(rates, exits @ np.array([[1.0, 0.0], [1.0, 0.0]]), start, done + failed)
     if failed:

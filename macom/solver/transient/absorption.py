@@ -6,9 +6,9 @@ import numpy as np
 
 from macom.runtime.progress import Progress, silent
 from macom.solver.chains.classes import among, reachable
-from macom.solver.chains.graph import by_target
 from macom.solver.chains.rates import Rates, rates_from_moves
 from macom.solver.transient.curve import Curve, checked_times
+from macom.solver.transient.descent import Descent
 from macom.solver.transient.walk import Uniformised, Walk
 
 
@@ -26,17 +26,24 @@ class Absorption(Curve):
     ) -> None:
         start = np.asarray(start, dtype=np.float64)
         exits = np.asarray(exits, dtype=np.float64).reshape(rates.n, 2)
-        live = reachable(rates, np.flatnonzero(start))
-        live &= reachable(by_target(rates), np.flatnonzero(exits.any(axis=1)))
-        self._stuck = float(start[~live].sum())
-        ends = np.vstack([exits.T, np.zeros(rates.n)])
-        if not live.all():
-            rates, trapped = among(rates, live)
-            ends, start = ends[:, live], start[live]
-            ends[2] = trapped
+        ends = np.zeros((3, rates.n))
+        ends[:2], self._stuck = exits.T, 0.0
+        chain = Uniformised(rates, ends[0] + ends[1])
+        if not chain.descends:
+            live = reachable(rates, np.flatnonzero(start))
+            live &= reachable(Rates(*chain.matrix[:3]), np.flatnonzero(exits.any(axis=1)))
+            self._stuck = float(start[~live].sum())
+            if not live.all():
+                rates, trapped = among(rates, live)
+                ends, start = ends[:, live], start[live]
+                ends[2] = trapped
+                chain = Uniformised(rates, ends.sum(axis=0))
+        if chain.descends:
+            self._walk = Descent
         self._rates, self._ends, self._possible = rates, ends, ends.sum(axis=1) > 0
-        chain = Uniformised(rates, ends.sum(axis=0))
-        gathered = np.vstack([np.ones(rates.n), ends[self._possible] / chain.speed])
+        gathered = np.ones((1 + self._possible.sum(), rates.n))
+        for row, end in zip(gathered[1:], np.flatnonzero(self._possible), strict=True):
+            np.divide(ends[end], chain.speed, out=row)
         super().__init__(chain, start, gathered, progress)
         self._totals: dict[float, np.ndarray] = {}
 

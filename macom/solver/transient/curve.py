@@ -36,6 +36,7 @@ class Curve(ABC):
     """
 
     _doing: str
+    _walk: type[Walk] = Walk
     least_seconds = 0.0
     """How long uniformisation goes on at least, before the methods for stiff chains are tried."""
 
@@ -134,7 +135,7 @@ class Curve(ABC):
 
     def _walked_above(self, floor: float, times: np.ndarray, most: int) -> np.ndarray:
         if floor not in self._walks:
-            self._walks[floor] = Walk(self._chain, self._start, self._gathered, floor)
+            self._walks[floor] = self._walk(self._chain, self._start, self._gathered, floor)
         walk, pending = self._walks[floor], np.arange(len(times))
         values = self._unknown(times)
         while True:

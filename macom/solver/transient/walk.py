@@ -16,6 +16,7 @@ from macom.solver.chains.rates import Rates
 
 _MARGIN = 1.05  # keeps P from being periodic
 _THREADED = 400_000  # transitions from which a step outlasts the hand-over to a thread
+_LEAST_DESCENT, _LONGEST_FALL = 50_000, 2**18
 _BLOCK = 1024  # states whose rewards are summed while they are in the cache
 
 
@@ -54,7 +55,7 @@ def _step(
 
 
 @kernel
-def _support(y: np.ndarray, low: int, high: int) -> tuple[int, int]:
+def support(y: np.ndarray, low: int, high: int) -> tuple[int, int]:
     while low < high and y[low] == 0:
         low += 1
     while low < high and y[high - 1] == 0:
@@ -86,7 +87,7 @@ def _steps(
         low, high = _next_span(reach, spans, now)
         _step(matrix, rewards, vectors[now], vectors[1 - now], low, high, floor, sums[j])
         now = 1 - now
-        spans[now, 0], spans[now, 1] = _support(vectors[now], low, high)
+        spans[now, 0], spans[now, 1] = support(vectors[now], low, high)
 
 
 @kernel
@@ -139,15 +140,21 @@ class Uniformised:
     """A chain that is left at the rates `leak`, seen at the ticks of a Poisson clock of rate `speed`."""
 
     def __init__(self, rates: Rates, leak: np.ndarray | float = 0.0) -> None:
-        leaving = graph.exits_and_reach(rates)[0] + leak
-        self.n = rates.n
-        self.speed = _MARGIN * float(leaving.max(initial=0.0)) or 1.0
+        leaving, self.fall = graph.exits_and_reach(rates)
+        leaving += leak
+        self.n, self.reach = rates.n, np.empty((2, rates.n), np.int32)
+        _reach(rates.indptr, rates.indices, self.reach)
+        self.descends = (
+            self.n >= _LEAST_DESCENT and self.fall < _LONGEST_FALL and bool(np.all(leaving > 0))
+        ) and np.array_equal(self.reach[1], np.arange(self.n, dtype=np.int32))
+        """Whether it is large, and every state is left, for one that is at most `fall` lower or for good."""
+        self.speed = (1 if self.descends else _MARGIN) * float(leaving.max(initial=0.0)) or 1.0
         starts, sources, chances = graph.by_target(rates).arrays
         chances /= self.speed
-        self.matrix = (starts, sources, chances, 1 - leaving / self.speed)
-        self.reach = np.empty((2, rates.n), np.int32)
-        _reach(rates.indptr, rates.indices, self.reach)
-        self.step_seconds = 1.2e-9 * (len(sources) + 3 * rates.n + 50)
+        stay = 1 - leaving / self.speed
+        stay[stay < 4e-16] = 0  # what is left is rounding
+        self.matrix = (starts, sources, chances, stay)
+        self.step_seconds = (2e-10 if self.descends else 1.2e-9) * (len(sources) + 3 * rates.n + 50)
 
 
 class Walk:
@@ -160,7 +167,7 @@ class Walk:
         self.chain, self.floor, self._rewards = chain, floor, rewards
         self._vectors = np.zeros((2, chain.n))
         self._vectors[0] = start
-        self._spans = np.array([_support(self._vectors[0], 0, chain.n)] * 2)
+        self._spans = np.array([support(self._vectors[0], 0, chain.n)] * 2)
         self._terms = np.zeros((64, len(rewards)))
         self._terms[0] = rewards @ start
         self.steps = 0
@@ -178,11 +185,15 @@ class Walk:
         """A bound on the mass lost below the floor."""
         return self.floor * self.chain.n * self.steps
 
-    def advance(self, count: int) -> None:
+    def _further(self, count: int) -> np.ndarray:
+        """The terms of the next steps, which are yet 0."""
         end = self.steps + 1 + count
         if end > len(self._terms):
             self._terms = np.concatenate([self._terms, np.zeros((end, len(self._rewards)))])
-        sums, chain, now = self._terms[self.steps + 1 : end], self.chain, self.steps % 2
+        return self._terms[self.steps + 1 : end]
+
+    def advance(self, count: int) -> None:
+        sums, chain, now = self._further(count), self.chain, self.steps % 2
         if len(chain.matrix[1]) < _THREADED or (threads := thread_count()) == 1:
             _steps(
                 chain.matrix, self._rewards, self._vectors, chain.reach, self._spans, now, self.floor, sums
@@ -208,4 +219,4 @@ class Walk:
                     other.result()
                 row[:] = parts.sum(axis=0)
                 now = 1 - now
-                self._spans[now] = _support(self._vectors[now], low, high)
+                self._spans[now] = support(self._vectors[now], low, high)

@@ -96,8 +96,8 @@ def first_limits(bounds: Bounds) -> Limits:
             busy += station.bulk[0]
         base[name] = max(int(busy), initial, bounds.bounded_part(name)) + batch - 1
     beyond = {name: max(base[name], n) for name, n in thresholds(bounds, state_expressions(network)).items()}
-    for least, extra in ((beyond, 16), (beyond, 8), (base, 8), (base, 5), (base, 3), (base, 2)):
-        limits = {name: n + extra for name, n in least.items()}
+    for bases, extra in ((beyond, 16), (beyond, 8), (base, 8), (base, 5), (base, 3), (base, 2)):
+        limits = {name: n + extra for name, n in bases.items()}
         if states_within(bounds, limits) <= CHEAP_STATES / 4:
             break
     return limits
