@@ -116,9 +116,9 @@ class _Sheet:
             axes.set_xlim(chosen_limits(axes.get_xlim(), style.x_min, style.x_max, False))
             axes.set_ylim(chosen_limits(axes.get_ylim(), style.y_min, style.y_max, False))
             near = axes.bbox.expanded(2, 2)
-            for text in list(axes.texts) if chart.has_ranges else ():
-                if not near.contains(*axes.transData.transform(text.get_position())):
-                    text.remove()  # FreeType fails on a word that lies very far off
+            for word in list(axes.texts) if chart.has_ranges else ():
+                if not near.contains(*axes.transData.transform(word.get_position())):
+                    word.remove()  # FreeType fails on a word that lies very far off
             return axes
         axes.set_position(self._box(40, 30, 10, 4))
         easel = Easel(axes, self.palette, self.right - self.left - 50, self.top - self.bottom - 45)
