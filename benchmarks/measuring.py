@@ -17,6 +17,39 @@ def peak_gib():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
 
 
+def memory_speed():
+    """The bytes a second that all cores together read from an array far larger than the caches."""
+    import numpy as np
+
+    from macom.runtime.threads import side_by_side, thread_count
+
+    parts = [(part,) for part in np.array_split(np.ones(2**27, np.int64), thread_count())]
+
+    def once():
+        began = time.perf_counter()
+        side_by_side(np.max, parts)
+        return {"total": time.perf_counter() - began}
+
+    return 2**30 / fastest(once)["total"]
+
+
+def _bytes_read(result):
+    """What the multilevel cycles read, if nothing stayed in a cache from one pass to the next."""
+    solution = result._solution
+    rates, plan = solution.chain.rates, solution.steady.setup.kept["plan"]
+    stored = rates.rows[1].nbytes + (0 if hasattr(rates.rows, "codes") else rates.data.nbytes)
+    # Two, then one pair of sweeps, each time after a pass that prepares them; restriction, correction,
+    # mixing.
+    each = (2 * 24 + 6 * 32 + 16 + 12 + 68) * rates.n + 9 * stored + rates.count
+    repeats = 1
+    for merged, visits in zip(plan.merges, plan.visits, strict=True):
+        repeats *= visits
+        each += repeats * (
+            (24 + 2 * 32 + 16 + 12 + 24) * len(merged.splits) + (4 * 12 + 9) * len(merged.indices)
+        )
+    return each * result.solver.iterations
+
+
 def fastest(run, seconds=3.0, most=5):
     """The quickest of a few runs, each of which returns a dict with its "total" time."""
     began, runs = time.perf_counter(), [run()]
@@ -50,16 +83,17 @@ def apart(work, *arguments, cap=None):
 
 
 def run_macom(report, name, parameters=None):
-    """Build, solve and take every figure of a large test model, with the kernels compiled beforehand."""
+    """Build the whole chain of a large test model, solve it and take every figure."""
     import macom
+    from macom.compiler.bounds.size import estimate_size
 
     model = macom.load(LARGE / f"{name}.macom")
-    small = {key: 1 if key == "k" else 4 for key in model.parameters}
-    macom.solve(model, parameters=small, method="multilevel")
+    macom.solve(model, dict.fromkeys(model.parameters, 1 if "k" in model.parameters else 4), "multilevel")
+    idle = peak_gib()
 
     def once():
         began = time.perf_counter()
-        result = macom.solve(model, parameters=parameters)
+        result = macom.solve(model, parameters, "multilevel")
         total = time.perf_counter() - began
         tandem = name.startswith("qvbs")
         return {
@@ -70,11 +104,20 @@ def run_macom(report, name, parameters=None):
             "cycles": result.solver.iterations,
             "value": result.elements["second"].figures["utilisation"] if tandem else result.measures["m1"],
             "memory": peak_gib(),
+            "bytes": (peak_gib() - idle) * 2**30 / result.states,
+            "estimate": estimate_size(result._solution.chain.layout.bounds).memory / result.states,
+            "read": _bytes_read(result),
         }
 
     first = once()
     best = min(first, fastest(once), key=lambda found: found["total"]) if first["total"] < 20 else first
-    report(best | {"memory": first["memory"]})
+    report(best | {key: first[key] for key in ("memory", "bytes")})
+
+
+def compile_kernels():
+    """In a process of its own, as compiling takes memory too."""
+    apart(run_macom, "overflow-cell-2")
+    apart(run_macom, "qvbs-tandem-127")
 
 
 def line_solver():

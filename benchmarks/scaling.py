@@ -1,27 +1,45 @@
-"""Time and memory against size on the overflow cell: `python benchmarks/scaling.py [LARGEST_K]`."""
+"""Time and memory against size: `python benchmarks/scaling.py [MOST_STATES]`. The largest needs 14 GiB."""
 
 import math
 import sys
 
-from measuring import apart, print_head, print_machine, print_row, run_macom
+from measuring import apart, compile_kernels, memory_speed, print_head, print_machine, print_row, run_macom
+
+FAMILIES = {
+    "three-in-line-99": ("c", {45: 97_336, 99: 1e6, 214: 9.9e6, 463: 99.9e6}),
+    "overflow-cell-2": ("k", {2: 377_775, 4: 5.4e6, 6: 26.6e6}),
+}
 
 
-def main(largest=5):
+def main(most=1e8):
+    compile_kernels()
+    speed = memory_speed()
+    memory = "GiB", "bytes a state", "estimated"
     print_head(
-        "k", "states", "seconds", "cycles", "GiB", "time for 10 × the states", "memory for 10 × the states"
+        "model",
+        "states",
+        "seconds",
+        "cycles",
+        "time for 10 × the states",
+        *memory,
+        "share of the memory's speed",
     )
-    last = None
-    for k in range(1, largest + 1):
-        run = apart(run_macom, "overflow-cell-2", {"k": k})
-        growth = ["–", "–"]
-        if last:
-            decades = math.log10(run["states"] / last["states"])
-            growth = [f"{(run[cost] / last[cost]) ** (1 / decades):.1f} ×" for cost in ("total", "memory")]
-        sizes = f"{run['states']:,}", f"{run['total']:.2f}", str(run["cycles"]), f"{run['memory']:.2f}"
-        print_row(str(k), *sizes, *growth)
-        last = run
+    for name, (parameter, sizes) in FAMILIES.items():
+        last = None
+        for size in (size for size, states in sizes.items() if states <= most):
+            run, growth = apart(run_macom, name, {parameter: size}), "–"
+            if last:
+                growth = f"{(run['total'] / last['total']) ** (1 / math.log10(run['states'] / last['states'])):.1f} ×"
+            print_row(
+                f"{name.rsplit('-', 1)[0]}, {parameter} = {size}",
+                *(f"{run['states']:,}", f"{run['total']:.2f}", str(run["cycles"]), growth),
+                *(f"{run['memory']:.2f}", f"{run['bytes']:.0f}", f"{run['estimate']:.0f}"),
+                f"{run['read'] / speed / run['total']:.0%}",
+            )
+            last = run
+    print(f"\nThe memory is read at {speed / 1e9:.0f} GB/s.")
     print_machine()
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(float, sys.argv[1:]))

@@ -11,7 +11,17 @@ import time
 from pathlib import Path
 
 import prism_models
-from measuring import apart, fastest, peak_gib, print_head, print_machine, print_row, run_macom
+from measuring import (
+    apart,
+    compile_kernels,
+    fastest,
+    memory_speed,
+    peak_gib,
+    print_head,
+    print_machine,
+    print_row,
+    run_macom,
+)
 
 MODELS = {
     "qvbs-tandem-127": prism_models.tandem(127),
@@ -24,6 +34,7 @@ MODELS = {
     "qvbs-tandem-1023": prism_models.tandem(1023),
     "mmpp-ph-20-200": prism_models.mmpp_ph(20),
 }
+PATIENCE = {True: 30, False: 6}  # Storm's solve also gets so many times MACOM's whole time, by soundness
 SOUND_ERROR = 2e-6  # twice what Storm's default promises
 
 
@@ -61,18 +72,20 @@ def against(storm, ours, cap):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", metavar="MODEL", help=", ".join(MODELS))
-    parser.add_argument("--cap", type=float, default=100, help="seconds after which Storm's solve is stopped")
+    parser.add_argument("--cap", type=float, default=30, help="the least seconds that Storm's solve is given")
     options = parser.parse_args()
     if unknown := set(options.models) - set(MODELS):
         parser.error(f"no such model: {', '.join(unknown)}")
 
     builds, wrong = [], []
+    compile_kernels()
     columns = ("ratio", "difference")
     print_head("model", "states", "MACOM, s", "Storm default, s", *columns, "Storm unsound, s", *columns)
     for name in options.models or MODELS:
         ours = apart(run_macom, name)
-        sound, unsound = (apart(run_storm, name, setting, cap=options.cap) for setting in (True, False))
-        cells = [*against(sound, ours, options.cap), *against(unsound, ours, options.cap)]
+        caps = {setting: max(options.cap, times * ours["total"]) for setting, times in PATIENCE.items()}
+        sound, unsound = (apart(run_storm, name, setting, cap=cap) for setting, cap in caps.items())
+        cells = [*against(sound, ours, caps[True]), *against(unsound, ours, caps[False])]
         print_row(name, f"{ours['states']:,}", f"{ours['total']:.3f}", *cells)
         builds.append(
             (name, ours, min(sound["build"], unsound["build"]), max(sound["memory"], unsound["memory"]))
@@ -81,12 +94,14 @@ def main():
         if differs or sound["states"] != ours["states"]:
             wrong.append(name)
 
-    print_head(
-        "model", "MACOM build, s", "Storm build, s", "ratio", "solve, s", "cycles", "MACOM, GiB", "Storm, GiB"
-    )
+    speed = memory_speed()
+    solving = "solve, s", "cycles", "share of the memory's speed"
+    print_head("model", "MACOM build, s", "Storm build, s", "ratio", *solving, "MACOM, GiB", "Storm, GiB")
     for name, ours, build, memory in builds:
         times = f"{ours['build']:.3f}", f"{build:.2f}", f"{build / ours['build']:.1f}", f"{ours['solve']:.3f}"
-        print_row(name, *times, str(ours["cycles"]), f"{ours['memory']:.2f}", f"{memory:.2f}")
+        share = f"{ours['read'] / speed / ours['total']:.0%}"
+        print_row(name, *times, str(ours["cycles"]), share, f"{ours['memory']:.2f}", f"{memory:.2f}")
+    print(f"\nThe memory is read at {speed / 1e9:.0f} GB/s.")
     print_machine()
     if wrong:
         raise SystemExit(f"Storm's default disagrees with MACOM on {', '.join(wrong)}")
