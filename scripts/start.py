@@ -7,6 +7,6 @@ import environment
 if __name__ == "__main__":
     arguments = sys.argv[1:]
     environment.prepare(tests=False)
-    if not arguments or arguments[0].lower().endswith((".macom", ".jsimg")):
+    if not arguments or arguments[0].lower().endswith((".macom", ".jsimg", ".jmva")):
         environment.provide_qt_libraries()
     environment.run("-P", "-m", "macom", *arguments)

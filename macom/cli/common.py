@@ -80,7 +80,7 @@ def solver_options(command: F) -> F:
 
 
 def read_model(path: str) -> "Model":
-    """The model in a `.macom` or `.jsimg` file. What reading it had to guess or change is told."""
+    """The model in a `.macom` file or one of JMT's. What reading it had to guess or change is told."""
     from macom.exchange.opening import open_model
 
     model, warnings = open_model(path)

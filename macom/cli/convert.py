@@ -17,7 +17,7 @@ from macom.modelworld.problems import ModelError
 def command(source: str, target: str, parameters: dict[str, str], max_states: int | None) -> None:
     """Convert a model, by the files' extensions.
 
-    IN is a .macom file or JMT's .jsimg. OUT is a .macom file, or the model's chain: its generator as
+    IN is a .macom file or JMT's .jsimg or .jmva. OUT is a .macom file, or the model's chain: its generator as
     Matrix Market (.mtx), or its rates and states for PRISM (.tra, with a .sta beside it).
     """
     from macom.exchange.export import CHAIN_FORMATS, export_chain

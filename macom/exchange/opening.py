@@ -7,7 +7,7 @@ from macom.modelworld.files.recognising import content_of
 from macom.modelworld.files.storage import FilePath
 from macom.modelworld.problems import ModelError
 
-JMT_SUFFIXES = (".jsimg", ".jsimw", ".jsim")
+JMT_SUFFIXES = (".jsimg", ".jsimw", ".jsim", ".jmva")
 
 
 def is_jmt(path: FilePath) -> bool:

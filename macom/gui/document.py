@@ -100,6 +100,8 @@ class Document(QObject):
         self.undo_stack.clear()
         if modified:
             self.undo_stack.resetClean()
+        else:
+            self.undo_stack.setClean()  # clearing an empty stack leaves it as it was
         self.replaced.emit()
         self.changed.emit()
 

@@ -14,6 +14,7 @@ from macom.gui.document import Document
 from macom.gui.files import recovery
 from macom.gui.files.exporting import Exporting
 from macom.gui.files.file_commands import FileCommands
+from macom.gui.files.remarks import wants_to_edit
 from macom.gui.gallery import Gallery
 from macom.gui.manual import Manual
 from macom.gui.model_tabs import ModelTabs
@@ -27,7 +28,7 @@ from macom.gui.results.session import SolveSession
 from macom.gui.settings import settings
 from macom.gui.states.panel import StatesPanel
 from macom.gui.studies.panel import StudiesPanel
-from macom.modelworld.problems import Problem
+from macom.modelworld.problems import REMARKS, Problem
 
 _Area = Qt.DockWidgetArea
 _MESSAGE_MS = 8000
@@ -116,6 +117,7 @@ class Workspace(QMainWindow):
         self.canvas.drawing.selection_changed.connect(self._follow_selection)
         self.files.about_to_store.connect(self._finish_typing)
         self.files.renamed.connect(self._show_title)
+        self.files.remarked.connect(lambda: self.tabs.bring_up(self.tabs.problems))
         self.document.undo_stack.cleanChanged.connect(self._show_title)
         self.tabs.problems.chosen.connect(self._find)
         self.tabs.problems.activated.connect(self._mend)
@@ -199,6 +201,8 @@ class Workspace(QMainWindow):
             self.canvas.reveal(part)
 
     def _mend(self, problem: Problem) -> None:
+        if problem.field == REMARKS and not wants_to_edit(self.document, problem, self):
+            return
         if (part := problem.element if problem.link is None else problem.link) is not None:
             self.edit(part, problem.field or "")
         elif (problem.field or "").startswith("schedule"):

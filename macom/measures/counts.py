@@ -47,7 +47,8 @@ def counts_of(tally: Tally) -> Counts:
     for name, slot in (*layout.population.items(), *layout.pool.items()):
         counts.occupancy[name] = occupancy(program.element_counter[name], slot)
     counts.link_flows = [counters[program.link_counter[link.index]] for link in network.links]
-    counts.staffed = {name: counters[program.element_counter[name] + rows.STAFFED] for name in layout.staff}
+    varying = (name for name in layout.staff if not network.stations[name].blockable)
+    counts.staffed = {name: counters[program.element_counter[name] + rows.STAFFED] for name in varying}
     gauge = program.gauge_counter
     for name, mode in network.modes.items():
         shares, entries = (

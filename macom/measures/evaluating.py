@@ -57,6 +57,10 @@ def existing(solution: Solution, journey: Journey) -> Passage:
     raise NoValue(f"No such customer ever {where}, so there is no such time.")
 
 
+def _mean_if_done(journey: Journey, solution: Solution) -> float | None:
+    return existing(solution, journey).mean_if_done()
+
+
 class Evaluator:
     """Works out measures, each of which may use those before it."""
 
@@ -142,6 +146,8 @@ class Evaluator:
             return self.solution.time_to(state_argument(call))
         if call.function.endswith("_sd"):
             return self._passage(call).deviation()
+        if call.function.endswith("_if_served"):
+            return self._mean_if_served(call)
         argument = self.value(call.arguments[1])
         if not isinstance(argument, Replicated):
             return self._answer_at(call, argument)
@@ -154,6 +160,23 @@ class Evaluator:
         if not isinstance(answer, Replicated):
             return Replicated(answer, np.full(len(argument.left_out), answer), argument.factor, further)
         return Replicated(answer.point, answer.left_out, answer.factor, abs(answer.unseen) + further)
+
+    def _mean_if_served(self, call: Call) -> float:
+        who, solution = call.arguments[0], self.solution
+        assert isinstance(who, Name)
+        network, label = solution.network, who.customer_class
+        if station := network.stations.get(who.name):
+            if not any(own.abandonment for own in station.demands):
+                return self.value(Name(who.name, label, "mean_wait"))
+            mean = self._passage(call).mean_if_done()
+        else:
+            journey = Journey(None, None if label is None else network.classes.index(label), True)
+            own = solution.with_only_the_sink(who.name) if who.name in network.kinds else solution
+            ask = partial(_mean_if_done, journey)
+            mean = ask(own) if own is solution else solution.borrow(own, ask)
+        if mean is None:
+            raise NoValue(f"No such customer is ever served at '{who.name}'.")
+        return mean
 
     def _answer_at(self, call: Call, argument: float) -> float:
         kind, _, form = call.function.partition("_")

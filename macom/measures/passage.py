@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from macom.compiler.generation.tagging import TaggedChain
-from macom.measures.integrating import integrated_moments
+from macom.measures.integrating import integrated_moments, integrated_success
 from macom.measures.results import Array, TimeDistribution
 from macom.runtime.progress import Progress
 
@@ -38,7 +38,9 @@ class Passage:
     `at_once` and `delayed` are the rates at which the two kinds are admitted, and `typical` is about how long
     a delay is. `shares_at(times, floor)` has three rows: the shares of the delayed who are still under way,
     who are done, and who gave up. A tail below `floor` needs no more decimals than `floor` itself.
-    `moments()` are those of a delay until it ends in either way. If not given, the shares are integrated.
+    `moments()` are those of a delay until it ends in either way. `success()` has the share of the delayed
+    who are done in the end, and that times their mean delay. If either is not given, the shares are
+    integrated.
     """
 
     at_once: float
@@ -46,6 +48,7 @@ class Passage:
     typical: float = 1.0
     shares_at: Callable[[Array, float], Array] = lambda times, _: np.zeros((3, len(times)))
     moments: Callable[[], Moments] | None = field(default=None, kw_only=True)
+    success: Callable[[], tuple[float, float]] | None = field(default=None, kw_only=True)
 
     def exists(self, given_delay: bool = False) -> bool:
         return self.delayed + (0 if given_delay else self.at_once) > 0
@@ -74,6 +77,7 @@ class Passage:
             self,
             shares_at=lambda *asked: borrow(lambda: self.shares_at(*asked)),
             moments=lambda: borrow(self.delay_moments),
+            success=lambda: borrow(self.delay_success),
         )
 
     def delay_moments(self) -> Moments:
@@ -83,6 +87,17 @@ class Passage:
 
     def mean(self) -> float:
         return self.delay_moments()[0] * self.delayed / (self.at_once + self.delayed)
+
+    def delay_success(self) -> tuple[float, float]:
+        if not self.delayed:
+            return 0.0, 0.0
+        return self.success() if self.success else integrated_success(self.shares_at, self.typical)
+
+    def mean_if_done(self) -> float | None:
+        """Over those who neither give up nor are lost; None if there are none."""
+        share, time = self.delay_success()
+        done = self.at_once + self.delayed * share
+        return self.delayed * time / done if done else None
 
     def deviation(self) -> float:
         """The standard deviation over all who are admitted. The time of one who gives up ends then."""
@@ -177,4 +192,9 @@ def passage_of(chains: Sequence[TaggedChain], occupants: float, progress: Progre
     def moments() -> Moments:
         return mixture((rate, absorption.moments()) for rate, absorption in parts)
 
-    return Passage(at_once, delayed, occupants / delayed or 1.0, shares_at, moments=moments)
+    @cache
+    def success() -> tuple[float, float]:
+        share, time = sum(rate / delayed * np.array(absorption.success()) for rate, absorption in parts)
+        return float(share), float(time)
+
+    return Passage(at_once, delayed, occupants / delayed or 1.0, shares_at, moments=moments, success=success)

@@ -43,6 +43,7 @@ class Solution:
     next_engine: Callable[..., "Solution"]
     by_chain: Callable[[Network, int | None, Progress], "Solution"]  # within so many states, with no shortcut
     listed: Listing | None = None  # kept once it has been asked for
+    any_engine: Callable[[Network], "Solution"]  # solves another network, by the same engine if it suits
     whole_chain: Any = None  # builds the chain that a structural engine has spared, if it is asked for
     is_steady = True  # as many customers leave as come, which need not be so in one interval of a schedule
 
@@ -155,6 +156,16 @@ class Solution:
     def ways_of(self, journey: Journey) -> Ways | None:
         """If they are known, and the mean of a stay does not depend on how a customer came there."""
         return None
+    def with_only_the_sink(self, sink: str) -> "Solution":
+        """The solution of the same network, in which whoever reaches another sink counts as lost."""
+        kinds = self.network.kinds
+        kinds = kinds | {name: "loss" for name, kind in kinds.items() if kind == "sink" and name != sink}
+        if kinds == self.network.kinds:
+            return self
+        if (key := (frozenset(kinds.items()), False, False)) not in self._successors:
+            question = {sink: Call("sojourn_if_served", (Name(sink),))}
+            self._successors[key] = self.any_engine(replace(self.network, kinds=kinds, measures={**question}))
+        return self._successors[key]
 
     def comes_to_empty(self, places: Collection[Place]) -> bool:
         """Whether these station classes are known to be all empty again and again."""

@@ -57,6 +57,7 @@ class Station(Part):
     classes: dict[str, ClassService] = {}
     at: Point | None = None
     bulk: Bulk | None = None
+    blocked_servers: Value | None = None
 
 
 class ClassPatience(Part):
@@ -99,11 +100,12 @@ class Mode(Part):
 
 
 class Fork(Part):
-    """Replaces a customer by tasks, so many down each open link."""
+    """Replaces a customer by tasks, so many down each open link, or down so many `branches` at random."""
 
     kind: Literal["fork"] = "fork"
     tasks: Value | dict[str, Value] = 1
     at: Point | None = None
+    branches: Value | dict[str, Value] | None = None
 
 
 class Join(Part):

@@ -42,6 +42,12 @@ class Schedule(Part):
         if isinstance(self.durations, list):
             return len(self.durations)
         return max(map(len, self.values.values()), default=len(self.labels))
+class Remark(Part):
+    """A problem that an import has left. An error keeps the model from being solved until it is removed."""
+
+    message: str
+    element: str | None = None
+    severity: Literal["error", "warning"] = "warning"
 
 
 class SolverSettings(Part):
@@ -79,3 +85,4 @@ class Model(Part):
     solver: SolverSettings = Field(default_factory=SolverSettings)
     studies: list[Study] = []
     plots: list[ResultPlot] = []
+    remarks: list[Remark] = []

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+REMARKS = "remarks"
+"""The field of the problems that a model itself lists."""
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -21,7 +24,9 @@ class Problem:
     place: str = ""
 
     def __str__(self) -> str:
-        where = ", ".join(part for part in (self.place or self.element, self.field) if part)
+        where = ", ".join(
+            part for part in (self.place or self.element, self.field) if part and part != REMARKS
+        )
         return f"{where}: {self.message}" if where else self.message
 
 

@@ -1,5 +1,7 @@
 """Forks and joins, and how those who were routed arrive. Every task knows its family: nothing is counted."""
 
+from itertools import combinations
+
 from tests.reference.lines import Lines
 from tests.reference.routing import travelling
 from tests.reference.state import UNMARKED, Customer, Family
@@ -8,9 +10,13 @@ from tests.reference.state import UNMARKED, Customer, Family
 class Forks(Lines):
     def fork(self, name, customer, path):
         before, logged = self.snapshot(), len(self.log)
+        used, branches = self.open_links(name, customer), self.network.forks[name].branches
+        if branches:
+            subsets = combinations(used, min(self.choose(branches.items()), len(used)))
+            used = self.choose((subset, 1) for subset in subsets)
         links = [
             link
-            for link in self.open_links(name, customer)
+            for link in used
             for _ in range(self.choose(self.network.tasks_on(link).items()))
         ]
         join = self.network.joins.get(self.network.join_of.get(name))

@@ -84,6 +84,11 @@ class Stations(Changing):
         self.serving[name].append(self.started(name, first._replace(others=tuple(others))))
         return True
 
+    def free_server(self, name):
+        """One that may be blocked waits for the end of the step."""
+        if not self.network.stations[name].blockable:
+            self.start_one(name)
+
     def priority(self, customer):
         return self.network.priorities[customer.kind]
 

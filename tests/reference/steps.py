@@ -21,7 +21,7 @@ class Step(Forks, Modes):
         del self.blocked[rank]
         (customer,), self.refused_path = self.depart(held.station, [held.customer]), ()
         if not any(own.server == held.server for own in self.blocked):
-            self.start_one(held.station)
+            self.free_server(held.station)
         if held.path:
             for index in held.path:
                 customer = customer._replace(kind=self.network.links[index].delivers(customer.kind))
@@ -132,7 +132,7 @@ class Step(Forks, Modes):
 
     def leave_for_good(self, name, group):
         group = self.depart(name, group)
-        self.start_one(name)
+        self.free_server(name)
         for to_come, customer in zip(reversed(range(len(group))), group, strict=True):
             logged = len(self.log)
             self.send_or_lose(name, customer)
@@ -149,7 +149,7 @@ class Step(Forks, Modes):
             customer = travelling(self.served(name, held.customer))
             if not in_bulk:
                 self.change_modes()
-                self.start_one(name)
+                self.free_server(name)
             if self.route(name, customer) is None:
                 self.take_back(before, logged)
                 self.leaving[refused] = held._replace(path=self.refused_path)
@@ -160,7 +160,7 @@ class Step(Forks, Modes):
         staying, self.leaving = self.leaving, []
         if in_bulk and not staying:
             self.change_modes()
-            self.start_one(name)
+            self.free_server(name)
         if blocking == "hold":
             self.blocked += [held._replace(customer=held.customer._replace(phase=-1)) for held in staying]
         elif staying:

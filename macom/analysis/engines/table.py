@@ -109,6 +109,7 @@ def _solved_by(engine: Engine, task: Task) -> "Solution":
     solution, settings = engine.solve(task), task.settings
     solution.progress, solution.next_engine = settings.progress, partial(_next_engine, settings, engine)
     solution.by_chain = partial(_by_chain, settings)
+    solution.any_engine = partial(_next_engine, settings, None)
     if engine.is_structural:
         solution.whole_chain = WholeChain(task.bounds, settings, partial(_next_engine, settings, None))
     return solution
@@ -267,6 +268,7 @@ def solve_network(bounds: Bounds, settings: Settings, near: "Solution | None" = 
 
         solution = NoLongRun(bounds.network, refusal)
         solution.progress, solution.next_engine = settings.progress, partial(_next_engine, settings, None)
+        solution.any_engine = solution.next_engine
         return solution
 
 

@@ -85,8 +85,9 @@ class Refusals:
 
     def _always_routes_class(self, sender: str, customer_class: int) -> bool:
         sure = open_links(self._network, sender, customer_class)
-        if sender in self._network.forks:
-            sure = [link for link in sure if 0 not in self._network.tasks_on(link)]
+        if fork := self._network.forks.get(sender):
+            empty = [link for link in self._network.outgoing[sender] if 0 in self._network.tasks_on(link)]
+            sure = [] if empty and fork.branches else [link for link in sure if link not in empty]
         elif rule_of(self._network, sender) in ("overflow", "shortest"):
             return any(self.always_takes(link.target) for link in sure)
         links = [link for link in self._network.outgoing[sender] if link.carries(customer_class)]

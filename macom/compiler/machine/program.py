@@ -283,7 +283,8 @@ class Program(StationTables):
             for c in range(len(network.classes))
             if name in network.stations
         ]
-        join = network.join_of.get(name)
+        join, fork = network.join_of.get(name), network.forks.get(name)
+        branches = self._extend("shares", list(fork.branches.items()) if fork and fork.branches else [])
         self._add(
             "nodes",
             kind=NODES[kind],
@@ -296,6 +297,8 @@ class Program(StationTables):
             always_open=all(link.customer_class is None and link.when == _ONE for link in links),
             join=self.node[join] if join else NONE,
             needed=(join and network.joins[join].needed) or NONE,
+            first_branches=branches[0],
+            end_branches=branches[1],
             counters=self.element_counter.get(name, NONE),
             matches=self._forked.get(name, NONE),
             gauge=self.layout.gauges.get(name, NONE),

@@ -138,6 +138,8 @@ class Node:
     always_open: bool  # none of its links has a class or a condition
     join: int  # a fork's, as a node
     needed: int  # the tasks that it waits for, or NONE for all
+    first_branches: int  # the shares of how many of its open links it uses; none for all
+    end_branches: int
     counters: int  # of a fork or a join
     matches: int  # where a fork's entries for each class start
     gauge: int  # in a simulation, the slot of a fork's customers or of a join's tasks
@@ -186,6 +188,7 @@ class StationRow:
     # In the extended machine
     staff: int  # the slot of its servers, if they read the state
     staffing: Formula
+    blockable: bool  # a server that has finished starts again only when the routing is over
     busy: int  # if it is irregular, the slot of the servers that are taken
     interrupts: int
     least: int  # of the customers who are served together

@@ -23,7 +23,7 @@ from macom.runtime.records import Length
 # Further counters of a station class: the sums of the waits and of the sojourns that have ended.
 WAITED, STAYED, TIME_SUMS = range(3)
 # Counters of a distribution of times. After these come the bins, and then one for each threshold.
-AT_ONCE, NEVER_SERVED, SUM, SQUARES, FIRST_BIN = range(5)
+AT_ONCE, NEVER_SERVED, SUM, SQUARES, SUM_IN_VAIN, FIRST_BIN = range(6)
 OCTAVES, BIN_BITS = 40, 6
 BINS = OCTAVES << BIN_BITS
 

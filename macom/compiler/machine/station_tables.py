@@ -87,7 +87,11 @@ class StationTables(Tables):
         roster = layout.rosters.get(name, Row())
         return {
             "staff": layout.staff.get(name, NONE),
-            "staffing": self._formula(station.staff or _ONE, self._owner(name, "servers")),
+            "staffing": self._formula(
+                station.staff or _ONE,
+                self._owner(name, "blocked_servers" if station.blockable else "servers"),
+            ),
+            "blockable": station.blockable,
             "busy": layout.busy.get(name, NONE),
             "interrupts": _INTERRUPTS[station.discipline] if station.interrupts else rows.NOBODY,
             "least": station.bulk[0] if station.bulk else 1,

@@ -1,4 +1,4 @@
-"""Models of JMT's simulator, as MACOM models that mean the same."""
+"""Models of JMT's simulator and of JMVA, as MACOM models that mean the same."""
 
 from macom.exchange.jmt.assembly import import_jsimg
 

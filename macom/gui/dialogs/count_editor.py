@@ -50,6 +50,17 @@ TASKS = Counted(
     noun="count",
     meaning="the number of tasks that go down a link",
 )
+BRANCHES = Counted(
+    path="branches",
+    most=MAX_TASKS,
+    title="Branches",
+    tip="A fork can use only so many of its open links for each customer, drawn at random.",
+    fixed="A fixed number",
+    random="A random number",
+    field="Links used",
+    noun="count",
+    meaning="the number of open links that get tasks, drawn at random",
+)
 
 
 class CountEditor(DialogForm):

@@ -52,7 +52,7 @@ def _model_in(path: Path) -> model_file.Imported:
     if content == "xml":
         from macom.exchange.jmt import import_jsimg
 
-        model, warnings = import_jsimg(path)
+        model, warnings = import_jsimg(path, to_be_mended=True)
         return model_file.Imported(layout.enlarged(model, _JMT_SCALE), warnings)
     return model_file.read(path) if content == "model" else open_model(path)
 
@@ -76,6 +76,7 @@ class FileCommands(QObject):
 
     about_to_store = Signal()
     renamed = Signal()
+    remarked = Signal()  # an import has left something in Problems
     said = Signal(str)
 
     def __init__(self, document: Document, banner: Banner, window: QWidget) -> None:
@@ -149,7 +150,18 @@ class FileCommands(QObject):
         self._belongs_to(path.stem, digest if own else "")
         if imported:
             _set_recent([path, *recent_files()])
+            self._point_to_remarks(model)
         return True
+
+    def _point_to_remarks(self, model: Model) -> None:
+        if any(own.severity == "error" for own in model.remarks):
+            text = "Part of this file has no counterpart in MACOM. Mend what Problems lists, and it can be solved."
+        elif model.remarks:
+            text = "The import changed some things. Problems lists them."
+        else:
+            return
+        self.banner.say(text, {"Close": None})
+        self.remarked.emit()
 
     def save(self) -> bool:
         self.about_to_store.emit()

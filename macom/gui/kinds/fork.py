@@ -5,7 +5,7 @@ from typing import Any
 from PySide6.QtCore import QPointF
 from PySide6.QtGui import QColor, QPainter
 
-from macom.gui.dialogs.count_editor import TASKS, CountEditor
+from macom.gui.dialogs.count_editor import BRANCHES, TASKS, CountEditor
 from macom.gui.dialogs.element_dialog import ElementDialog
 from macom.gui.dialogs.fields.form import DialogForm
 from macom.gui.dialogs.fields.labels import MessageLabel
@@ -21,16 +21,16 @@ class ForkDialog(ElementDialog):
         page = DialogForm(self.draft)
         self._tasks = CountEditor(self.draft, TASKS, self.element.tasks)
         page.wide(self._tasks)
-        page.under(
-            MessageLabel("They go down every open link. If they do not all fit, the customer is refused.")
-        )
+        page.under(MessageLabel("If they do not all fit, the customer is refused."))
+        self._branches = CountEditor(self.draft, BRANCHES, self.element.branches, "every open link")
+        page.wide(self._branches)
         self.routing = RoutingEditor(self.draft, self.name)
         page.wide(self.routing, stretch=1)
         self.add_body(page)
         self.present(92 if self.draft.model().classes else 72, 20, "tasks")
 
     def fields(self) -> dict[str, Any]:
-        return {"tasks": self._tasks.value()}
+        return {"tasks": self._tasks.value(), "branches": self._branches.value()}
 
 
 class JoinDialog(ElementDialog):

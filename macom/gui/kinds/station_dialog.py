@@ -89,6 +89,7 @@ class StationDialog(WaitingDialog):
             "capacity": self._capacity.value(),
             "discipline": self._discipline.value(),
             "speed": self._speed.value(),
+            "blocked_servers": self._blocked.optional_value(),
             "patience": self._patience.value(),
             "holds": self._holds.value(),
             "blocking": self._blocking.value(),
@@ -184,6 +185,19 @@ class StationDialog(WaitingDialog):
         page.heading("When the next element refuses a served customer")
         tip = "What happens to a served customer whom no link or target takes."
         self._blocking = page.choice("blocking", "Blocking", BLOCKING, station.blocking, tip, explained=True)
+        tip = (
+            "So many servers start no service, and do not count as busy. Name a line that the station feeds, "
+            "and each server stays blocked while its last customer waits there."
+        )
+        self._blocked = page.expression(
+            "blocked_servers",
+            "Blocked servers",
+            station.blocked_servers,
+            tip,
+            "state",
+            default=None,
+            blank="none",
+        )
         self.add_initial(page)
         page.finish()
         self.add_page(
@@ -195,9 +209,10 @@ class StationDialog(WaitingDialog):
             self._patience.value(),
             self._speed.value(),
             self._blocking.value(),
+            self._blocked.optional_value(),
             self.initial() or 0,
         )
-        return values != (None, 1, "lose", 0)
+        return values != (None, 1, "lose", None, 0)
 
     def _add_pools(self) -> None:
         page, pools = DialogForm(self.draft), _pools(self.draft)

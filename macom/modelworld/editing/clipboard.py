@@ -16,6 +16,7 @@ def extract(model: Model, names: Collection[str], notes: Collection[int] = ()) -
         elements={name: element for name, element in model.elements.items() if name in names},
         links=[link for link in model.links if link.from_ in names and link.to in names],
         notes=[note for index, note in enumerate(model.notes) if index in notes],
+        remarks=[own for own in model.remarks if own.element in names],
     )
     used = {name for name in model.classes if uses_class(fragment, name)}
     if used:
@@ -56,6 +57,7 @@ def paste(model: Model, fragment: Model, shift: Point) -> tuple[Model, list[str]
         elements={**model.elements, **elements},
         links=[*model.links, *fragment.links],
         notes=[*model.notes, *fragment.notes],
+        remarks=[*model.remarks, *fragment.remarks],
     )
     dangling = [
         (name, pool)

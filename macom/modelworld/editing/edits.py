@@ -187,4 +187,5 @@ def delete(
         if index not in links and link.from_ not in names and link.to not in names
     ]
     written = [note for index, note in enumerate(model.notes) if index not in notes]
-    return changed(model, elements=elements, links=kept, notes=written)
+    remarks = [own for own in model.remarks if own.element not in names]
+    return changed(model, elements=elements, links=kept, notes=written, remarks=remarks)

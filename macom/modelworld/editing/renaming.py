@@ -25,10 +25,10 @@ _Rewrite = Callable[[str, _Scope], str]
 _WORDS = frozenset(
     {"kind", "type", "discipline", "blocking", "rule", "class_", "becomes", "from_", "to", "title", "method"}
     | {"description", "notes", "solver", "parameter", "at", "via", "states", "fork"}
-    | {"time_unit", "style", "labels"}
+    | {"time_unit", "style", "labels", "element", "message", "severity"}
 )
 _SCOPES: dict[str, _Scope] = {
-    **dict.fromkeys(("when", "weight", "speed", "servers", "rate"), "state"),
+    **dict.fromkeys(("when", "weight", "speed", "servers", "blocked_servers", "rate"), "state"),
     **dict.fromkeys(("measures", "studies"), "measure"),
 }
 _MARK = "\0"
@@ -47,7 +47,7 @@ def _rewritten(value: Any, rewrite: _Rewrite, scope: _Scope = "constant") -> Any
             for name, item in value
             if name not in _WORDS
         }
-        for name in ("batch", "tasks"):
+        for name in ("batch", "tasks", "branches"):
             if isinstance(fields.get(name), dict):
                 fields[name] = {rewrite(size, scope): share for size, share in fields[name].items()}
         unchanged = all(item == getattr(value, name) for name, item in fields.items())
@@ -157,7 +157,7 @@ def rename_element(model: Model, old: str, new: str) -> Model:
 def rename_elements(model: Model, names: Mapping[str, str]) -> Model:
     """Rename several elements in one pass. The new names must all be free."""
     model = renamed_in_plots(_rename_in_expressions(model, "element", names), "element", names)
-    return _relabelled(model, ("elements", "from_", "to", "holds", "fork"), names)
+    return _relabelled(model, ("elements", "from_", "to", "holds", "fork", "element"), names)
 
 
 def rename_parameter(model: Model, old: str, new: str) -> Model:

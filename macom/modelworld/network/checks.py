@@ -14,7 +14,7 @@ from macom.modelworld.network.kinds.kind import about
 from macom.modelworld.network.loops import NO_POPULATION, closed_loops, home_of
 from macom.modelworld.network.resolved import Network
 from macom.modelworld.network.weights import mistaken_probabilities
-from macom.modelworld.problems import Problem, suggestion
+from macom.modelworld.problems import REMARKS, Problem, suggestion
 
 
 def link_place(link: Link) -> str:
@@ -105,6 +105,21 @@ def _routing_problems(
 ) -> Iterator[Problem]:
     if name in unreached:
         yield unreached[name]
+def remarks_of(model: Model) -> list[Problem]:
+    """One for each of the model's remarks, in their order."""
+    problems = []
+    for own in model.remarks:
+        problem = Problem(own.message, field=REMARKS, severity=own.severity)
+        if own.element is not None and own.element in model.elements:
+            problem = about(model, own.element, own.message, REMARKS, own.severity)
+        problems.append(problem)
+    return problems
+
+
+def _routing_problems(model: Model, network: Network, name: str, unsure: set[str]) -> Iterator[Problem]:
+    if network.kinds[name] in RECEIVERS and not network.visitors[name] and name not in unsure:
+        message = "No customer can reach it. Link it to a source, or delete it."
+        yield about(model, name, message, severity="warning")
     carried = {link.customer_class for link in network.outgoing[name]}
     for c in network.departing(name) if carried and None not in carried else ():
         if c not in carried:

@@ -74,6 +74,8 @@ def _features_of_field(field: str, value: Any, default: Any) -> set[str]:
             return set() if value is None else {SCHEDULE}
         case "line" | "tasks" | "needed" | "fork" | "states", _:
             return set()  # part of what a line, a fork, a join or a mode is
+        case "blockable" | "branches", _:
+            return set()  # these come only with STAFF and with UNCOUNTED_TASKS
         case "changes", tuple():
             return {feature for change in value for feature in _features(change)}
         case "after", _:

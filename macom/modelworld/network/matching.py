@@ -134,7 +134,7 @@ class _Prover:
 
     def _task_links(self, forked: Place) -> list[tuple[ResolvedLink, int]]:
         links = [(link, self._network.tasks_on(link)) for link in self._open_links(*forked)]
-        _require(all(len(tasks) == 1 for _, tasks in links))
+        _require(all(len(tasks) == 1 for _, tasks in links) and not self._network.forks[forked[0]].branches)
         return [(link, max(tasks)) for link, tasks in links if max(tasks)]
 
     def _open_links(self, name: str, c: int) -> list[ResolvedLink]:

@@ -66,7 +66,8 @@ class ResolvedStation:
     """A station, or a `line`, which is one with no servers. `servers` and `capacity` are whole or infinite.
 
     `staff` is a number of servers that reads the state, and `servers` then the most that it can be. `bulk`
-    has the least and the most customers that one server takes.
+    has the least and the most customers that one server takes. With `blockable`, the `staff` are those
+    servers that are not blocked, and none starts before the step's routing has shown whether it is.
     """
 
     servers: float
@@ -79,6 +80,7 @@ class ResolvedStation:
     staff: Expression | None = None
     bulk: tuple[int, float] | None = None
     line: Sending | None = None
+    blockable: bool = False
 
     @property
     def has_waiting(self) -> bool:
@@ -142,10 +144,11 @@ class Counting:
 
 @dataclass(frozen=True)
 class ResolvedFork:
-    """`tasks` maps counts to probabilities. `counting` goes by class; None if it is not enough."""
+    """`tasks` and `branches` map counts to probabilities. `counting` goes by class; None if not enough."""
 
     tasks: dict[int, float]
     counting: dict[int, Counting] | None = None
+    branches: dict[int, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -237,7 +240,8 @@ class Network:
         return link.tasks or self.forks[link.origin].tasks
 
     def most_tasks(self, fork: str) -> int:
-        return sum(max(self.tasks_on(link)) for link in self.outgoing[fork])
+        most, branches = [max(self.tasks_on(link)) for link in self.outgoing[fork]], self.forks[fork].branches
+        return sum(sorted(most, reverse=True)[: max(branches) if branches else None])
 
     def range_of(self, name: Name) -> Interval:
         """The values that a name can have, by the element alone."""

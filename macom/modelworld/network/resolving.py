@@ -13,7 +13,7 @@ from macom.modelworld.expressions.evaluation import evaluate
 from macom.modelworld.expressions.ranges import Box
 from macom.modelworld.expressions.syntax import Expression, Name, parse, walk
 from macom.modelworld.model import Model
-from macom.modelworld.network.checks import drawing_problems, link_place, traffic_problems
+from macom.modelworld.network.checks import drawing_problems, link_place, remarks_of, traffic_problems
 from macom.modelworld.network.fields import ONE, FieldReader
 from macom.modelworld.network.kinds import KINDS
 from macom.modelworld.network.kinds.kind import about
@@ -100,7 +100,7 @@ class _Resolver(FieldReader):
 def _with_most_servers(network: Network) -> Network:
     stations = dict(network.stations)
     for name, own in network.stations.items():
-        if own.staff is not None:
+        if own.staff is not None and not own.blockable:
             if network.schedule and follows_the_schedule(own.staff):
                 most = max(1, *network.schedule.course_of(own.staff))
             else:
@@ -124,6 +124,7 @@ def _read(model: Model, parameters: Mapping[str, Value] | None) -> tuple[Network
     problems = resolver.problems + drawing_problems(model)
     problems += traffic_problems(model, network, problems)
     problems += () if resolver.problems else unread_values(network)
+    problems = remarks_of(model) + problems
     return network, limits.shortened(sorted(problems, key=lambda problem: problem.severity != "error"))
 
 

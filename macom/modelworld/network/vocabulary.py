@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from macom.modelworld.base import Value
 from macom.modelworld.expressions.evaluation import FUNCTIONS, bind, check_call, compute, tree_of
@@ -30,10 +30,12 @@ MEASURE_FUNCTIONS: dict[str, tuple[str, ...]] = {
     "wait_tail": ("station", "time"),
     "wait_quantile": ("station", "probability"),
     "wait_sd": ("station",),
+    "wait_if_served": ("station",),
     "sojourn_cdf": ("station", "time"),
     "sojourn_tail": ("station", "time"),
     "sojourn_quantile": ("station", "probability"),
     "sojourn_sd": ("station",),
+    "sojourn_if_served": ("station",),
     "return_cdf": ("station", "time"),
     "return_tail": ("station", "time"),
     "return_quantile": ("station", "probability"),
@@ -194,6 +196,11 @@ class Vocabulary:
             and "network" not in self.kinds
         ):
             roles = ("network", *roles[1:])
+        if tree.function == "sojourn_if_served" and isinstance(first, Name) and not first.figure:
+            if self.kinds.get(first.name) == "sink":
+                roles = ("network",)
+            elif self.kinds.get(first.name) in _WITH_WAITS:
+                return self._of_figures(_sojourn_if_served(first), earlier)
         arguments = (self._argument(*pair, earlier) for pair in zip(roles, tree.arguments, strict=True))
         return _without_cancellation(Call(tree.function, tuple(arguments)))
 
@@ -219,6 +226,13 @@ class Vocabulary:
             assert isinstance(bound, Number)
             check_argument(role, bound.value)
         return bound
+
+
+def _sojourn_if_served(station: Name) -> Expression:
+    """Nobody gives up once in service, so all the time beyond the waits is that of the served."""
+    stay, wait, gone = (replace(station, figure=own) for own in ("mean_sojourn", "mean_wait", "p_abandon"))
+    in_service = Call("/", (Call("-", (stay, wait)), Call("-", (Number(1), gone))))
+    return Call("+", (Call("wait_if_served", (station,)), in_service))
 
 
 def needs_no_long_run(call: Call) -> bool:

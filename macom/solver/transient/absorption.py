@@ -63,6 +63,16 @@ class Absorption(Curve):
             return np.inf, np.inf
         return Fundamental(self._rates, self._ends.sum(axis=0), progress=self._progress).moments(self._start)
 
+    def success(self) -> tuple[float, float]:
+        """The chance of succeeding, and the mean of the time until then, in which a failure counts as 0."""
+        from macom.solver.transient.fundamental import Fundamental
+
+        if not self._possible[0]:
+            return 0.0, 0.0
+        inverse = Fundamental(self._rates, self._ends.sum(axis=0), progress=self._progress)
+        stays = inverse.occupation(self._start)
+        return float(stays @ self._ends[0]), float(inverse.occupation(stays) @ self._ends[0])
+
     def _spread(self) -> np.ndarray:
         return np.array([1.0, *self._possible[:2]])
 

@@ -34,7 +34,7 @@ class DeepPassage:
     def passage(self) -> Passage:
         if not self._passage.delayed:
             return self._passage
-        return replace(self._passage, shares_at=self._shares_at, moments=cache(self._moments))
+        return replace(self._passage, shares_at=self._shares_at, moments=cache(self._moments), success=None)
 
     def _moments(self) -> Moments:
         needed = self._levels.levels_holding(max(self._rest / 10, NOTHING)) + 1

@@ -38,8 +38,10 @@ def observed_for(bounds: Bounds) -> Observed:
             key, time = (who.name, kind == "wait"), call.arguments[-1]
             exact = (time.value,) if isinstance(time, Number) and form != "quantile" else ()
             c = None if who.customer_class is None else network.classes.index(who.customer_class)
-            if kind == "return" or who.name not in network.stations:
-                note(Journey(who.name, c, True) if kind == "return" else Journey(None, c), exact)
+            if kind == "return":
+                note(Journey(who.name, c, True), exact)
+            elif who.name not in network.stations:
+                note(Journey(None, c, form == "if_served"), exact)
             else:
                 times[key] = tuple(dict.fromkeys((*times.get(key, ()), *exact)))
     for name in (own for tree in network.measures.values() for own in names_in(tree) if own.figure):

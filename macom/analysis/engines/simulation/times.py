@@ -55,6 +55,7 @@ class Times:
         self._edges[0] = 0
         self._at_once, self._never = counts[:, sim.AT_ONCE], counts[:, sim.NEVER_SERVED]
         self._sums = counts[:, sim.SUM], counts[:, sim.SQUARES]
+        self._in_vain = counts[:, sim.SUM_IN_VAIN]
         self._bins, self._over = (
             counts[:, sim.FIRST_BIN :][:, : sim.BINS],
             counts[:, sim.FIRST_BIN + sim.BINS :],
@@ -112,6 +113,14 @@ class Times:
 
     def mean(self) -> Replicated:
         means = self._sums[0] / np.maximum(self.total(False), 1e-300)
+        return Replicated.of(means, self._sample.factor, 0.0, False, 1.0, self._sample.ends)
+
+    def any_done(self) -> bool:
+        return bool(self._at_once[0] or self._bins[0].any())
+
+    def mean_if_done(self) -> Replicated:
+        done = np.maximum(self._at_once + self._bins.sum(axis=1), 1e-300)
+        means = np.maximum(self._sums[0] - self._in_vain, 0) / done
         return Replicated.of(means, self._sample.factor, 0.0, False, 1.0, self._sample.ends)
 
     def deviation(self) -> Replicated:
@@ -174,6 +183,10 @@ class SimulatedPassage(Passage):
 
     def mean(self) -> float:
         return self.times(lambda own: own.mean().relative).mean()
+
+    def mean_if_done(self) -> float | None:
+        own = self.times(lambda own: own.mean_if_done().relative)
+        return own.mean_if_done() if own.any_done() else None
 
     def deviation(self) -> float:
         return self.times(lambda own: own.deviation().relative).deviation()

@@ -97,13 +97,15 @@ def passage(job: Followed, times: Array, floor: float, solution: ChainSolution, 
     return Answer(parts, np.array([tail, parts[1], tail]), stakes)
 
 
-def moments(job: Followed, solution: ChainSolution, edges: Edges) -> Answer:
-    """Those of `Passage.moments`. A customer's time grows at most as the queues that it finds."""
+def moments(
+    job: Followed, which: Callable[[Passage], tuple[float, float]], solution: ChainSolution, edges: Edges
+) -> Answer:
+    """Those of `Passage.moments` or `success`. A customer's time grows at most as the queues that it finds."""
     followed, stakes = job.passage(solution), []
     for tail in _affecting(solution, edges, job.elements) if followed.delayed else ():
         weighted = _weighted(solution, edges, tail, squared(Name(tail.station)), 1.0, 1.0)
         stakes.append((weighted, followed.delayed / (followed.delayed + followed.at_once)))
-    values = np.array(followed.delay_moments())
+    values = np.array(which(followed))
     return Answer(values, values, stakes)
 
 

@@ -147,14 +147,15 @@ class TruncatedSolution(Solution):
             plotted = partial(questions.passage, job, times, 1.0) if len(times) > 1 else None
             return self._settled(partial(questions.passage, job, times, floor), plotted).values
 
-        def moments() -> Moments:
-            if (rough := job.passage(self._fine).delay_moments())[0] == math.inf:
+        def settled(which: Callable[[Passage], Moments]) -> Moments:
+            if (rough := which(job.passage(self._fine)))[0] == math.inf:
                 return rough
-            mean, variance = self._settled(partial(questions.moments, job)).values.tolist()
-            return mean, variance
+            first, second = self._settled(partial(questions.moments, job, which)).values.tolist()
+            return first, second
 
         self.settle_figures()
-        return replace(job.passage(self._fine), shares_at=shares_at, moments=moments)
+        moments, success = (partial(settled, own) for own in (Passage.delay_moments, Passage.delay_success))
+        return replace(job.passage(self._fine), shares_at=shares_at, moments=moments, success=success)
 
     def _settled(self, ask: Question, or_else: Question | None = None, reach: Limits | None = None) -> Answer:
         """The answer, from chains large enough for it or as large as is allowed.

@@ -272,6 +272,7 @@ def give_up(m: Simulator, who: int) -> None:
     m.counters[bank_of(m, who) + times.sums + sim.WAITED] += m.now - own.admitted
     if times.waits.counters != NONE:
         m.counters[bank_of(m, who) + times.waits.counters + sim.NEVER_SERVED] += 1
+        m.counters[bank_of(m, who) + times.waits.counters + sim.SUM_IN_VAIN] += m.now - own.admitted
         add_moments(m, times.waits, bank_of(m, who), m.now - own.admitted)
     before_change(m, station_class)
     count(m, station_class, -1)

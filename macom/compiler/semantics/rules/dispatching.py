@@ -14,6 +14,7 @@ from macom.compiler.machine.record import (
     extended,
 )
 from macom.compiler.machine.registers import (
+    choose_between,
     draw,
     mark,
 )
@@ -142,11 +143,18 @@ def _go_on(m: Machine, frame: Frame, verdict: int) -> int:
 @subroutine
 def _make_tasks(m: Machine, frame: Frame) -> None:
     node, frame.next_task = m.nodes[frame.node], m.task_count
+    wanted = left = 0
+    if node.first_branches != node.end_branches:
+        wanted = draw(m, node.first_branches, node.end_branches)
+        for at in range(node.first_link, node.end_link):
+            left += is_open(m, m.links[at], frame.customer_class)
     for at in range(node.first_link, node.end_link):
         link = m.links[at]
-        for _ in range(
-            draw(m, link.first_count, link.end_count) if is_open(m, link, frame.customer_class) else 0
-        ):
+        used = is_open(m, link, frame.customer_class)
+        if used and wanted < left:  # Knuth's selection sampling
+            used = wanted > 0 and choose_between(m, float(wanted), float(left - wanted))
+            wanted, left = wanted - used, left - 1
+        for _ in range(draw(m, link.first_count, link.end_count) if used else 0):
             if m.task_count == MAX_PLACEMENTS:
                 m.fault = TOO_INTRICATE
                 break

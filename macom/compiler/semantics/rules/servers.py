@@ -115,7 +115,8 @@ def _free(m: Machine, station: StationRow, server: int) -> None:
         serve_next(m, station)
     elif not (station.bulk and holds_anybody(m, station, server)):
         add(m, station.busy, -1)
-        _start_one(m, station)
+        if not station.blockable:
+            _start_one(m, station)
 
 
 free_server = extended(_free_plainly, _free)

@@ -27,11 +27,18 @@ class ForkKind(Kind[Fork]):
         return Fork()
 
     def resolve(self, fields: FieldReader, fork: Fork) -> ResolvedFork:
-        return ResolvedFork(fields.counts(fork.tasks, "tasks", 1, limits.MAX_TASKS))
+        tasks, branches = fields.counts(fork.tasks, "tasks", 1, limits.MAX_TASKS), None
+        if fork.branches is not None:
+            branches = fields.counts(fork.branches, "branches", 1, limits.MAX_TASKS)
+        return ResolvedFork(tasks, branches=branches)
 
     def summary(self, fork: Fork, parameters: Parameters) -> Iterator[str]:
         if fork.tasks != 1:
             yield tasks_text(fork.tasks, parameters) + " a link" * (not isinstance(fork.tasks, dict))
+        if isinstance(fork.branches, dict):
+            yield "links by chance"
+        elif fork.branches is not None:
+            yield f"{counted(fork.branches, parameters, 'link')} by chance"
 
     def traffic_problems(self, model: Model, network: Network, names: list[str]) -> Iterator[Problem]:
         for name in names:

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from macom.modelworld.base import Value
 from macom.modelworld.distributions import Distribution, Exponential
 from macom.modelworld.elements import ClassService, Station
 from macom.modelworld.expressions.evaluation import count
-from macom.modelworld.expressions.syntax import Expression, Number
+from macom.modelworld.expressions.syntax import Call, Expression, Number
 from macom.modelworld.expressions.wording import Parameters, counted, figure_text, number_in, value_text
 from macom.modelworld.model import Model
 from macom.modelworld.network.fields import FieldReader
@@ -71,6 +72,8 @@ class StationKind(Kind[Station]):
             staff,
             bulk,
         )
+        if station.blocked_servers is not None:
+            resolved = _with_blocked_servers(fields, station.blocked_servers, resolved)
         if resolved.has_waiting and resolved.starts_at_once:
             return replace(
                 resolved, demands=tuple(replace(own, abandonment=0.0, patience=None) for own in demands)
@@ -98,6 +101,8 @@ class StationKind(Kind[Station]):
         yield from patience_and_start(station, parameters)
         if station.blocking != "lose":
             yield f"{station.blocking} if refused"
+        if station.blocked_servers is not None:
+            yield "can be blocked"
 
     def traffic_problems(self, model: Model, network: Network, names: list[str]) -> Iterator[Problem]:
         for name in names:
@@ -144,6 +149,19 @@ def _staff(fields: FieldReader, station: Station) -> Expression | None:
         fields.in_every_interval(tree, lambda value: count(value, {}))
         return None if isinstance(tree, Number) else tree
     return Number(1.0)
+
+
+def _with_blocked_servers(fields: FieldReader, blocked: Value, station: ResolvedStation) -> ResolvedStation:
+    tree = fields.factor(blocked, "blocked_servers")
+    with fields.field("blocked_servers"):
+        if station.staff is not None or station.servers == math.inf:
+            raise FieldError(
+                "Only a fixed, finite number of servers can be blocked. Enter one, or clear this."
+            )
+        if tree != Number(0):
+            free = Call("max", (Call("-", (Number(station.servers), tree)), Number(0)))
+            return replace(station, staff=free, blockable=True)
+    return station
 
 
 def _bulk(fields: FieldReader, station: Station) -> tuple[int, float] | None:

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Literal
+from functools import cached_property
+from typing import Literal, NamedTuple
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
@@ -19,12 +20,16 @@ _KINDS = {
     "RandomSource ServiceTunnel Router": "source",
     "JobSink": "sink",
     "Queue Server Router": "queue",
+    "Queue PreemptiveServer Router": "queue",
     "Queue PSServer Router": "ps",
     "Queue Delay Router": "delay",
     "Queue ServiceTunnel Router": "router",
     "Queue ClassSwitch Router": "switch",
     "Queue LogTunnel Router": "logger",
+    "Queue ServiceTunnel Fork": "fork",
+    "Join ServiceTunnel Router": "join",
 }
+STATION_KINDS = ("queue", "ps", "delay", "")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _MOST_VISITS = 50_000
 
@@ -66,6 +71,28 @@ def number_in(parameter: Element, name: str) -> float:
     return number(text_of(part(parameter, name)), name)
 
 
+def flag(parameter: Element | None) -> bool:
+    return (text_of(parameter) or "").strip() == "true"
+
+
+def rows(parameter: Element | None) -> list[Element]:
+    """The entries of the arrays inside a parameter."""
+    return [entry for array in parts(parameter) for entry in parts(array)]
+
+
+class Index(NamedTuple):
+    """A performance index that the file asks for. An empty node is the system, and an empty class all."""
+
+    kind: str
+    node: str
+    job_class: str
+    of_region: bool = False
+
+    @property
+    def label(self) -> str:
+        return "_".join(filter(None, (self.node, self.job_class, self.kind)))[: limits.MAX_NAME_LENGTH]
+
+
 @dataclass(frozen=True)
 class JobClass:
     closed: bool
@@ -76,7 +103,7 @@ class JobClass:
 
 @dataclass
 class Node:
-    """A station in JMT's wide sense. `kind` is empty if its sections have no counterpart."""
+    """A station in JMT's wide sense. `kind` is empty if it has no counterpart, and a station stands in."""
 
     name: str
     kind: str
@@ -104,6 +131,21 @@ class JmtModel:
     _names: set[str] = field(default_factory=set)
     _tables: dict[Element, dict[str, Element]] = field(default_factory=dict)
 
+    @cached_property
+    def indices(self) -> list[Index]:
+        return [
+            Index(
+                own.get("type", ""),
+                own.get("referenceNode", ""),
+                own.get("referenceUserClass", ""),
+                own.get("nodeType") == "region",
+            )
+            for own in self.sim.findall("measure")[: limits.MAX_MEASURES]
+        ]
+
+    def setting(self, node: Node, name: str, job_class: str) -> Element | None:
+        return self.by_class(node.settings.get(name)).get(job_class)
+
     def by_class(self, array: Element | None) -> dict[str, Element]:
         """An array's entries. Each follows its class's name, but JMT leaves the names out at times."""
         if array is None:
@@ -118,7 +160,7 @@ class JmtModel:
         problem = Problem(message, element=name, severity=severity, place=f"'{name}'")
         if len(self.problems) <= limits.MAX_PROBLEMS or severity == "error":
             self.problems += [problem] * (problem not in self.problems)
-        if len(self.problems) > 2 * limits.MAX_PROBLEMS + 1:
+        if len(self.problems) > 10 * limits.MAX_PROBLEMS:
             self.stop_if_refused()
 
     @contextmanager
@@ -159,7 +201,7 @@ def _settings(node: Element) -> dict[str, Element]:
     return settings
 
 
-def _parse(data: bytes) -> tuple[Element, list[Problem]]:
+def parse_xml(data: bytes) -> tuple[Element, list[Problem]]:
     declaration = re.match(rb"\s*<\?xml[^>]{0,99}encoding=[\"']([-\w]{1,40})", data)
     text, warnings = decode(data, declaration[1].decode() if declaration else None)
     if not text.strip():
@@ -176,17 +218,18 @@ def _parse(data: bytes) -> tuple[Element, list[Problem]]:
         raise ModelError(f"The file is not valid XML ({error}). Open it in JMT and save it again.") from None
 
 
-def _named(document: JmtModel, tag: str, most: int) -> Iterator[tuple[str, Element]]:
-    elements, seen = document.sim.findall(tag), set()
+def named(elements: list[Element], most: int) -> Iterator[tuple[str, Element]]:
+    """Raises ModelError unless each has a name of its own."""
+    seen = set()
     if len(elements) > most:
-        raise ModelError(f"The file has {len(elements):,} entries <{tag}>. Keep it to {most:,}.")
+        raise ModelError(f"The file has {len(elements):,} entries <{elements[0].tag}>. Keep it to {most:,}.")
     for element in elements:
         name = element.get("name", "")
         if not name or name in seen or len(name) > limits.MAX_NAME_LENGTH // 4:
-            document.note(name[:60], f"Each <{tag}> needs a short name of its own. Rename it.", "error")
-        else:
-            seen.add(name)
-            yield name, element
+            message = f"Each <{element.tag[:60]}> needs a short name of its own. Rename it."
+            raise ModelError([Problem(message, element=name[:60], place=f"'{name[:60]}'")])
+        seen.add(name)
+        yield name, element
 
 
 def _read_connections(document: JmtModel) -> None:
@@ -204,20 +247,32 @@ def _read_connections(document: JmtModel) -> None:
             document.nodes[source].targets.append(target)
 
 
-def read_document(data: bytes) -> JmtModel:
+def _leave_out_strays(document: JmtModel) -> None:
+    """JMT runs with nodes that have no connection, where we would ask for a link."""
+    linked = {
+        name for node in document.nodes.values() for target in node.targets for name in (node.name, target)
+    }
+    linked |= {own.reference for own in document.classes.values()}
+    linked |= {own.get("nodeName", "") for own in document.sim.findall("blockingRegion/regionNode")}
+    if any(node.targets for node in document.nodes.values()):
+        for name in [name for name in document.nodes if name not in linked]:
+            del document.nodes[name]
+            document.note(name, "It has no connection, and was left out.")
+
+
+def read_document(root: Element, warnings: list[Problem]) -> JmtModel:
     """Raises ModelError if this is no JMT model at all."""
-    root, warnings = _parse(data)
     sim = root if root.tag == "sim" else root.find("sim")
     if sim is None:
-        raise ModelError("This is not a model of JMT's simulator: it has no <sim>. Save one from JSIMgraph.")
+        raise ModelError("This is not a model of JMT: it has no <sim>. Save one from JSIMgraph or JMVA.")
     document = JmtModel(root, sim, warnings)
-    for name, element in _named(document, "userClass", limits.MAX_CLASSES):
+    for name, element in named(sim.findall("userClass"), limits.MAX_CLASSES):
         with document.about(name):
             closed = element.get("type") == "closed"
             customers = number(element.get("customers", "0"), "customers") if closed else 0
             priority = number(element.get("priority", "0"), "priority")
             document.classes[name] = JobClass(closed, priority, customers, element.get("referenceSource", ""))
-    for name, element in _named(document, "node", limits.MAX_ELEMENTS):
+    for name, element in named(sim.findall("node"), limits.MAX_ELEMENTS):
         sections = [section.get("className", "") for section in element.findall("section")]
         document.nodes[name] = Node(name, _KINDS.get(" ".join(sections), ""), sections, _settings(element))
     _read_connections(document)
@@ -227,4 +282,5 @@ def read_document(data: bytes) -> JmtModel:
             with document.about(node.name):
                 node.at = number(position.get("x"), "x"), number(position.get("y"), "y")
     document.stop_if_refused()
+    _leave_out_strays(document)
     return document

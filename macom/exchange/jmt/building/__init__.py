@@ -1,0 +1,1 @@
+"""The elements, links and measures that mean the same."""

@@ -1,0 +1,1 @@
+"""What a JMT file says: its nodes, times and routes, and what JMT makes of them."""
