@@ -171,6 +171,8 @@ class Evaluator:
             mean = self._passage(call).mean_if_done()
         else:
             journey = Journey(None, None if label is None else network.classes.index(label), True)
+            if who.name in network.kinds and network.forks.keys() - network.join_of.keys():
+                raise NoValue("With a fork that has no join, a customer does not leave by one sink.")
             own = solution.with_only_the_sink(who.name) if who.name in network.kinds else solution
             ask = partial(_mean_if_done, journey)
             mean = ask(own) if own is solution else solution.borrow(own, ask)

@@ -58,14 +58,13 @@ def integrated_moments(shares_at: Callable[[Array, float], Array], typical: floa
     return mean, _integral(spread, np.union1d(edges, [mean]))
 
 
-def integrated_success(shares_at: Callable[[Array, float], Array], typical: float) -> tuple[float, float]:
-    """The share of those who are done in the end, and that times their mean time."""
-    _, (done,), (gave_up,) = shares_at(np.array([math.inf]), 0.0)
+def integrated_mean_of_some(shares_at: Callable[[Array, float], Array], typical: float, done: float) -> float:
+    """The mean time of those who are done in the end, who have this share."""
 
     def of_the_done(times: Array, floor: float) -> Array:
         under_way, so_far, gone = shares_at(times, floor)
         # Late, the difference is all rounding, but it cannot exceed those who are under way.
-        to_come = np.clip(done - so_far, 0, under_way) if gave_up else under_way
-        return np.array([to_come, so_far, 0 * gone]) / done
+        to_come = np.clip(done - so_far, 0, under_way)
+        return np.array([to_come * (to_come > 1e-14 * done), so_far, 0 * gone]) / done
 
-    return float(done), done and float(done * integrated_moments(of_the_done, typical)[0])
+    return integrated_moments(of_the_done, typical)[0]

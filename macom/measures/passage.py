@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from macom.compiler.generation.tagging import TaggedChain
-from macom.measures.integrating import integrated_moments, integrated_success
+from macom.measures.integrating import integrated_mean_of_some, integrated_moments
 from macom.measures.results import Array, TimeDistribution
 from macom.runtime.progress import Progress
 
@@ -91,7 +91,12 @@ class Passage:
     def delay_success(self) -> tuple[float, float]:
         if not self.delayed:
             return 0.0, 0.0
-        return self.success() if self.success else integrated_success(self.shares_at, self.typical)
+        if self.success:
+            return self.success()
+        staying, done, gave_up = self.shares_at(np.array([math.inf]), 0.0)[:, 0].tolist()
+        if not (staying or gave_up):
+            return 1.0, self.delay_moments()[0]
+        return done, done and done * integrated_mean_of_some(self.shares_at, self.typical, done)
 
     def mean_if_done(self) -> float | None:
         """Over those who neither give up nor are lost; None if there are none."""
@@ -151,8 +156,12 @@ def one_of(parts: Sequence[tuple[float, Passage]]) -> Passage | None:
     def moments() -> Moments:
         return mixture((rate, own.delay_moments()) for rate, own in delays)
 
+    def success() -> tuple[float, float]:
+        share, time = np.sum([rate / delayed * np.array(own.delay_success()) for rate, own in delays], axis=0)
+        return float(share), float(time)
+
     typical = sum(rate / delayed * own.typical for rate, own in delays)
-    return Passage(at_once, delayed, typical, shares_at, moments=moments)
+    return Passage(at_once, delayed, typical, shares_at, moments=moments, success=success)
 
 
 def _root(falling: Callable[[float], float], low: float, high: float) -> float:
@@ -194,7 +203,7 @@ def passage_of(chains: Sequence[TaggedChain], occupants: float, progress: Progre
 
     @cache
     def success() -> tuple[float, float]:
-        share, time = sum(rate / delayed * np.array(absorption.success()) for rate, absorption in parts)
+        share, time = np.sum([rate / delayed * np.array(own.success()) for rate, own in parts], axis=0)
         return float(share), float(time)
 
     return Passage(at_once, delayed, occupants / delayed or 1.0, shares_at, moments=moments, success=success)

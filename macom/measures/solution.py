@@ -156,6 +156,7 @@ class Solution:
     def ways_of(self, journey: Journey) -> Ways | None:
         """If they are known, and the mean of a stay does not depend on how a customer came there."""
         return None
+
     def with_only_the_sink(self, sink: str) -> "Solution":
         """The solution of the same network, in which whoever reaches another sink counts as lost."""
         kinds = self.network.kinds

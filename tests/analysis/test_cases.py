@@ -3,6 +3,7 @@
 import pytest
 
 import macom
+from macom.exchange.opening import open_model
 from tests.networks import CASES, expected
 
 LARGE = ("overflow-cell-2", "qvbs-tandem-127", "three-in-line-40", "mmpp-ph-10-100", "mutual-overflow-10")
@@ -16,7 +17,7 @@ MODELS += [path for path in sorted((CASES / "questions").glob("*.macom")) if "co
 
 
 def assert_right(path, **options):
-    result, known = macom.solve(macom.load(path), **options), expected(path)
+    result, known = macom.solve(open_model(path).model, **options), expected(path)
     assert result.states == known.get("states", result.states)
     for name, want in known.get("measures", {}).items():
         assert result.measures[name] == pytest.approx(want["value"], rel=0, abs=want["within"]), name
@@ -31,6 +32,11 @@ def assert_right(path, **options):
 @pytest.mark.parametrize("path", MODELS, ids=lambda path: path.stem)
 def test_known_answers(path):
     assert_right(path)
+
+
+@pytest.mark.parametrize("path", sorted((CASES / "jmt").glob("*.jsimg")), ids=lambda path: path.stem)
+def test_known_answers_to_jmts_files(path):
+    assert assert_right(path).exact
 
 
 @pytest.mark.parametrize("method", ["csr", "fs", "qbd"])

@@ -27,7 +27,7 @@ def write_jmt(service):
 def test_from_jmt_to_an_answer(macom):
     write_jmt(time("DeterministicDistr", t=1.5))
     code, _, warnings = macom("convert a.jsimg a.macom")
-    assert (code, "'q': The Deterministic time" in warnings) == (0, True)
+    assert (code, warnings) == (0, "")
     assert json.loads(macom("solve a.macom --json")[1])["network"]["loss"] == pytest.approx(3 / 4)
 
 

@@ -111,6 +111,30 @@ class File:
         self.parts.append(tag("blockingRegion", *nodes, *limits, *rules, name="zone"))
         return self
 
+    def fork(self, name, to, tasks=1, most=-1, strategy=None):
+        body = value("jobsPerLink", tasks, "parameter") + value("block", most, "parameter")
+        body += value("isSimplifiedFork", "false" if strategy else "true", "parameter")
+        body += self.each("ForkStrategy", strategy or sub("ProbabilitiesFork"))
+        self.parts += [tag("connection", source=name, target=target) for target in to]
+        return self.node(name, self.queue(), ("ServiceTunnel", ""), ("Fork", body))
+
+    def join(self, name, strategy=None, **rest):
+        body = self.each("JoinStrategy", strategy or sub("NormalJoin"))
+        return self.node(name, ("Join", body), ("ServiceTunnel", ""), **rest)
+
+    def ask(self, *indices):
+        """Each as its measure is named: "q_a_Throughput", "q_Throughput" or "a_System Power"."""
+        for index in indices:
+            *where, kind = index.split("_")
+            node, c = (["", *where, ""] if kind.startswith("System") else [*where, ""])[:2]
+            self.parts.append(tag("measure", type=kind, referenceNode=node, referenceUserClass=c))
+        return self
+
+    def what_if(self, **fields):
+        listed = (tag("field", name=key.replace("_", " "), value=own) for key, own in fields.items())
+        self.places.append(tag("parametric", *listed, enabled="true"))
+        return self
+
     def text(self, encoding="UTF-8"):
         body = tag("archive", tag("sim", *self.parts), tag("jmodel", *self.places))
         return f'<?xml version="1.0" encoding="{encoding}"?>\n{body}'

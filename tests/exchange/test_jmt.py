@@ -4,13 +4,12 @@ import math
 import random
 import re
 
-import numpy as np
 import pytest
-from scipy import linalg
 
 import macom
 from macom.modelworld.network.resolving import check
 from macom.modelworld.problems import ModelError
+from tests.exchange.balance import birth_death_mean, mean_by_balance
 from tests.exchange.jsimg import (
     ROUND_ROBIN,
     SHORTEST,
@@ -38,35 +37,18 @@ def figures(convert):
     return solved
 
 
-def mean_by_balance(moves, start, figure):
-    """A stationary mean of the chain whose `moves(state)` lists rates with next states."""
-    states, rates = [start], {}
-    for state in states:
-        for rate, following in moves(state):
-            states += [following] * (following not in states)
-            rates[state, following] = rates.get((state, following), 0) + rate
-    matrix = np.array([[rates.get((a, b), 0) for b in states] for a in states], float)
-    weights = linalg.null_space((matrix - np.diag(matrix.sum(axis=1))).T)[:, 0]
-    return sum(weight * figure(state) for weight, state in zip(weights, states, strict=True)) / weights.sum()
-
-
-def birth_death_mean(ratios):
-    weights = np.cumprod([1, *ratios])
-    return weights @ np.arange(len(weights)) / weights.sum()
-
-
 def test_names_classes_positions_and_measures_are_kept(convert):
     file = File(**{"Große": {"priority": 2}, "b": {}})
     file.source("in ", {"Große": exponential(1), "b": exponential(2)}, to=["M/M/1"], at=(10, 20))
     file.station("M/M/1", exponential(9), to=["out"], at=(150.5, 20)).sink(at=(300, 20))
-    for kind in ("Queue Time", "System Power"):
+    for kind in ("Queue Time", "Tardiness"):
         file.parts.append(tag("measure", type=kind, referenceNode="M/M/1", referenceUserClass="b"))
     model, [warning] = convert(file)
     places = {name: element.at for name, element in model.elements.items()}
     assert places == {"in  (Große)": (10, 20), "in  (b)": (10, 150), "M/M/1": (150.5, 20), "out": (300, 20)}
     assert {name: c.priority for name, c in model.classes.items()} == {"Große": 2, "b": 0}
     assert model.measures == {"M/M/1_b_Queue Time": "`M/M/1`[b].mean_wait"}
-    assert "System Power" in warning.message
+    assert "Tardiness" in warning.message
     assert check(model) == []
 
 
@@ -235,20 +217,16 @@ def test_load_dependent_service(figures):
     assert figures(file, "q.mean_number") == pytest.approx([birth_death_mean([1, 1 / 2, 1 / 4, 1 / 4])])
 
 
-@pytest.mark.parametrize("rule", ["waiting queue", "BAS blocking"])
-def test_jobs_that_wait_outside_make_the_queue_unlimited(convert, rule):
-    model, [warning] = convert(single(servers=5, queue={"size": 2, "drop": rule}))
-    assert (model.elements["q"].servers, model.elements["q"].capacity) == (2, "inf")
-    assert "wait outside" in warning.message
-
-
 @pytest.mark.parametrize(
     ("put", "priority", "size", "discipline"),
     [
         ("TailStrategyPriority", 1, -1, "priority"),
         ("TailStrategyPriority", 0, -1, "fcfs"),
         ("RandStrategy", 1, -1, "random"),
-        ("HeadStrategy", 0, 1, "fcfs"),
+        ("SJFStrategy", 0, 1, "fcfs"),
+        ("HeadStrategy", 0, -1, "lcfs"),
+        ("LCFSPRStrategy", 0, -1, "lcfs_preemptive"),
+        ("FCFSPRStrategyPriority", 1, -1, "preemptive"),
     ],
 )
 def test_disciplines(convert, put, priority, size, discipline):
@@ -266,18 +244,17 @@ def two_classes(**settings):
 
 
 def beside(*sections):
-    return single().node("q2", *((section, "") for section in sections))
+    return single().node("q2", *((section, "") for section in sections), to=["out"])
 
 
 @pytest.mark.parametrize(
     ("file", "element", "reason"),
     [
-        (beside("Queue", "ServiceTunnel", "Fork"), "q2", "Fork and join"),
+        (beside("Semaphore", "ServiceTunnel"), "q2", "semaphore"),
         (beside("Storage", "ServiceTunnel", "Linkage"), "q2", "Petri-net"),
         (single(section="PollingServer"), "q", "PollingServer"),
-        (single(queue={"put": "HeadStrategy"}), "q", "LCFS"),
-        (single(queue={"put": "LCFSPRStrategy", "size": 1}), "q", "LCFSPR"),
-        (single(queue={"more": File().each("Impatience", sub("Balking", value("from", 1)))}), "q", "Balking"),
+        (single(queue={"put": "SJFStrategy"}), "q", "SJF"),
+        (single(queue={"put": "SRPTStrategy", "size": 1}), "q", "SRPT"),
         (single(more=value("setUpTime", 2, "parameter")), "q", "setUpTime"),
         (
             single(
@@ -288,29 +265,17 @@ def beside(*sections):
             "q",
             "several types",
         ),
-        (single(section="PSServer", more=value("maxRunning", 2, "parameter")), "q", "limited number"),
         (
             two_classes(section="PSServer", more=File(a={}).each("PSStrategy", sub("GPSStrategy"))),
             "q",
             "weights",
         ),
-        (
-            two_classes(queue={"size": 2, "drop": {"a": "drop", "b": "waiting queue"}}),
-            "q",
-            "all classes alike",
-        ),
         (single(time("Replayer", fileName="trace.txt")), "q", "trace"),
         (single(time("MMPP2", lambda0=1)), "q", "arrivals only"),
-        (single(time("Pareto", alpha=1.5, k=1)), "q", "no finite variance"),
+        (single(time("Pareto", alpha=1, k=1)), "q", "no mean"),
         (single(time("Lognormal", mu=1e9, sigma=1)), "q", "no finite mean"),
-        (single(sub("DisabledServiceTimeStrategy")), "q", "disabled"),
         (single(arrivals=exponential("0,5")), "in", "decimal point"),
         (two_queues(sub("FastestServiceRoutingStrategy", name="Fastest Service")), "r", "Fastest Service"),
-        (
-            two_queues(None).region(["a", "b"], tag("globalConstraint", maxJobs=2), drop="false"),
-            "zone",
-            "queue in front",
-        ),
         (single().region(["q"], tag("groupConstraint", maxJobsPerGroup=2)), "zone", "groupConstraint"),
         (single().sink("q"), "q", "name of its own"),
     ],
@@ -369,7 +334,10 @@ def test_a_harmed_file_gives_a_model_or_a_refusal(convert):
     file.region(["c"], tag("globalConstraint", maxJobs=2), drop="false")
     file.switch("cs", {"x": {"x": 0.5, "y": 0.5}}, to=["log"]).passage("log", "LogTunnel", to=["c"])
     file.station("c", time("Normal", mean=1, standardDeviation=1), to=["d", "b"], routing=ROUND_ROBIN)
-    file.station("d", exponential(1), queue=file.queue(1, "BAS blocking"), to=["out"], at=(1, 2))
+    file.station("d", exponential(1), queue=file.queue(1, "BAS blocking"), to=["f"], at=(1, 2))
+    file.fork("f", ["e", "j"], most=2).station("e", exponential(1), to=["j"]).join("j", to=["out"])
+    file.ask("System Response Time", "x_System Drop Rate", "out_x_Response Time per Sink", "zone_Queue Time")
+    file.ask("log_Throughput", "d_Residence Time").what_if(Type="Arrival rates", Class="x", To=2, Steps=3)
     sample, chance, converted = file.text().encode(), random.Random(2), 0
     spans = [
         match.span() for match in re.finditer(rb'(?<==")[^"]*|(?<=<value>)[^<]*|(?<=<refClass>)[^<]*', sample)

@@ -1,11 +1,11 @@
 """JMT's distributions keep their moments."""
 
 import math
-import re
 
 import pytest
 from scipy import stats
 
+import macom
 from macom.modelworld.network.processes import phases_of, process_of
 from tests.exchange.jsimg import (
     single,
@@ -57,19 +57,17 @@ def test_correlated_arrivals(convert, written):
         ("Weibull", {"alpha": 0.4, "r": 0.6}, stats.weibull_min(0.6, scale=0.4)),
     ],
 )
-def test_other_times_are_fitted_with_a_warning(convert, name, parameters, truth):
-    model, [warning] = convert(single(time(name, **parameters)))
-    phases = phases_of(model.elements["q"].service, {})
-    assert (phases.mean, phases.mean * phases.cv) == pytest.approx((truth.mean(), truth.std()))
-    assert warning.element == "q"
-    assert re.search(f"{name.removesuffix('Distr')} time.* {phases.order} phases", warning.message)
+def test_general_times_stay_what_they_are(convert, name, parameters, truth):
+    """An infinite-server station's sojourn time is its service time."""
+    model, warnings = convert(single(time(name, **parameters), section="Delay"))
+    result, median = macom.solve(model), truth.median()
+    found = [result.value(text) for text in ("q.mean_sojourn", "sojourn_sd(q)", f"sojourn_cdf(q, {median})")]
+    assert (found, warnings) == (pytest.approx([truth.mean(), truth.std(), 0.5]), [])
 
 
-@pytest.mark.parametrize(("servers", "phases"), [(1, 20), (4, 12), (500, 4)])
-def test_a_fixed_time_gets_a_bounded_number_of_phases(convert, servers, phases):
-    model, [warning] = convert(single(time("DeterministicDistr", t=3), servers=servers))
-    assert (model.elements["q"].service.phases, model.elements["q"].service.mean) == (phases, 3)
-    assert f"but cv {phases**-0.5:.4g}" in warning.message
+def test_a_fixed_time_gives_the_wait_of_pollaczek_and_khinchine(convert):
+    result = macom.solve(convert(single(time("DeterministicDistr", t=0.25))).model)
+    assert result.value("q.mean_wait") == pytest.approx(0.125)
 
 
 def test_what_is_too_large_to_solve_may_be_simulated(convert):

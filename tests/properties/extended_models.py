@@ -1,5 +1,6 @@
 """Small random networks with lines, modes, forks, preemption, bulk service and varying servers."""
 
+import random
 from contextlib import suppress
 from functools import cache
 
@@ -224,7 +225,19 @@ class Drawing(_Drawing):
                 senders = [name for name in senders if name != "f0"]
         data["links"] += [link for name in senders for link in self.links(name)] + self.inner_links
         elements |= self.inner
+        self.add_blocking_and_branches(data)
         return data
+
+    def add_blocking_and_branches(self, data):
+        """With random numbers of their own, so that the rest of a drawing stays what it is."""
+        r, elements = random.Random(str(data)), data["elements"]
+        for link in data["links"]:
+            origin, target = elements[link["from"]], elements[link["to"]]
+            fixed = origin["kind"] == "station" and isinstance(origin.get("servers", 1), int)
+            if fixed and target["kind"] == "line" and r.random() < 0.5:
+                origin["blocked_servers"] = link["to"]
+            if origin["kind"] == "fork" and self.topic != "tasks in order" and r.random() < 0.1:
+                origin["branches"] = r.choice([1, 2, {"1": 0.5, "2": 0.5}])
 
 
 @cache

@@ -98,6 +98,8 @@ def _station(solution, name, kind):
 
     working = solution.mean(lambda now: busy(now) * share(now))
     present = solution.mean(lambda now: max(now.servers(name), busy(now)))
+    if solution.network.stations[name].blockable:
+        present = solution.network.stations[name].servers
     return _line(solution, name, kind) | {"busy_servers": working, "utilisation": ratio(working, present)}
 
 

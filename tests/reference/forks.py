@@ -14,11 +14,7 @@ class Forks(Lines):
         if branches:
             subsets = combinations(used, min(self.choose(branches.items()), len(used)))
             used = self.choose((subset, 1) for subset in subsets)
-        links = [
-            link
-            for link in used
-            for _ in range(self.choose(self.network.tasks_on(link).items()))
-        ]
+        links = [link for link in used for _ in range(self.choose(self.network.tasks_on(link).items()))]
         join = self.network.joins.get(self.network.join_of.get(name))
         task = customer._replace(family=max(self.families, default=0) + 1, name=UNMARKED)
         needed = (join.needed or len(links)) if join else 0

@@ -38,8 +38,7 @@ def _convert(document: JmtModel) -> Model:
 
     population = 0 if what_if.populations else sum(start.most for start in starts.values())
     sites = Sites(draft, flows, [region.members for region in listed], population or math.inf)
-    inside_a_region = any(sites[name].kind == "fork" for own in listed for name in own.members & sites.keys())
-    forks = Forks(draft, flows, sites, inside_a_region or any(own.job_class for own in document.indices))
+    forks = Forks(draft, flows, sites, any(own.job_class for own in document.indices))
     entrances = Entrances(draft, flows, sites, forks, Regions(draft, flows, sites, forks, listed))
     elements = Elements(entrances, what_if, starts)
     for site in sites.values():

@@ -155,7 +155,7 @@ class FileCommands(QObject):
 
     def _point_to_remarks(self, model: Model) -> None:
         if any(own.severity == "error" for own in model.remarks):
-            text = "Part of this file has no counterpart in MACOM. Mend what Problems lists, and it can be solved."
+            text = "Part of this file has no counterpart in MACOM. To solve it, mend what Problems lists."
         elif model.remarks:
             text = "The import changed some things. Problems lists them."
         else:

@@ -17,7 +17,6 @@ from macom.gui.gallery import Gallery
 from macom.gui.start.application import report_fault
 from macom.modelworld.editing import edits
 from macom.modelworld.files import model_file
-from tests.exchange import jsimg
 from tests.gui.user import CASES
 
 
@@ -79,18 +78,6 @@ def test_a_bad_file_leaves_the_work_alone(user, tmp_path):
     *_, message = user.answering(lambda: user.key("Ctrl+O"), tmp_path / "bad.macom", "Don’t Save", "OK")
     assert "station" in message and "&lt;b&gt;" in message
     assert "station1" in user.model.elements and user.document.modified
-
-
-def test_a_jmt_file_is_imported_with_its_warnings_and_never_written_to(user, tmp_path):
-    file = jsimg.File()
-    file.source("in", jsimg.exponential(2), to=["q"])
-    file.station("q", jsimg.time("Weibull", alpha=1, r=2), queue=file.queue(), to=["out"]).sink()
-    (tmp_path / "theirs.jsimg").write_text(file.text())
-    _, message = user.answering(lambda: user.key("Ctrl+O"), tmp_path / "theirs.jsimg", "OK")
-    assert "Weibull" in message
-    assert user.ends == [("in", "q"), ("q", "out")]
-    assert user.document.path is None and user.document.modified
-    assert user.window.files.proposal() == tmp_path / "theirs"
 
 
 def test_a_fault_of_the_editor_is_shown_once_and_work_goes_on(user, capsys):

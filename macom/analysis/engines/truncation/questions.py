@@ -100,7 +100,7 @@ def passage(job: Followed, times: Array, floor: float, solution: ChainSolution, 
 def moments(
     job: Followed, which: Callable[[Passage], tuple[float, float]], solution: ChainSolution, edges: Edges
 ) -> Answer:
-    """Those of `Passage.moments` or `success`. A customer's time grows at most as the queues that it finds."""
+    """`Passage.moments` or `success`. A customer's time grows at most as the queues that it finds."""
     followed, stakes = job.passage(solution), []
     for tail in _affecting(solution, edges, job.elements) if followed.delayed else ():
         weighted = _weighted(solution, edges, tail, squared(Name(tail.station)), 1.0, 1.0)

@@ -144,7 +144,7 @@ class Elements:
         return Station.model_validate(fields | {"capacity": capacity, "initial": self._initial(site)})
 
     def _surplus(self, site: Site) -> Mode:
-        """It follows the jobs and blocked servers beyond the capacity, but falls only if none waits outside."""
+        """The jobs and blocked servers beyond the capacity. It falls only if none waits outside."""
         level, changes = written(added([site.inside(), site.blocked])), []
         for n in range(int(site.outlets)):
             limit = site.service.capacity + n

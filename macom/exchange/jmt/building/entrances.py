@@ -12,7 +12,7 @@ DROPPED, BALKED = "dropped", "balked"
 
 
 class Entrances:
-    """`exits` has the loss exits for each node or region, class and cause. `sinks` has those of each class."""
+    """`exits` has the loss exits for each node or region, class and cause. `sinks` are those by class."""
 
     def __init__(
         self, draft: Draft, flows: ClassRoutes, sites: Sites, forks: Forks, regions: Regions

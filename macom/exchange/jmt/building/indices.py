@@ -178,19 +178,14 @@ class Indices:
     def _of_region(self, region: Region, kind: str, c: str) -> str:
         """Its jobs are those inside it and those who wait for it."""
         rates = self._rates
-        visits = [own for own in region.counted if c in ("", own[1]) and own in rates.flows.parents]
+        visits = [own for own in region.visits if c in ("", own[1]) and own in rates.flows.parents]
         entries = [own for own in visits if own in region.entries]
         inside = {own: self._regions.inside(own, "mean_number") for own in visits}
         waiting = region.waiting(entries, "mean_number")
         number = dict.fromkeys(added([waiting, *inside.values()]), 1.0)
         if kind in _UNITS:
             return written(added(times(region.units.get((_UNITS[kind], v[1]), 1), inside[v]) for v in visits))
-        switching = any(
-            own.customer_class != visit[1]
-            for visit in region.counted
-            for own in rates.flows.outlets(visit)
-            if rates.sites[visit[0]].kind != "fork"
-        )
+        switching = any(o.customer_class != v[1] for v in region.visits for o in rates.flows.outlets(v))
         is_plain = not (c and switching) and not any(
             rates.lost(rates.sites[name], own) for name, own in visits
         )

@@ -29,7 +29,7 @@ class Region:
     name: str
     written: Element
     members: set[str]
-    counted: list[Visit] = field(default_factory=list)  # all visits inside, but those of tasks made there
+    visits: list[Visit] = field(default_factory=list)
     entries: dict[Visit, str] = field(default_factory=dict)  # with the class in which jobs wait for each
     units: dict[tuple[str, str], float] = field(default_factory=dict)  # by tag and class
     sizes: dict[str, float] = field(default_factory=dict)
@@ -85,9 +85,11 @@ class Regions:
         flows, members = self._flows, region.members
         for unknown in members - self._sites.keys():
             raise Refusal(f"It includes '{unknown[:60]}', which is no node. Remove that from the region.")
-        visits = [(name, c) for name, site in self._sites.items() if name in members for c in site.classes]
-        region.counted = [visit for visit in visits if not self._is_task_made_in(region, visit)]
-        region.entries = {own: own[1] for own in region.counted if not members.issuperset(flows.origins(own))}
+        inside = [site for name, site in self._sites.items() if name in members]
+        for site in (own for own in inside if own.kind in ("source", "sink", "fork", "join")):
+            raise Refusal(f"It includes the {site.kind} '{site.name}'. Move that out of the region.")
+        region.visits = [(site.name, c) for site in inside for c in site.classes]
+        region.entries = {own: own[1] for own in region.visits if not members.issuperset(flows.origins(own))}
         self._add_pools(region)
         if not region.sizes:
             return
@@ -97,18 +99,14 @@ class Regions:
         region.queueing = {c for _, c in region.entries if region.held[c] and c not in drops}
         if region.queueing:
             self._add_line(region)
-        for visit in region.counted:
+        for visit in region.visits:
             self.holdings.setdefault(visit, {}).update(region.held[visit[1]])
             self._size += len(region.held[visit[1]])
             if self._size > 5 * MAX_LINKS:
                 raise ModelError("The regions set too many limits on too many stations. Remove some.")
 
-    def _is_task_made_in(self, region: Region, visit: Visit) -> bool:
-        parents = self._flows.parents.get(visit, {None})
-        return all(parent is not None and parent[0] in region.members for parent in parents)
-
     def _add_pools(self, region: Region) -> None:
-        classes, found = list(dict.fromkeys(c for _, c in region.counted)), []
+        classes, found = list(dict.fromkeys(c for _, c in region.visits)), []
         region.units = {
             (tag, entry.get("jobClass", "")): number(entry.get(key), key)
             for tag, key in _UNITS.items()
@@ -136,21 +134,10 @@ class Regions:
     def _check_moves(self, region: Region) -> None:
         """JMT counts a job as it enters a region, and a pool counts it at each station: both must agree."""
         flows, members = self._flows, region.members
-        for (name, c), parents in flows.parents.items():
-            made_here = {parent is not None and parent[0] in members for parent in parents}
-            is_join = name in members and self._sites[name].kind == "join" and parents != {None}
-            if made_here != {False} and (name not in members or len(made_here) > 1):
-                raise Refusal(
-                    f"Tasks of a fork in it leave it, or mix with jobs, at '{name}'. Move the fork out."
-                )
-            if is_join and made_here != {True}:
-                raise Refusal(f"It includes the join '{name}' without its fork. Move the join out.")
-            if name in members and (name, c) in region.counted and self._sites[name].kind != "fork":
-                for own in flows.outlets((name, c)):
-                    if own.target in members and region.held.get(own.customer_class) != region.held[c]:
-                        raise Refusal(
-                            f"At '{name}', jobs switch to a class with other limits. Switch outside."
-                        )
+        for name, c in region.visits:
+            for own in flows.outlets((name, c)):
+                if own.target in members and region.held.get(own.customer_class) != region.held[c]:
+                    raise Refusal(f"At '{name}', jobs switch to a class with other limits. Switch outside.")
 
     def _add_line(self, region: Region) -> None:
         draft, classes = self._draft, self._flows.document.classes
@@ -186,7 +173,7 @@ class Regions:
         for pool, need in region.held[c].items():
             others = (
                 times(region.held[own[1]].get(pool, 0), self.inside(own, stations=False))
-                for own in region.counted
+                for own in region.visits
             )
             conditions.append(f"{written(added([{of(pool): 1}, *others]))} <= {region.sizes[pool] - need}")
         return " and ".join(conditions)

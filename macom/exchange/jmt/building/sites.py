@@ -1,7 +1,7 @@
 """The elements that stand for each of JMT's nodes, and who blocks whom.
 
-Jobs beyond a node's capacity wait in a line `outside` it. Under BAS blocking, each one there keeps a server of
-the node that it came from blocked. What has no servers passes on one job at a time, and keeps the others.
+Jobs beyond a node's capacity wait in a line `outside` it. Under BAS blocking, each one there blocks a server
+of the node that it came from. What has no servers passes on one job at a time, and keeps the others.
 """
 
 import math

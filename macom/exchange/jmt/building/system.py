@@ -1,6 +1,6 @@
 """JMT's indices of the whole system.
 
-A job completes when it reaches a sink or, in a closed class, its reference station. One that is lost never does.
+A job completes when it reaches a sink or, in a closed class, its reference station. A lost one never does.
 """
 
 from collections.abc import Collection

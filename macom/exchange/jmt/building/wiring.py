@@ -1,5 +1,7 @@
 """The links by which jobs leave each node."""
 
+from itertools import pairwise
+
 from macom.exchange.jmt.building.draft import Way, added, of, written
 from macom.exchange.jmt.building.entrances import Entrances
 from macom.exchange.jmt.building.forks import counts_field
@@ -87,7 +89,7 @@ class Wiring:
 
     def _connect_join(self, site: Site) -> None:
         row = self._forks.in_a_row(site.name)
-        for join, following in zip(row, row[1:], strict=False):
+        for join, following in pairwise(row):
             self._set(join, "", [{"to": following}])
         for c in site.classes:
             join = row[-1] if row else self._forks.way_to(site.name, c)["to"]

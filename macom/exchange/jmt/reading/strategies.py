@@ -115,8 +115,8 @@ class StrategyReader:
         if kind == "ShortestQueueLengthRoutingStrategy" or sees_all:
             return Forwarding("shortest", self.evenly)
         raise Refusal(
-            f"The routing '{strategy.get('name', kind)[:60]}' of class '{self.job_class}' has no counterpart. "
-            "Choose random, probabilities, round robin or the shortest queue."
+            f"The routing '{strategy.get('name', kind)[:60]}' of class '{self.job_class}' has no "
+            "counterpart. Choose random, probabilities, round robin or the shortest queue."
         )
 
     def _by_probability(self, entries: list[Element]) -> tuple[Outlet, ...]:

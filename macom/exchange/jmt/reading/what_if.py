@@ -109,7 +109,7 @@ class WhatIf:
         except (FieldError, ArithmeticError, Refusal):
             return time
         name = self._add_range("arrival_rate" if of_rate else "service_time", value)
-        if isinstance(time, Poisson | Exponential):
+        if type(time) in (Poisson, Exponential):
             return time.model_copy(update={"rate": name if of_rate else f"1 / {name}"})
         return _stretched(time, f"{value} / {name}" if of_rate else f"{name} / {value}")
 
