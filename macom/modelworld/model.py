@@ -42,6 +42,8 @@ class Schedule(Part):
         if isinstance(self.durations, list):
             return len(self.durations)
         return max(map(len, self.values.values()), default=len(self.labels))
+
+
 class Remark(Part):
     """A problem that an import has left. An error keeps the model from being solved until it is removed."""
 

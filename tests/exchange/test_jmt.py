@@ -107,7 +107,7 @@ def test_jobs_queue_in_front_of_a_region_that_does_not_drop(figures):
     )
 
 
-def test_blocking_after_service_holds_while_a_dropping_neighbour_still_drops(figures):
+def test_one_neighbour_blocks_while_another_drops(figures):
     file = File().source("in", exponential(1), to=["log"]).passage("log", "LogTunnel", to=["a"])
     file.station(
         "a", exponential(4), queue=file.queue(1), to=["b", "c"], routing=by_probability(b=0.25, c=0.75)
@@ -117,17 +117,12 @@ def test_blocking_after_service_holds_while_a_dropping_neighbour_still_drops(fig
 
     def moves(state):
         a, b, c = state
-        if a == "idle":
-            yield 1, ("busy", b, c)
-        if a == "busy":
-            yield 1, ("held" if b else "idle", 1, c)
-            yield 3, ("idle", b, 1)
-        if b:
-            yield 0.5, ("idle", 1, c) if a == "held" else (a, 0, c)
-        if c:
-            yield 2, (a, b, 0)
+        yield 1, (1, b, c)
+        if a and b < 2:
+            yield from ((1, (0, b + 1, c)), (3, (0, b, 1)))
+        yield from ((0.5, (a, max(b - 1, 0), c)), (2, (a, b, 0)))
 
-    expected = mean_by_balance(moves, ("idle", 0, 0), lambda state: 0.5 * state[1] + 2 * state[2])
+    expected = mean_by_balance(moves, (0, 0, 0), lambda state: 0.5 * (state[1] > 0) + 2 * state[2])
     assert figures(file, "out.rate") == pytest.approx([expected])
 
 

@@ -137,12 +137,11 @@ def test_load_dependent_routing_counts_the_job_that_leaves(agrees):
 
 
 def test_a_job_keeps_its_target_while_it_waits_for_a_region(agrees):
-    """With one place, it is an M/G/1 queue. A choice among the free stations would be the same only by luck."""
-    file = File().source("in", exponential(1), to=["a", "b"], routing=by_probability(a=0.25, b=0.75))
-    file.station("a", exponential(1), to=["out"]).station("b", exponential(3), to=["out"]).sink()
+    """It has one place, which two jobs never leave empty."""
+    file = closed(2, "r").passage("r", to=["a", "b"], routing=by_probability(a=0.25, b=0.75))
+    file.station("a", exponential(1), to=["r"]).station("b", exponential(3), to=["r"])
     file.region(["a", "b"], tag("globalConstraint", maxJobs=1), drop="false")
-    wait = (0.25 + 0.75 / 9) / (1 - 0.5)
-    agrees(file, {"zone_Queue Time": wait, "zone_Response Time": wait + 0.5, "a_Utilization": 0.25})
+    agrees(file, {"zone_Queue Time": 0.5, "zone_Response Time": 1, "a_Utilization": 0.5})
 
 
 def test_a_job_outside_a_full_station_keeps_its_place_in_the_region(agrees):
@@ -162,8 +161,12 @@ def test_a_job_outside_a_full_station_keeps_its_place_in_the_region(agrees):
 
 def test_a_class_that_takes_no_time_still_waits_its_turn(agrees):
     services = {"a": exponential(3), "b": sub("ZeroServiceTimeStrategy")}
-    file = single(services, file=File(a={}, b={}))
-    agrees(file, {"q_b_Response Time": 2 / 3, "q_a_Response Time": 1, "q_Throughput": 4})
+    file = File(a={"customers": 1, "referenceSource": "z"}, b={})
+    file.station("z", exponential(1), to=["q"]).source("in", {"b": exponential(1)}, to=["q"]).sink()
+    file.station(
+        "q", services, to=["z", "out"], routing={"a": by_probability(z=1), "b": by_probability(out=1)}
+    )
+    agrees(file, {"q_b_Response Time": 1 / 12, "q_a_Response Time": 1 / 3, "q_Throughput": 1.75})
 
 
 def test_only_so_many_share_a_processor(agrees):

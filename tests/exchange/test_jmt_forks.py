@@ -70,6 +70,16 @@ def test_one_join_for_two_forks(convert):
     assert abs(found - 3.5) <= 2 * getattr(found, "half_width", 1e-9) < 0.08
 
 
+def test_tasks_that_share_a_queue_join_it_in_random_order(convert):
+    paths = sub("Array", sub("Path", value("stationName", "a"), by_class(x=1, y=1)))
+    file = File(x={"customers": 1, "referenceSource": "z"}, y={"customers": 0})
+    file.station("z", exponential(1), to=["f"])
+    file.fork("f", ["a"], strategy=sub("ClassSwitchFork", paths)).station("a", exponential(1), to=["j"])
+    file.join("j", to=["z"]).ask("a_x_Queue Time")
+    found = macom.solve(convert(file).model, precision=0.03).measures["a_x_Queue Time"]
+    assert abs(found - 0.5) <= 2 * found.half_width < 0.05
+
+
 def test_one_fork_whose_classes_have_joins_of_their_own(agrees):
     file = File(**{c: {"customers": 1, "referenceSource": "home"} for c in "xy"})
     file.station("home", exponential(1), section="Delay", to=["f"]).fork("f", ["a"], tasks=2)

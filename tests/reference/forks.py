@@ -1,6 +1,6 @@
 """Forks and joins, and how those who were routed arrive. Every task knows its family: nothing is counted."""
 
-from itertools import combinations
+from itertools import permutations
 
 from tests.reference.lines import Lines
 from tests.reference.routing import travelling
@@ -12,7 +12,7 @@ class Forks(Lines):
         before, logged = self.snapshot(), len(self.log)
         used, branches = self.open_links(name, customer), self.network.forks[name].branches
         if branches:
-            subsets = combinations(used, min(self.choose(branches.items()), len(used)))
+            subsets = permutations(used, min(self.choose(branches.items()), len(used)))
             used = self.choose((subset, 1) for subset in subsets)
         links = [link for link in used for _ in range(self.choose(self.network.tasks_on(link).items()))]
         join = self.network.joins.get(self.network.join_of.get(name))

@@ -115,6 +115,7 @@ class LinkRow:
     end_count: int
     matches: int  # to where tasks end, where its entries for each class start in `Machine.matches`
     barred: bool  # a line has tried it in vain in the present routing
+    undrawn: bool  # it is open, and its fork may yet draw it as a branch
 
 
 class Match:

@@ -81,6 +81,17 @@ def drawing_problems(model: Model) -> list[Problem]:
     ]
 
 
+def remarks_of(model: Model) -> list[Problem]:
+    """One for each of the model's remarks, in their order."""
+    problems = []
+    for own in model.remarks:
+        problem = Problem(own.message, field=REMARKS, severity=own.severity)
+        if own.element is not None and own.element in model.elements:
+            problem = about(model, own.element, own.message, REMARKS, own.severity)
+        problems.append(problem)
+    return problems
+
+
 def _unreached(model: Model, network: Network, unsure: set[str]) -> dict[str, Problem]:
     """An empty closed loop is told of once, where its customers should start."""
     problems = {
@@ -105,21 +116,6 @@ def _routing_problems(
 ) -> Iterator[Problem]:
     if name in unreached:
         yield unreached[name]
-def remarks_of(model: Model) -> list[Problem]:
-    """One for each of the model's remarks, in their order."""
-    problems = []
-    for own in model.remarks:
-        problem = Problem(own.message, field=REMARKS, severity=own.severity)
-        if own.element is not None and own.element in model.elements:
-            problem = about(model, own.element, own.message, REMARKS, own.severity)
-        problems.append(problem)
-    return problems
-
-
-def _routing_problems(model: Model, network: Network, name: str, unsure: set[str]) -> Iterator[Problem]:
-    if network.kinds[name] in RECEIVERS and not network.visitors[name] and name not in unsure:
-        message = "No customer can reach it. Link it to a source, or delete it."
-        yield about(model, name, message, severity="warning")
     carried = {link.customer_class for link in network.outgoing[name]}
     for c in network.departing(name) if carried and None not in carried else ():
         if c not in carried:

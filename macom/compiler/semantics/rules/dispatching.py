@@ -14,7 +14,7 @@ from macom.compiler.machine.record import (
     extended,
 )
 from macom.compiler.machine.registers import (
-    choose_between,
+    choose,
     draw,
     mark,
 )
@@ -141,25 +141,30 @@ def _go_on(m: Machine, frame: Frame, verdict: int) -> int:
 
 
 @subroutine
+def _add_tasks(m: Machine, at: int) -> None:
+    for _ in range(draw(m, m.links[at].first_count, m.links[at].end_count)):
+        if m.task_count == MAX_PLACEMENTS:
+            m.fault = TOO_INTRICATE
+            break
+        m.task_links[m.task_count] = at
+        m.task_count += 1
+
+
+@subroutine
 def _make_tasks(m: Machine, frame: Frame) -> None:
-    node, frame.next_task = m.nodes[frame.node], m.task_count
-    wanted = left = 0
-    if node.first_branches != node.end_branches:
-        wanted = draw(m, node.first_branches, node.end_branches)
-        for at in range(node.first_link, node.end_link):
-            left += is_open(m, m.links[at], frame.customer_class)
+    node, frame.next_task, undrawn = m.nodes[frame.node], m.task_count, 0
     for at in range(node.first_link, node.end_link):
-        link = m.links[at]
-        used = is_open(m, link, frame.customer_class)
-        if used and wanted < left:  # Knuth's selection sampling
-            used = wanted > 0 and choose_between(m, float(wanted), float(left - wanted))
-            wanted, left = wanted - used, left - 1
-        for _ in range(draw(m, link.first_count, link.end_count) if used else 0):
-            if m.task_count == MAX_PLACEMENTS:
-                m.fault = TOO_INTRICATE
-                break
-            m.task_links[m.task_count] = at
-            m.task_count += 1
+        m.links[at].undrawn = is_open(m, m.links[at], frame.customer_class)
+        if m.links[at].undrawn and node.first_branches == node.end_branches:
+            _add_tasks(m, at)
+        else:
+            undrawn += m.links[at].undrawn
+    for _ in range(min(draw(m, node.first_branches, node.end_branches), undrawn) if undrawn else 0):
+        for at in range(node.first_link, node.end_link):
+            m.weights[at - node.first_link] = m.links[at].undrawn
+        at = node.first_link + choose(m, node.end_link - node.first_link)
+        m.links[at].undrawn = False
+        _add_tasks(m, at)
     frame.end_task = m.task_count
     if not m.fault:
         m.placements[frame.first_placed].tasks = frame.end_task - frame.next_task

@@ -7,7 +7,7 @@ from macom.exchange.jmt.building.draft import Draft, Way
 from macom.exchange.jmt.building.sites import Sites
 from macom.exchange.jmt.reading.document import Refusal, number_in, tail
 from macom.exchange.jmt.reading.routing import ClassRoutes, Visit
-from macom.exchange.jmt.reading.strategies import Counts, counts_by_class
+from macom.exchange.jmt.reading.strategies import Counts, Forwarding, counts_by_class
 from macom.exchange.jmt.reading.times import rounded
 from macom.modelworld.elements import Conex, Fork, Join
 
@@ -42,7 +42,7 @@ class Forks:
         self.of: dict[Visit, Pair] = {}
         for site in sites.values():
             for c in site.classes if site.kind == "fork" else ():
-                pair = Pair(site.name, "", None, flows.choices[site.name, c].branches)
+                pair = Pair(site.name, "", None, self._branches(flows.choices[site.name, c]))
                 with flows.document.about(site.name):
                     self._find_join(pair, c)
                 if apart or pair not in self.pairs:
@@ -52,6 +52,21 @@ class Forks:
         for site in sites.values():
             if site.kind in ("fork", "join"):
                 self._add_elements(site.name)
+
+    def _branches(self, choice: Forwarding) -> Counts | None:
+        """JMT takes the links in random order. That matters only where their tasks can meet at once."""
+        met = [place for own in choice.outlets for place in self._met_at_once(own.target, own.customer_class)]
+        return choice.branches or ({len(choice.outlets): 1.0} if len(set(met)) < len(met) else None)
+
+    def _met_at_once(self, name: str, c: str) -> set[str | int]:
+        """The nodes and regions that a task may come to in no time."""
+        visits, sites = [(name, c)], self._sites
+        for visit in visits:
+            if sites[visit[0]].kind in ("conex", "fork", "line"):
+                onward = ((own.target, own.customer_class) for own in self._flows.outlets(visit))
+                visits += [own for own in dict.fromkeys(onward) if own not in visits]
+        names = {name for name, _ in visits if sites[name].kind not in ("join", "sink")}
+        return {*names, *(at for at, members in enumerate(sites.regions) if members & names)}
 
     def _find_join(self, pair: Pair, c: str) -> None:
         arriving = self._flows.joins.get((pair.node, c), {})

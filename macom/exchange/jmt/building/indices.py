@@ -117,10 +117,9 @@ class Indices:
                 return self._response_time(site, c)
             case "Residence Time":
                 number = self._number(site, c)
-                if rates.reneged(site, c):
-                    number = {
-                        f"{written(rates.passing(site, c), True)} * ({self._response_time(site, c)})": 1
-                    }
+                if reneged := rates.reneged(site, c):  # JMT counts their visits, but not their times
+                    visits = written(added([rates.passing(site, c), reneged]), True)
+                    number = {f"{visits} * ({self._response_time(site, c)})": 1}
                 return self._residence_time([(site.name, own) for own in rates.classes(site, c)], number, c)
             case "Utilization" | "Effective Utilization" if site.kind != "join":
                 if serves and site.service.servers == float("inf"):

@@ -73,7 +73,7 @@ class Sites(dict[str, Site]):
 
     def __init__(self, draft: Draft, flows: ClassRoutes, regions: list[set[str]], population: float) -> None:
         super().__init__()
-        self._draft, self._flows, self._regions = draft, flows, regions
+        self._draft, self._flows, self.regions = draft, flows, regions
         document = flows.document
         sources = [visit for visit in flows.parents if document.nodes[visit[0]].kind in ("source", "fork")]
         self._unbounded, self._population = {name for name, _ in flows.reached_from(sources)}, population
@@ -118,7 +118,7 @@ class Sites(dict[str, Site]):
     def blocks(self, site: Site, origin: str, c: str) -> bool:
         """Whether a job from there that waits outside this site blocks its origin."""
         node = self[origin].node
-        entering = any(site.name in members and origin not in members for members in self._regions)
+        entering = any(site.name in members and origin not in members for members in self.regions)
         can_be = node.kind in ("queue", "delay", "source", "router", "logger")
         return site.service.when_full.get(c) == BLOCK and can_be and origin != site.name and not entering
 

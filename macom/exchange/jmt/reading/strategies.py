@@ -189,8 +189,9 @@ class StrategyReader:
         outlets = tuple(own for own in found if own.target in node.targets and any(own.tasks or ()))
         if not outlets:
             raise Refusal(f"It makes no tasks of class '{c}'. Give that class some.")
-        if len({own.target for own in outlets}) < len(outlets):
-            message = "Tasks of several classes take one link in the order of the classes. JMT shuffles them."
+        targets = [own.target for own in outlets]
+        if any(targets.count(own.target) > 1 and max(own.tasks or [0]) > 1 for own in outlets):
+            message = "Tasks of several classes take a link class by class, in random order. JMT mixes them."
             self.document.note(node.name, message)
         return Forwarding("random", outlets)
 
