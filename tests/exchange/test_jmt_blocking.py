@@ -161,12 +161,10 @@ def test_a_job_outside_a_full_station_keeps_its_place_in_the_region(agrees):
 
 def test_a_class_that_takes_no_time_still_waits_its_turn(agrees):
     services = {"a": exponential(3), "b": sub("ZeroServiceTimeStrategy")}
-    file = File(a={"customers": 1, "referenceSource": "z"}, b={})
-    file.station("z", exponential(1), to=["q"]).source("in", {"b": exponential(1)}, to=["q"]).sink()
-    file.station(
-        "q", services, to=["z", "out"], routing={"a": by_probability(z=1), "b": by_probability(out=1)}
-    )
-    agrees(file, {"q_b_Response Time": 1 / 12, "q_a_Response Time": 1 / 3, "q_Throughput": 1.75})
+    file = File(**{c: {"customers": 1, "referenceSource": "z"} for c in "ab"})
+    file.station("z", exponential(1), section="Delay", to=["q"]).station("q", services, to=["z"])
+    # Class a is in service for 1/4 of the time, and b then waits with the chance 1 / (1 + 3).
+    agrees(file, {"q_b_Number of Customers": 1 / 16, "q_a_Response Time": 1 / 3, "q_Throughput": 27 / 16})
 
 
 def test_only_so_many_share_a_processor(agrees):

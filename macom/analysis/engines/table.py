@@ -109,7 +109,7 @@ def _solved_by(engine: Engine, task: Task) -> "Solution":
     solution, settings = engine.solve(task), task.settings
     solution.progress, solution.next_engine = settings.progress, partial(_next_engine, settings, engine)
     solution.by_chain = partial(_by_chain, settings)
-    solution.any_engine = partial(_next_engine, settings, None)
+    solution.any_engine = partial(_any_engine, settings)
     if engine.is_structural:
         solution.whole_chain = WholeChain(task.bounds, settings, partial(_next_engine, settings, None))
     return solution
@@ -257,6 +257,10 @@ def _solved_or_simulated(bounds: Bounds, settings: Settings, near: "Solution | N
     return solution
 
 
+def _any_engine(settings: Settings, network: Network) -> "Solution":
+    return _solved_or_simulated(Bounds(network), replace(settings, progress=silent, on_estimate=None), None)
+
+
 def solve_network(bounds: Bounds, settings: Settings, near: "Solution | None" = None) -> "Solution":
     """The solution by the first engine that applies. `near` is that of a similar network."""
     try:
@@ -268,7 +272,7 @@ def solve_network(bounds: Bounds, settings: Settings, near: "Solution | None" = 
 
         solution = NoLongRun(bounds.network, refusal)
         solution.progress, solution.next_engine = settings.progress, partial(_next_engine, settings, None)
-        solution.any_engine = solution.next_engine
+        solution.any_engine = partial(_any_engine, settings)
         return solution
 
 

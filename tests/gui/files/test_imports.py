@@ -25,6 +25,7 @@ def listed(user):
 
 def activate(user, row, reply):
     view = user.window.tabs.problems.list
+    view.setFocus()
     view.setCurrentRow(row)
     return user.answering(lambda: QTest.keyClick(view, Qt.Key.Key_Return), reply)
 

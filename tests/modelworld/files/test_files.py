@@ -285,6 +285,15 @@ def test_the_frozen_file_with_a_schedule_keeps_its_meaning():
     assert network.sources["calls"].process.rate == 4 and network.stations["agents"].servers == 7
 
 
+def test_the_frozen_file_of_an_import_keeps_its_meaning():
+    imported = load(Path(__file__).parent / "frozen" / "version-1-imported.macom")
+    with pytest.raises(ModelError, match=r"^station 'front': Its trace was not read.$"):
+        resolve(imported)
+    network = resolve(imported.model_copy(update={"remarks": imported.remarks[1:]}))
+    assert list(map(str, network.warnings)) == ["An index was left out."]
+    assert network.stations["front"].blockable and network.forks["spread"].branches == {1: 0.25, 2: 0.75}
+
+
 def test_the_frozen_files_use_every_key():
     def used(part):
         if hasattr(type(part), "model_fields"):
