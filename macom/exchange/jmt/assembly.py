@@ -24,6 +24,9 @@ from macom.modelworld.files.storage import FilePath, read_bytes
 from macom.modelworld.model import Model, Remark, SolverSettings
 from macom.modelworld.problems import Problem
 
+# A larger chain can take minutes, and these files were made to be simulated.
+_MOST_STATES = 500_000
+
 
 def _convert(document: JmtModel) -> Model:
     what_if, draft, listed = WhatIf(document), Draft(document), regions_in(document)
@@ -86,7 +89,7 @@ def import_jsimg(path: FilePath, *, to_be_mended: bool = False) -> Imported:
     problems = sorted(document.problems, key=lambda own: own.severity != "error")
     update = {
         "title": Path(path).stem.encode("utf-8", "replace").decode(),
-        "solver": SolverSettings(or_simulate=True),
+        "solver": SolverSettings(or_simulate=True, max_states=None if jmva.is_jmva(root) else _MOST_STATES),
         "remarks": [_remark(model, own) for own in problems if to_be_mended],
     }
     # Reading it back holds the result to the limits of our own files.
