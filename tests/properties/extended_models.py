@@ -232,9 +232,9 @@ class Drawing(_Drawing):
         """With random numbers of their own, so that the rest of a drawing stays what it is."""
         r, elements = random.Random(str(data)), data["elements"]
         for link in data["links"]:
-            origin, target = elements[link["from"]], elements[link["to"]]
+            origin = elements[link["from"]]
             fixed = origin["kind"] == "station" and isinstance(origin.get("servers", 1), int)
-            if fixed and target["kind"] == "line" and r.random() < 0.5:
+            if fixed and elements.get(link["to"], {}).get("kind") == "line" and r.random() < 0.5:
                 origin["blocked_servers"] = link["to"]
             if origin["kind"] == "fork" and self.topic != "tasks in order" and r.random() < 0.1:
                 origin["branches"] = r.choice([1, 2, {"1": 0.5, "2": 0.5}])

@@ -6,7 +6,7 @@ from tests.properties.campaign import disagreements
 from tests.properties.extended_models import extended_model
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", [*range(9), 10, 53])  # the last two have blocked servers and branches
 def test_all_three_agree(seed):
     assert not disagreements(*extended_model(seed, 14), seed)
 
