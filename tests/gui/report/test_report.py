@@ -54,6 +54,12 @@ def page_of(result):
     )
 
 
+@pytest.fixture
+def few_plots(monkeypatch):
+    """Only the main ones, for tests that are about something else."""
+    monkeypatch.setattr(contents, "KINDS", {})
+
+
 def trunks(**fields):
     return changed(queue(2, servers=3, capacity=3), measures={"B": "calls.call_congestion"}, **fields)
 
@@ -73,7 +79,7 @@ def test_the_command_needs_no_display_and_reports_the_values_that_were_set(tmp_p
     assert any("saved plot (waiting) is left out: Nobody waits" in own for own in page.pictures)
 
 
-def test_estimates_keep_their_intervals_and_names_stay_text(qapp):
+def test_estimates_keep_their_intervals_and_names_stay_text(qapp, few_plots):
     name = '<script>alert("&")</script>'
     model = rename_element(trunks(title=name, description="<b>bold</b>"), "queue", name)
     result = macom.solve(model, method="simulation", precision=0.1)
@@ -94,7 +100,7 @@ def test_a_slow_plot_is_left_out_by_name(qapp, monkeypatch):
     assert any(text.startswith("Left out, as they take long: Waiting time") for text in page.texts)
 
 
-def test_python_writes_a_pdf_though_a_study_has_no_answer(tmp_path):
+def test_python_writes_a_pdf_though_a_study_has_no_answer(tmp_path, few_plots):
     study = SizingStudy(parameter="load", low=1, high=2, goal="B < 1e-9")
     result = macom.solve(trunks(studies=[study]))
     part = contents.study_part(result._model, study, None, ".pdf", contents.Means())
