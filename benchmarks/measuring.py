@@ -17,8 +17,7 @@ def peak_gib():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
 
 
-def memory_speed():
-    """The bytes a second that all cores together read from an array far larger than the caches."""
+def _read_an_array(report):
     import numpy as np
 
     from macom.runtime.threads import side_by_side, thread_count
@@ -30,7 +29,12 @@ def memory_speed():
         side_by_side(np.max, parts)
         return {"total": time.perf_counter() - began}
 
-    return 2**30 / fastest(once)["total"]
+    report(fastest(once))
+
+
+def memory_speed():
+    """The bytes a second that all cores together read from an array far larger than the caches."""
+    return 2**30 / apart(_read_an_array)["total"]
 
 
 def _bytes_read(result):

@@ -29,7 +29,8 @@ def main(most=1e8):
         for size in (size for size, states in sizes.items() if states <= most):
             run, growth = apart(run_macom, name, {parameter: size}), "–"
             if last:
-                growth = f"{(run['total'] / last['total']) ** (1 / math.log10(run['states'] / last['states'])):.1f} ×"
+                decades = math.log10(run["states"] / last["states"])
+                growth = f"{(run['total'] / last['total']) ** (1 / decades):.1f} ×"
             print_row(
                 f"{name.rsplit('-', 1)[0]}, {parameter} = {size}",
                 *(f"{run['states']:,}", f"{run['total']:.2f}", str(run["cycles"]), growth),
