@@ -44,8 +44,9 @@ def test_long_intervals_need_what_erlang_says_even_from_an_overloaded_start():
 
 
 def test_a_simulated_plan_claims_less():
-    found = macom.size(day(), "staff", 1, 30, GOAL, method="simulation", precision=0.15)
-    exact = macom.size(day(), "staff", 1, 30, GOAL).values
+    model = desk(2, [3, 9], [5, 8], True, patience=3)
+    found = macom.size(model, "staff", 1, 30, GOAL, method="simulation", precision=0.15, max_seconds=0.3)
+    exact = macom.size(model, "staff", 1, 30, GOAL).values
     assert not found.exact and not found.proved and "simulation" in found.summary()
     assert abs(sum(found.values) - sum(exact)) <= 3
 

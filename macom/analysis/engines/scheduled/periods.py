@@ -75,18 +75,20 @@ class Periods:
                 self.error = changes[-1] / (1 - fall) if fall < 1 else changes[-1]
                 return period
             if states <= _FEW_STATES or len(changes) > max(states / 4, 12):
-                return self._solved_outright(first, end)
+                return self._solved_outright(first, end, period)
             end = period[-1].end
 
-    def _row(self, last: Spread, state: int) -> Array:
-        """Where a period leads that begins in this state."""
+    def _row(self, last: Spread, state: int, known: list[Stretch]) -> Array:
+        """Where a period leads that begins in this state: where a known one does, if it runs into that."""
         spread = Spread(last.stage, padded(np.zeros(state), state + 1))
         spread.weights[state] = 1
-        for interval in range(self.ground.schedule.count):
+        for interval, other in enumerate(known):
             spread = carried(self.stages.turned(spread, interval), self.ground.duration(interval))[0]
+            if spread.distance(other.end) < SAME:
+                return known[-1].end.weights
         return spread.weights
 
-    def _solved_outright(self, first: Spread, last: Spread) -> list[Stretch]:
+    def _solved_outright(self, first: Spread, last: Spread, period: list[Stretch]) -> list[Stretch]:
         """As the steady state of the chain that goes from the end of one period to that of the next."""
         stage, ground, rows = last.stage, self.ground, dict[int, tuple[np.ndarray, Array]]()
         wanted = {*np.flatnonzero(first.weights).tolist(), *np.flatnonzero(last.weights).tolist()}
@@ -95,7 +97,7 @@ class Periods:
             try:
                 for state in pending:
                     if state not in rows and (len(rows) < goal or state in wanted):
-                        row = self._row(last, state)
+                        row = self._row(last, state, period)
                         rows[state] = np.flatnonzero(row), row[row > 0]
                         pending += [own for own in rows[state][0].tolist() if own not in rows]
             except TooLarge:

@@ -223,3 +223,5 @@ def test_what_needs_one_chain_says_so():
             ask()
     with pytest.raises(macom.NotSolved, match="schedule"):
         macom.solve(model).generator()
+    with pytest.raises(NotApplicable, match="schedule"):
+        macom.solve(model).state_table()
