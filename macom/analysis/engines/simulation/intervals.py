@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -37,6 +37,7 @@ _LEAST_COURSES = 300
 # After the last interval a course goes on until its customers have left, but not for longer than this many
 # times the schedule and the longest service.
 _MOST_OVERTIME = 200
+_OF_ENDED_TIMES = "mean_wait", "mean_sojourn", "p_abandon"
 
 
 class _IntervalSample(Sample):
@@ -61,17 +62,27 @@ def samples_by_interval(whole: Sample, confidence: float) -> Iterator[Sample]:
 
 
 class SimulatedInterval(Solution):
-    """It answers what the model's measures ask, since only that was counted."""
+    """It answers what the model's measures ask, since only that was counted.
+
+    Times are counted as they end, so none are given for the stations in which customers were `stranded`.
+    """
 
     is_steady = False
 
-    def __init__(self, whole: Solution, sample: Sample) -> None:
+    def __init__(self, whole: Solution, sample: Sample, stranded: Collection[str] = ()) -> None:
         super().__init__()
         self.network, self.report, self._sample = whole.network, whole.report, sample
+        self._stranded = stranded
 
     @cached_property
     def performance(self) -> Performance:  # type: ignore[override]
-        return performance_of(self._sample)
+        found = performance_of(self._sample)
+        for name in self._stranded:
+            for own in (found.elements[name], *found.elements[name].classes.values()):
+                own.figures.update({figure: None for figure in _OF_ENDED_TIMES if figure in own.figures})
+        if self._stranded:
+            found.network["mean_sojourn"] = None
+        return found
 
     def expectation(self, tree: Expression) -> tuple[float, float]:
         found = self._sample.mean(tree)
@@ -81,10 +92,14 @@ class SimulatedInterval(Solution):
         return self._sample.deviation(tree)
 
     def follow(self, station: str, customer_class: int | None, until_service: bool) -> Passage:
+        if station in self._stranded:
+            return Passage(0.0)
         times = Times.at(station, customer_class, until_service, self._sample)
         return SimulatedPassage(0.0, times=lambda _: times)
 
     def travel(self, journey: Journey) -> Passage:
+        if self._stranded:
+            return Passage(0.0)
         times = Times.of(journey, self._sample)
         return SimulatedPassage(0.0, times=lambda _: times)
 
@@ -103,8 +118,14 @@ class Openings:
         self._crew, self._each = Crew(program, self._groups), 0
         self._banks = np.zeros((self._groups, self._schedule.count, program.size))
         self.error, self.services, self.seconds, self.stopped = math.inf, 0, 0.0, TIME
-        self.warnings: list[str] = []
         self.intervals: list[SimulatedInterval] = []
+        self._stranded: set[str] = set()
+
+    @property
+    def warnings(self) -> list[str]:
+        names = " and ".join(map(self._program.network.called, sorted(self._stranded)))
+        text = f"Long after the last interval, customers were still in {names}."
+        return [f"{text} The intervals' waits and sojourns there are left out."] if names else []
 
     def run(self, seconds: float, progress: Progress) -> None:
         advance(self._program.machine(), 0, 0, 0.0, 1)  # compiles, off the clock
@@ -129,7 +150,7 @@ class Openings:
                 f"The intervals are not known: the simulation did not get through them often enough in "
                 f"{seconds:.2g} s. Allow more time with max-seconds."
             )
-        self.intervals = [SimulatedInterval(self._whole, own) for own in self._samples()]
+        self.intervals = [SimulatedInterval(self._whole, own, self._stranded) for own in self._samples()]
 
     def _samples(self) -> list[Sample]:
         kept = Stretch(0.0, self._each * self._schedule.period, self._banks.sum(axis=1), self._banks)
@@ -158,10 +179,8 @@ class Openings:
                             return False
                     end += max(end - period, period / 16)
                 if followed[0]:
-                    self.warnings[:] = [
-                        "Some customers had not left long after the last interval. Their times are left out, "
-                        "so the intervals' waits and sojourns may be far too short."
-                    ]
+                    present, slots = machine["slots"]["value"][0], program.layout.population
+                    self._stranded.update([name for name, slot in slots.items() if present[slot]])
                 if course % 64 == 63 and not may_go_on():
                     return False
             banks[group] = counters.reshape(-1, program.size)[1:-1]

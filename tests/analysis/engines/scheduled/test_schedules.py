@@ -225,3 +225,16 @@ def test_what_needs_one_chain_says_so():
         macom.solve(model).generator()
     with pytest.raises(NotApplicable, match="schedule"):
         macom.solve(model).state_table()
+
+
+def test_simulated_times_are_withheld_where_customers_never_leave():
+    """Those who are served do so within the first interval, and would pass for all."""
+    elements = {"s": source("calls"), "q": station(servers="staff", capacity=2)}
+    schedule = {"durations": 2, "repeat": False, "values": {"calls": [1, 1], "staff": [1, 0]}}
+    model = network(["s>q>done"], elements, schedule=schedule)
+    model = model.model_copy(update={"measures": {"late": "wait_tail(q, 1)"}})
+    result = macom.solve(model, method="simulation", max_seconds=1)
+    first = result.intervals[0]
+    assert first.elements["q"].figures["mean_sojourn"] is first.network["mean_sojourn"] is None
+    assert first.measures["late"] is None and first.elements["q"].figures["mean_number"] > 0
+    assert any("still in station 'q'" in warning for warning in result.warnings)
