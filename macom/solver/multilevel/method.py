@@ -28,6 +28,8 @@ _SCHEMES = (
     Scheme(on_grid=False, passes=2, overshoot=1.3),
     Scheme(on_grid=False, passes=1, overshoot=1.0),
 )
+# Over-correction can cancel the sweeps, and so come to rest at a wrong answer. The grid is not to blame.
+_CAUTIOUS = Scheme(on_grid=True, passes=3, overshoot=1.3)
 _WINDOW = 8
 _ROUGH_CYCLES = 4
 _SAME_COUPLINGS = np.log(4)  # aggregates are kept until some rate has changed this much against another
@@ -112,15 +114,17 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
             return outcome
         if rough and len(monitor.history) == _ROUGH_CYCLES:
             scheme = _SCHEMES[1]
-        elif at_rest or _stalled(monitor, patience=1 + changes):
+        elif not (at_rest or _stalled(monitor, patience=1 + changes)):
+            anderson.mix()
+            continue
+        elif plan.scheme == _SCHEMES[0] and step.largest < job.tolerance:
+            scheme = _CAUTIOUS
+        else:
             changes += 1
             if changes >= len(_SCHEMES) + (0 if job.impatient else 3):
                 raise monitor.at_rest()
             scheme = _SCHEMES[min(changes, len(_SCHEMES) - 1)]
-        else:
-            anderson.mix()
-            continue
         del hierarchy, plan, anderson
-        plan = make_plan(finest, None, scheme, monitor.report)
+        plan = make_plan(finest, grid, scheme, monitor.report)
         hierarchy, anderson = Hierarchy(finest, plan, monitor.report), _accelerator(finest, plan)
         monitor.restart()

@@ -65,3 +65,16 @@ def test_coordinates_that_mislead_the_guess_cost_only_time(seed):
     wrong = np.random.default_rng(seed).permutation(50)[structure.coordinates] - 9 * (seed == 2)
     found = steady_state(rates, "multilevel", structure=type(structure)(wrong)).distribution
     assert gallery.relative_error(found, steady_state(rates, "gth").distribution) < 1e-8
+
+
+def test_over_correction_that_comes_to_rest_at_a_wrong_answer_is_given_up():
+    """A narrow ridge leads to a small well in the far corner."""
+
+    def moves(i, j):
+        ridge = abs(i - j) < 3
+        up, down = np.where(ridge & (i > 33), 1e3, 1e-3), np.where(ridge, 1, 1e3)
+        yield from (((1, 0), up), ((0, 1), up), ((-1, 0), down), ((0, -1), down))
+
+    chain = gallery.on_grid(gallery.box(99, 99), moves)
+    found = steady_state(chain[0], "multilevel", structure=chain[1])
+    assert gallery.relative_error(found.distribution, steady_state(chain[0], "gth").distribution) < 1e-8
