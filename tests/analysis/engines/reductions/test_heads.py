@@ -92,3 +92,18 @@ def test_what_needs_the_whole_order_is_refused_or_simulated(measure):
 def test_it_needs_an_order_of_pure_chance(change):
     with pytest.raises(macom.NotSolved):
         macom.solve(trunks(0.5, **change), max_states=3000)
+
+
+def held(way_out, **line):
+    elements = {"h": station(20, capacity=1, blocking="hold"), "x": {"kind": "conex"}}
+    elements |= {"q": station(30, capacity=1, classes={"b": {"service": exponential(9)}})}
+    elements |= {"other": source(3, **{"class": "a"}), "y": station(5, capacity=1)}
+    return calls(0.1, ["line>h>q>done", "h>x", ("x>done", way_out), "other>y>done"], elements, **line)
+
+
+def test_it_is_ruled_out_if_an_arrival_can_give_a_held_customer_the_try_that_makes_room():
+    assert macom.solve(held({})).value("line.p_wait") == approx(
+        macom.solve(held({}, capacity=6)).value("line.p_wait"), rel=1e-7
+    )
+    with pytest.raises(NotKnown):
+        macom.solve(held({"when": "y > 0"}))

@@ -28,6 +28,11 @@ def _is_poisson_stream_to(network: Network, name: str, line: str) -> bool:
     return all(isinstance(tree, Number) for tree in trees) and all(link.target == line for link in links)
 
 
+def _is_tried_at_every_step(bounds: Bounds, station: str) -> bool:
+    """Then an arrival's own step may make room for it, after the line with no room has refused it."""
+    return bounds.refusals.blocking(station) == "hold" and bounds.refusals.may_find_no_station(station)
+
+
 def can_be_split(bounds: Bounds, line: str) -> bool:
     network, own, sending = bounds.network, bounds.network.stations[line], bounds.network.lines[line]
     classes = network.visitors[line]
@@ -41,6 +46,7 @@ def can_be_split(bounds: Bounds, line: str) -> bool:
         and not any(
             classes_read(network, tree) & bounds.classes_at(line) for tree in state_expressions(network)
         )
+        and not any(_is_tried_at_every_step(bounds, name) for name in network.stations)
         and not any(name.startswith(f"{line}: ") for name in network.kinds)
         and all(flows_of(bounds).through[line, c] > 0 for c in classes)
     )
