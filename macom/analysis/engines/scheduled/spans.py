@@ -117,11 +117,13 @@ class Span(Solution):
         total = added([own.tally for own in self._parts])
         counts = counts_of(replace(total, counters=total.counters / self._duration))
         for (name, c), traffic in counts.traffic.items():
-            counts.traffic[name, c] = self._with_times(name, c, traffic) if traffic.admissions else traffic
+            counts.traffic[name, c] = self._with_times(name, c, traffic)
         return performance(self.network, counts)
 
     def _with_times(self, name: str, c: int, traffic: Traffic) -> Traffic:
         """Where following the customers takes too much, only a whole period's times are known."""
+        if not traffic.admissions:
+            return replace(traffic, abandonments=0.0)  # those who give up now came in another interval
         unknown = {} if self.is_steady else dict.fromkeys(("abandonments", "passing_queue_length"), math.nan)
         if not traffic.waits:
             traffic = replace(traffic, abandonments=0.0, passing_queue_length=0.0)

@@ -238,3 +238,11 @@ def test_simulated_times_are_withheld_where_customers_never_leave():
     assert first.elements["q"].figures["mean_sojourn"] is first.network["mean_sojourn"] is None
     assert first.measures["late"] is None and first.elements["q"].figures["mean_number"] > 0
     assert any("still in station 'q'" in warning for warning in result.warnings)
+
+
+def test_giving_up_is_not_counted_again_in_an_interval_that_admits_nobody():
+    """Nobody is served at `q`. In the second interval, all pass it by."""
+    elements = {"s": source(1), "q": station(servers="0 * open", patience=1)}
+    links = [("s>q", {"when": "open"}), ("s>done", {"when": "not open"}), "q>done"]
+    model = network(links, elements, schedule={"durations": 1, "repeat": True, "values": {"open": [1, 0]}})
+    assert [own.network["loss"] for own in macom.solve(model).intervals] == approx([1, 0])
