@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from macom.measures.estimates import Estimate
 from macom.measures.jackknife import Replicated, combined
 from macom.measures.journey_means import JourneyMeans
 from macom.measures.passage import Passage
 from macom.measures.solution import Solution, squared
 from macom.modelworld.expressions.evaluation import NoValue, compute
 from macom.modelworld.expressions.syntax import COMPARISONS, Call, Expression, Name, Number
-from macom.modelworld.network.journeys import RETURN_FIGURE, Journey, always_returns, journey_of
+from macom.modelworld.network.journeys import RETURN_FIGURE, WHOLE, Journey, always_returns, journey_of
 from macom.modelworld.network.matching import total
 from macom.modelworld.network.vocabulary import MEASURE_FUNCTIONS, check_argument
 from macom.modelworld.problems import FieldError
@@ -117,6 +118,7 @@ class Evaluator:
             partial(Solution.figure, solution),
             solution.comes_to_empty,
             solution.ways_of,
+            lambda: solution.performance.link_flows,
         )
 
     def _of_a_journey(self, journey: Journey, figure: str) -> float:
@@ -124,9 +126,33 @@ class Evaluator:
             return self.value(tree)
         if journey.origin is not None and not always_returns(self.solution.network, journey):
             raise NoValue(f"Not everybody who leaves '{journey.origin}' comes back, as in a closed network.")
-        passage, means = existing(self.solution, journey), self._means(journey)
+        passage = existing(self.solution, journey)
         if figure in ("mean_sojourn", RETURN_FIGURE):
             return passage.mean()
+        if figure == "mean_number":
+            self._require_that_all_pass(journey)
+        return self._by_following(journey, figure, passage)
+
+    def _require_that_all_pass(self, journey: Journey) -> None:
+        """Following the admitted misses those who stay for good, and nothing tells as what those entered."""
+        solution, everybody = self.solution, Journey(None, None)
+        network, places = solution.network, self._means(journey).holding()
+        if solution.comes_to_empty(places):
+            return
+        elsewhere = {(name, c) for name in network.stations for c in network.visitors[name]}
+        elsewhere -= {*places, *everybody.places(network)}
+        others = self._means(journey).number_at(sorted(elsewhere))
+        present = self.value(Call("-", (Name(WHOLE, None, "mean_number"), others)))
+        passing = self._by_following(everybody, "mean_number", existing(solution, everybody))
+        noise = sum(own.half_width for own in (present, passing) if isinstance(own, Estimate))
+        if present - passing > 1e-6 * present + 3 * noise:
+            raise NoValue(
+                "Some customers stay for good, and the class in which they entered is not known. Keep the "
+                "classes apart, or ask for the numbers at the stations."
+            )
+
+    def _by_following(self, journey: Journey, figure: str, passage: Passage) -> float:
+        means = self._means(journey)
         # The passage is that of the admitted.
         own, admitted = Call(_FOLLOWED, (Name(figure, None, repr(journey)),)), means.rate()
         ask = {"throughput": passage.share_within, "loss": passage.share_beyond}.get(figure)

@@ -1,10 +1,10 @@
 """The figures of journeys, as expressions over those of the elements: free, and with intervals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from macom.compiler.bounds.circling import all_get_through
-from macom.compiler.bounds.refusals import Refusals
+from macom.compiler.bounds.refusals import Refusals, fan
 from macom.modelworld.expressions.syntax import Call, Expression, Name, Number
 from macom.modelworld.network.journeys import (
     WHOLE,
@@ -18,6 +18,9 @@ from macom.modelworld.network.journeys import (
 from macom.modelworld.network.matching import total
 from macom.modelworld.network.resolved import DEFAULT_CLASS, Network
 from macom.modelworld.network.tasks import Place
+
+# Where only such a share is admitted, taking the refused from the offered loses some digits, or too many.
+_FEW, _FEWEST = 1e-3, 1e-6
 
 
 class Ways(NamedTuple):
@@ -33,7 +36,7 @@ def _product(*factors: Expression) -> Expression:
 
 
 class JourneyMeans:
-    """`value_of` gives an element's figure, and `comes_to_empty` and `ways_of` are as for a solution.
+    """`value_of` gives an element's figure and `flows` those of the links. The rest are as for a solution.
 
     None stands for what the figures do not tell.
     """
@@ -45,9 +48,10 @@ class JourneyMeans:
         value_of: Callable[[Name], float | None] = lambda _: 1.0,
         comes_to_empty: Callable[[list[Place]], bool] = lambda _: False,
         ways_of: Callable[[Journey], Ways | None] = lambda _: None,
+        flows: Callable[[], Sequence[float]] | None = None,
     ) -> None:
         self._network, self._journey, self._value_of = network, journey, value_of
-        self._comes_to_empty, self._ways_of = comes_to_empty, ways_of
+        self._comes_to_empty, self._ways_of, self._flows = comes_to_empty, ways_of, flows
         self._sources = [
             name for name, own in network.sources.items() if own.customer_class in journey.classes(network)
         ]
@@ -93,6 +97,8 @@ class JourneyMeans:
             all_get_through(network, journey) or self._comes_to_empty(stations)
         ):
             return None
+        if self._refuses_all_but(_FEWEST) and journey.origin is None and not self._counted_in():
+            return None
         customers = self._customers(passing=True)
         return customers and Call("/", (customers, self.rate()))
 
@@ -109,18 +115,53 @@ class JourneyMeans:
         """Of those who set out."""
         if (origin := self._journey.origin) is not None:
             return total(self._of((origin, c), "throughput") for c in self._journey.classes(self._network))
-        # Where nearly all are refused, the rest would be lost in a difference.
-        crowded = any(
-            (self._value_of(Name(name, None, "call_congestion")) or 0) > 0.999 for name in self._sources
-        )
-        if crowded and (entrances := self._entrances()):
-            return total(map(self._admissions, entrances))
+        if self._refuses_all_but(_FEW) and (counted := self._counted_in()):
+            return counted
         return total(
             self._if_defined(
                 Name(name, None, "offered"), Name(name, None, "call_congestion"), complement=True
             )
             for name in self._sources
         )
+
+    def _refuses_all_but(self, share: float) -> bool:
+        refused = (self._value_of(Name(name, None, "call_congestion")) or 0 for name in self._sources)
+        return any(own > 1 - share for own in refused)
+
+    def _counted_in(self) -> Expression | None:
+        """The rate of the admitted, with no subtraction."""
+        if entrances := self._entrances():
+            return total(map(self._admissions, entrances))
+        if self._flows and self._refuses_all_but(_FEWEST) and (links := self._ways_in()):
+            return Number(sum(self._flows()[at] for at in links))
+        return None
+
+    def _ways_in(self) -> list[int]:
+        """Links of which each who is admitted takes one, and nobody else any; or none."""
+        network, before = self._network, set(self._sources)
+        while more := {
+            name
+            for name in network.conexes.keys() - before
+            if all(link.origin in before for link in network.links if link.target == name)
+        }:
+            before |= more
+        links = [own for own in network.links if own.origin in before and own.target not in before]
+        beyond = (
+            link for own in links if own.target in network.timeless for link in fan(network, own.target)
+        )
+        if any(network.kinds[link.target] == "loss" for link in beyond):
+            return []
+        return [own.index for own in links if network.kinds[own.target] != "loss"]
+
+    def holding(self) -> list[Place]:
+        """The station classes in which its customers can be, with those who are there from the start."""
+        network, c = self._network, self._journey.customer_class
+        starts = [(name, c) for name, own in network.stations.items() if c is not None and own.initial[c]]
+        places = self._journey.places(network) | network.reached_from(starts)
+        return sorted(own for own in places if own[0] in network.stations)
+
+    def number_at(self, places: list[Place]) -> Expression:
+        return total(self._of(own, "mean_number") for own in places)
 
     def _entrances(self) -> list[Place]:
         """The station classes in which all are admitted, if nobody comes to those in another way."""

@@ -37,7 +37,9 @@ def _weighted(factors: Sequence[float], values: Sequence[float]) -> float:
 
 
 def _admitted(solution: Solution, journey: Journey) -> float:
-    return Evaluator(solution).value(JourneyMeans(solution.network, journey, solution.figure).rate())
+    flows = solution.performance.link_flows
+    means = JourneyMeans(solution.network, journey, solution.figure, flows=lambda: flows)
+    return Evaluator(solution).value(means.rate())
 
 
 class PartsSolution(ReducedSolution):
