@@ -52,6 +52,12 @@ def test_names_classes_positions_and_measures_are_kept(convert):
     assert check(model) == []
 
 
+def test_an_added_line_is_drawn_between_its_neighbours(convert):
+    file = File().source("in", exponential(1), to=["q"], at=(0, 20)).sink(at=(500, 20))
+    file.station("q", exponential(2), queue=file.queue(1, "waiting queue"), to=["out"], at=(300, 20))
+    assert convert(file).model.elements["q outside"].at == (150, 20)
+
+
 def test_a_finite_queue_with_several_servers(figures):
     assert figures(single(servers=2, queue={"size": 4}), "q.mean_number") == pytest.approx(
         [birth_death_mean([2 / 3, 1 / 3, 1 / 3, 1 / 3])]

@@ -9,6 +9,7 @@ from macom.exchange.jmt.building.elements import Elements, streams_of
 from macom.exchange.jmt.building.entrances import Entrances
 from macom.exchange.jmt.building.forks import Forks
 from macom.exchange.jmt.building.indices import Indices
+from macom.exchange.jmt.building.placing import with_places
 from macom.exchange.jmt.building.rates import Rates
 from macom.exchange.jmt.building.regions import Regions, regions_in
 from macom.exchange.jmt.building.sites import Sites
@@ -83,7 +84,7 @@ def import_jsimg(path: FilePath, *, to_be_mended: bool = False) -> Imported:
         model = jmva.convert(document)
     else:
         document = read_document(root, warnings)
-        model = _convert(document)
+        model = with_places(_convert(document))
     if not to_be_mended:
         document.stop_if_refused()
     problems = sorted(document.problems, key=lambda own: own.severity != "error")

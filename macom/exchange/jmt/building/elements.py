@@ -120,7 +120,7 @@ class Elements:
 
     def _capacity(self, site: Site) -> Value:
         own = site.service
-        return _count(own.capacity + site.outlets * bool(site.surplus) if own.when_full else math.inf)
+        return _count(own.capacity + (site.outlets if site.surplus else 0) if own.when_full else math.inf)
 
     def _line(self, site: Site, **more: Any) -> Line:
         own = site.service

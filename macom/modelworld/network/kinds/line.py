@@ -102,7 +102,7 @@ def _uncertain_forks(network: Network, line: str) -> Iterator[str]:
         stations = [network.stations[name] for name in _passed(network, fork) if name in network.stations]
         limited = any(own.capacity < float("inf") or any(d.holds for d in own.demands) for own in stations)
         counts = [network.tasks_on(link) for link in network.outgoing[fork]]
-        drawn = network.forks[fork].branches is not None
-        may_be_none = (any if drawn else all)(0 in own for own in counts)
-        if (drawn or any(len(own) > 1 for own in counts)) and (limited or may_be_none):
+        branches = network.forks[fork].branches
+        may_be_none = sum(0 in own for own in counts) >= min([len(counts), *(branches or ())])
+        if (branches or any(len(own) > 1 for own in counts)) and (limited or may_be_none):
             yield fork
