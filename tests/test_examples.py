@@ -6,8 +6,11 @@ import pytest
 from pytest import approx
 
 import macom
+from macom.analysis.cautions import is_on_truncation
 from macom.bundled import bundled
 from macom.modelworld.network.resolving import check
+from macom.plots.kinds import truncation_note
+from macom.plots.occupancy import has_congestion
 
 FOLDER = bundled("examples")
 
@@ -22,12 +25,15 @@ def rising(values):
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.macom")), ids=lambda path: path.stem)
 def test_each_is_explained_and_solves_without_a_warning(path):
+    """A truncation within the tolerance is shown as a note."""
     model = macom.load(path)
     assert model.title and model.description and model.notes and model.measures
     assert len({element.at for element in model.elements.values()} - {None}) == len(model.elements)
     assert not check(model)
     result = macom.solve(model)
-    assert not result.warnings
+    assert all(is_on_truncation(own) and truncation_note(result) for own in result.warnings)
+    if has_congestion(result) and path.stem != "cell-loss":  # the plot on which it opens
+        assert max(own.figures.get("call_congestion") or 0 for own in result.elements.values()) > 1e-6
     assert all(0 < value < float("inf") for value in result.measures.values())
 
 

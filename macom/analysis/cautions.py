@@ -55,7 +55,8 @@ def harmless_truncation(tolerance: float) -> str:
 
 def is_on_truncation(warning: str) -> bool:
     """Whether a warning only says where the chain was cut off."""
-    return warning.startswith(("The chain was truncated", "Truncated:"))
+    own = warning.removeprefix("For some of the measures: ")
+    return own.startswith(("The chain was truncated", "Truncated:"))
 
 
 def short_of_tolerance(error: float, tolerance: float, truncated: bool = False) -> list[str]:

@@ -29,12 +29,13 @@ _SHOWN = {"all": ("source", *ROOMS, "fork", "pool"), "sources": ("source",), "st
 
 
 def has_congestion(result: "Result") -> bool:
-    """Whether anybody is ever refused; not so in most closed networks, nor with unbounded queues."""
-    figures = (element.figures for element in result.elements.values())
+    """Whether refusals matter: not if there are none, nor if a thousand times as many give up."""
+    figures = [element.figures for element in result.elements.values()]
+    least = max((own.get("p_abandon") or 0.0 for own in figures), default=0.0) / 1000
     # The stations behind a line are full as a matter of course.
     wanted = ("call_congestion",) if names_of(result, "line") else ("time_congestion", "call_congestion")
     values = (own.get(name) for own in figures for name in wanted)
-    return any(value and not getattr(value, "below", False) for value in values)
+    return any(value and value > least and not getattr(value, "below", False) for value in values)
 
 
 def congestion_options(result: "Result") -> list[Option]:

@@ -83,7 +83,9 @@ def plot_choices(findings: Findings) -> list[list[str]]:
         return [[name] for name in findings.shown]
     if not isinstance(findings, Sweep):
         return []
-    points, alone = findings.points, [[name] for name in findings.measures]
+    points = findings.points
+    # What is 0 throughout, as the loss of unlimited queues is, comes last.
+    alone = [[name] for name in sorted(findings.measures, key=lambda name: not any(_numbers(points, name)))]
     if sum(len(values) > 1 for values in findings.axes.values()) > 1:
         return alone
     # Shares can stand on one axis, whatever they are shares of.

@@ -55,7 +55,7 @@ def test_a_line_before_two_single_servers_is_the_mm2_queue(user):
         user.set_up(name, {"capacity": 1, "service.mean": 1})
     cells, badges = shown(user.model)
     assert cells["Lines", "Mean wait", "line1"] == pytest.approx(1 / 3) and badges["line1"] == "wait 0.333"
-    assert cells["Overview", "Network: mean sojourn", "Value"] == pytest.approx(4 / 3)
+    assert cells["Overview", "Network: mean response time", "Value"] == pytest.approx(4 / 3)
     assert not any("until back" in row for _, row, _ in cells)
 
 
@@ -130,7 +130,7 @@ def test_a_station_serves_in_pairs_with_servers_that_read_the_state(user):
 
 def test_the_overview_has_the_response_times_unasked():
     cells, _ = shown(two_ways())
-    assert cells["Overview", "Network [long]: mean sojourn", "Value"] == pytest.approx(2)
+    assert cells["Overview", "Network [long]: mean response time", "Value"] == pytest.approx(2)
     assert cells["Overview", "Network [short]: mean number", "Value"] == pytest.approx(1.5)
     elements = {"cpu": station(2), "think": station(1, servers="inf", initial=2)}
     cells, _ = shown(network(["think>cpu>think"], elements))

@@ -63,6 +63,15 @@ def test_dots_stand_for_what_is_left_out():
     assert "28 states, with probability 0.903" in chart.notes[0]
 
 
+def test_a_long_second_population_is_drawn_where_it_is_likely():
+    """The second station has Erlang's distribution, whose four likeliest numbers are 19 to 22."""
+    elements = {"s": source(1), "a": station(2, capacity=2), "t": source(21)}
+    model = network(["s>a>done", "t>b>done"], elements | {"b": station(1, servers=40, capacity=40)})
+    chart = diagram(model, across="a")
+    assert places(chart) == {f"{a},{b}": (a, b - 18) for a in range(3) for b in range(19, 23)}
+    assert (rates(chart)["0,19", ""], rates(chart)["", "0,22"]) == (19, 23)
+
+
 @pytest.mark.parametrize(
     ("model", "options", "words"),
     [

@@ -55,3 +55,9 @@ def test_every_kind_shows_in_a_notebook_with_names_as_text():
         macom.plot(studies[0], measures="lost")
     with pytest.raises(ValueError, match="two parameters"):
         macom.plot(studies[0], heat_map=True)
+
+
+def test_a_sweep_of_queues_that_lose_nobody_reports_the_response_time_and_plots_no_zeros_first():
+    found = macom.sweep(queue("load", 2).model_copy(update={"parameters": {"load": 1}}), {"load": [1, 1.5]})
+    assert [own.measures["network.mean_sojourn"] for own in found.points] == pytest.approx([1, 2])
+    assert study_charts(found)[-1].y_label == "network.loss"

@@ -40,7 +40,8 @@ def usual_measures(model: Model) -> list[str]:
         f"{quoted(name)}.{_TIMES[own.kind]}" for name, own in model.elements.items() if own.kind in _TIMES
     ]
     if any(element.kind == "source" for element in model.elements.values()):
-        return ["network.loss", "network.throughput", "network.mean_number", *times]
+        whole = ("loss", "throughput", "mean_number", "mean_sojourn")
+        return [*(f"network.{figure}" for figure in whole), *times]
     stations = [quoted(name) for name, element in model.elements.items() if KINDS[element.kind].has_waits]
     return [f"{name}.{figure}" for figure in ("throughput", "mean_number") for name in stations] + times
 

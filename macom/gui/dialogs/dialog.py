@@ -113,6 +113,7 @@ class ModelDialog(QDialog):
 
     def add_parameter(self, name: str, value: Value) -> None:
         self.draft.add_parameter(name, value)
+        self.draft.touch()
         self.review()
 
     def add_page(self, title: str, page: QWidget, tip: str, in_use: Callable[[], bool] = bool) -> None:

@@ -159,7 +159,8 @@ class PlotStyleDialog(QDialog):
         for name in chart.legend_names()[:MOST_ENTRIES]:
             field = self.entries[name] = self._edit(f"Entry for {name}", "left out")
             field.setToolTip(plain_tip(f"The legend's words for {name}"))
-            form.addRow(TextLabel(f"    {shortened(name, 18)}"), field)
+            # The entries of a family of curves differ at their ends.
+            form.addRow(TextLabel("    " + shortened(name[::-1], 18)[::-1]), field)
         fields = scrolling(page, 0)
         fields.setFixedWidth(52 * self.fontMetrics().horizontalAdvance("0"))
         row = QHBoxLayout()

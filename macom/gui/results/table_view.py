@@ -40,7 +40,9 @@ def cell_text(cell: Cell, digits: int = 6) -> str:
         return f"{cell:,}"
     text = f"{cell:.{digits}g}"
     # A utilisation or a probability just short of 1 must not read as 1.
-    return f"{cell:.15g}" if text == "1" and 1e-12 < 1 - cell < 1e-6 else text
+    if text == "1" and 1e-12 < 1 - cell < 1e-6:
+        return f"{cell:.{1 - math.floor(math.log10(1 - cell))}g}"  # two digits of what it lacks
+    return text
 
 
 def _change_text(change: float) -> str:

@@ -145,7 +145,8 @@ def network_figures(result: "Result") -> Iterator[tuple[str, str, str, float]]:
         shown, owner = ("", "") if label is None else (f" [{label}]", f"[{quoted(label)}]")
         for figure in _OF_THE_NETWORK:
             if (value := own.get(figure)) is not None:
-                yield f"Network{shown}: {heading_of(figure).lower()}", f"network{owner}", figure, value
+                words = "mean response time" if figure == "mean_sojourn" else heading_of(figure).lower()
+                yield f"Network{shown}: {words}", f"network{owner}", figure, value
 
 
 def _overview(result: "Result", model: Model) -> Table:

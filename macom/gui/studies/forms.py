@@ -13,7 +13,7 @@ from macom.gui.dialogs.fields.entry import text_of, value_of
 from macom.gui.dialogs.fields.labels import MessageLabel
 from macom.gui.panels.common_measures import CommonMeasuresButton, write_into
 from macom.gui.studies.fields import Fields, Form, lay_out_row
-from macom.gui.studies.proposals import axis_around, further_axis, sizing_of
+from macom.gui.studies.proposals import axis_around, further_axis, next_to_vary, sizing_of
 from macom.modelworld.editing.common_measures import CommonMeasure
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.model import Model
@@ -114,7 +114,8 @@ class SweepForm(Form):
         return [name for name in self.variables if name not in used]
 
     def _add_axis(self) -> None:
-        self._add(AxisRow(self.model, further_axis(self.model, self._unused()[0])))
+        parameter = next_to_vary(self.model, True, [row.parameter.currentData() for row in self.axes])
+        self._add(AxisRow(self.model, further_axis(self.model, parameter or self._unused()[0])))
         self.axes[-1].parameter.setFocus()
 
     def _add_measure(self) -> None:

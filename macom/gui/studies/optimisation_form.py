@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
 from macom.gui.dialogs.fields.labels import MessageLabel
 from macom.gui.panels.common_measures import CommonMeasuresButton
 from macom.gui.studies.fields import Fields, Form, lay_out_row
-from macom.gui.studies.proposals import range_of
+from macom.gui.studies.proposals import next_to_vary, range_of
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.model import Model
 from macom.modelworld.problems import ModelError
@@ -72,7 +72,7 @@ class OptimisationForm(Form):
 
     def _add_unused(self) -> None:
         used = [row.parameter.currentData() for row in self.ranges]
-        self._add(range_of(self.model, next(name for name in self.variables if name not in used)))
+        self._add(range_of(self.model, next_to_vary(self.model, True, used)))
         self._rows_changed()
         self.ranges[-1].parameter.setFocus()
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 
 from macom.analysis.studies.preparing import usual_measures
 from macom.gui.dialogs.fields.entry import rounded
@@ -30,13 +31,13 @@ def _value_and_use(model: Model, parameter: str) -> tuple[float, Use | None]:
     return parameter_values(model).get(parameter, 1), uses(model).get(parameter)
 
 
-def _first_to_vary(model: Model, count: bool) -> str:
+def next_to_vary(model: Model, count: bool, used: Collection[str] = ()) -> str:
     """A parameter of the right sort; else a rate of arrivals or a number of servers; else anything."""
     use, fields = uses(model), number_fields(model)
     wanted = ("servers", "size") if count else ("arrivals", "initial")
     suited = [name for name in use if (use[name] == "count") == count]
     suited += [name for name, own in fields.items() if own.path[2] in wanted and own.value != "inf"]
-    return next(iter([*suited, *use, *fields]), "")
+    return next((name for name in (*suited, *use, *fields) if name not in used), "")
 
 
 def axis_around(model: Model, parameter: str) -> Axis:
@@ -119,8 +120,11 @@ def _usual_goal(model: Model) -> str:
 def proposal(model: Model, kind: str) -> Study:
     measure = next((quoted(name) if model.measures else name for name in usual_measures(model)), "")
     if kind == "sensitivity":
+        rooms = [own for own in model.elements.values() if isinstance(own, Station | Line)]
+        if measure == "network.loss" and all(own.capacity == "inf" and not own.patience for own in rooms):
+            measure = "network.mean_sojourn"
         return SensitivityStudy(measure=measure)
-    parameter = _first_to_vary(model, count=kind != "sweep")
+    parameter = next_to_vary(model, count=kind != "sweep")
     if kind == "sweep":
         return SweepStudy(vary=[axis_around(model, parameter)])
     goal = _usual_goal(model)

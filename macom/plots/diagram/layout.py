@@ -86,10 +86,24 @@ class Sketch:
         found = [counts[at] for at in chosen] or [np.zeros(self._chain.states, np.int32)]
         return [columns[at] for at in chosen], np.column_stack([found[0], *(n - n.min() for n in found[1:])])
 
+    def _first_row(self, shown: Array) -> int:
+        """A long second population is drawn where it is likeliest at these levels, if not near its start."""
+        if len(self._axes) != 2 or self._counts[shown, 1].max() < _MOST_ROWS:
+            return 0
+        shown = shown if self._listing.known is None else shown & self._listing.known
+        rows = np.bincount(self._counts[shown, 1], self._listing.probabilities[shown], _FIRST_ROWS)
+        bands = np.convolve(rows, np.ones(_FIRST_ROWS), "valid")
+        return int(bands.argmax()) if bands[0] < bands.max() / 2 else 0
+
+    def _rows_from(self, first: int) -> Array:
+        """Count the rows from this one, and give each state's. Those before it count as too far on."""
+        self._counts[:, 1:] -= first
+        rows = self._counts[:, 1:]
+        return np.where((rows < 0).any(axis=1), _MOST_ROWS, rows.max(axis=1, initial=0))
+
     def _choose(self, wanted: tuple[int, int] | None) -> tuple[Array, list[int], int]:
         """The most states that fit, their levels, and the most that the other populations reach."""
-        across, others = self._counts[:, 0], self._counts[:, 1:].max(axis=1, initial=0)
-        known = self._listing.known
+        across, known = self._counts[:, 0], self._listing.known
         levels = np.flatnonzero(np.bincount(across)).tolist()
         endless = bool(self._axes) and self._axes[0].name.name in self._chain.layout.limits
         if wanted:
@@ -104,6 +118,7 @@ class Sketch:
             if not endless:
                 ends = levels[: first - 2] + levels[-_LAST_LEVELS:]
                 choices.insert(0, levels if len(levels) <= _MOST_LEVELS else ends)
+        others = self._rows_from(self._first_row(np.isin(across, choices[0])))
         near = np.flatnonzero(
             np.isin(across, choices[0] + choices[-1] + levels[:_FIRST_LEVELS]) & (others < _MOST_ROWS)
         )
@@ -176,9 +191,9 @@ class Sketch:
         ranks = 2 * np.searchsorted(levels, counts[:, 0]) + np.isin(counts[:, 0], levels)
         xs = np.unique(ranks, return_inverse=True)[1].tolist()
         rests = np.column_stack(
-            [np.minimum(counts[:, 1:], cap + 1), *(own.codes(space) for own in telling[len(self._axes) :])]
+            [counts[:, 1:].clip(-1, cap + 1), *(own.codes(space) for own in telling[len(self._axes) :])]
         )
-        deep = (counts[:, 1:] > cap).any(axis=1)
+        deep = ((counts[:, 1:] > cap) | (counts[:, 1:] < 0)).any(axis=1)
         rests[deep, counts.shape[1] - 1 :] = 0
         cells = dict(zip(everyone.tolist(), zip(xs, map(tuple, rests.tolist()), strict=True), strict=True))
         rows = _rows_of({cells[state] for state in everyone[ranks % 2 == 1].tolist()})

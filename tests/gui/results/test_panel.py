@@ -158,6 +158,7 @@ def test_copied_numbers_have_the_users_decimal_sign():
 
 def test_a_probability_short_of_one_does_not_read_as_one():
     assert [cell_text(value) for value in (1 - 1e-9, 1 - 1e-16, None)] == ["0.999999999", "1", "–"]
+    assert cell_text(1 - 1.2345e-7) == "0.99999988"
 
 
 def test_plots_and_tables_are_exported(desk, tmp_path):

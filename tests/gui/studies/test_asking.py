@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication
 from pytest import approx
 
 import macom
+from macom.gui.dialogs.times.density import DensityView
 from macom.gui.panels.common_measures import CommonMeasuresButton
 from macom.modelworld.editing.edits import changed, with_element
 from macom.modelworld.studies import Axis, SweepStudy
@@ -67,6 +68,13 @@ def test_fields_are_swept_and_sized_straight_from_the_dialog(qtbot, user, panel)
     assert panel.status.headline == "Done"
 
 
+def test_a_family_of_curves_is_proposed_for_the_servers(user, panel):
+    user.start_with(plain())
+    form = new(user, "New Sweep…").form
+    click(form.add_axis_button)
+    assert form.axes[1].parameter.currentText() == "trunks: servers and capacity"
+
+
 def test_the_menu_writes_a_goal_with_its_time_ready_to_be_typed_over(qtbot, user, panel):
     user.start_with(plain("inf"))
     dialog = new(user, "New Sizing…")
@@ -102,6 +110,7 @@ def test_an_unknown_name_in_a_dialog_becomes_a_parameter_with_the_old_value(qtbo
     qtbot.waitUntil(lambda: bool(field.offer_button and field.offer_button.isVisible()))
     click(field.offer_button)
     assert not field.flagged and field.offer_button.isHidden() and "erlangs = 8" in dialog.footer.text()
+    assert dialog.findChild(DensityView).figures["Rate"] == 8
     press_ok(dialog)
     assert user.model.parameters == {"erlangs": 8} and not user.document.problems and user.steps == 1
 
