@@ -51,12 +51,27 @@ def test_a_line_before_two_single_servers_is_the_mm2_queue(user):
     draw(user, [], "station1>sink1", "station2>sink1")
     user.set_up("source1", {"arrivals.rate": 1})
     user.set_up("line1", {"capacity": "inf", "rule": "random"})
-    for name in ("station1", "station2"):
-        user.set_up(name, {"capacity": 1, "service.mean": 1})
     cells, badges = shown(user.model)
     assert cells["Lines", "Mean wait", "line1"] == pytest.approx(1 / 3) and badges["line1"] == "wait 0.333"
     assert cells["Overview", "Network: mean response time", "Value"] == pytest.approx(4 / 3)
     assert not any("until back" in row for _, row, _ in cells)
+
+
+def test_nobody_waits_behind_a_line_whatever_the_servers_become(user):
+    """So the line has the wait of the M/M/2 queue, and the station none."""
+    places = [("source", (-360, 0)), ("line", (-200, 0)), ("station", (0, 0)), ("sink", (340, 0))]
+    draw(user, places, "source1>line1>station1>sink1")
+    user.set_up("source1", {"arrivals.rate": 1})
+    user.set_up("line1", {"capacity": 30})
+    schedule = macom.Schedule(durations=1, values={"staff": [2, 2]}, repeat=True)
+    user.document.apply(user.model.model_copy(update={"schedule": schedule}), "Schedule")
+    for servers, gate in (("staff", "team < staff"), ("4 - staff", "team < (4 - staff)"), (2, None)):
+        user.set_up(user.model.links[1].to, {"name": "team", "servers": servers})
+        assert user.model.links[1].when == gate
+        found = macom.solve(user.model).elements
+        assert [found[own].figures["mean_wait"] for own in ("line1", "team")] == pytest.approx([1 / 3, 0])
+    user.set_up("team", {"capacity": 5, "servers": 3})
+    assert user.model.elements["team"].capacity == 5
 
 
 def test_a_join_finds_its_fork_and_keeps_it_when_renamed_and_copied(user):

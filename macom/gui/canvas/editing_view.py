@@ -19,6 +19,7 @@ from macom.gui.kinds.symbols import symbol_icon
 from macom.modelworld.editing import edits, layout
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.editing.populations import losing_nobody
+from macom.modelworld.editing.teams import joining_teams
 from macom.modelworld.model import Model, Note
 from macom.modelworld.network.kinds import KINDS
 
@@ -57,9 +58,13 @@ class EditingView(Viewport):
         self._opened_with = set(self.document.model.elements)
 
     def apply_linking(self, model: Model, text: str) -> None:
-        """Make an edit that may close a loop, or put an element into one."""
-        model, lifted = losing_nobody(self.drawing.model, model, model.elements.keys() - self._opened_with)
+        """Make an edit that may close a loop, put an element into one, or put a station behind a line."""
+        new = model.elements.keys() - self._opened_with
+        model, teams = joining_teams(self.drawing.model, model, new)
+        model, lifted = losing_nobody(self.drawing.model, model, new)
         self.apply(model, text)
+        if teams:
+            self.said.emit(f"So that all wait in the line, there are no waiting places at {', '.join(teams)}.")
         if lifted:
             self.said.emit(
                 f"So that the closed loop loses nobody, there is unlimited room at {', '.join(lifted)}."

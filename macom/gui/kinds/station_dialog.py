@@ -11,7 +11,10 @@ from macom.gui.dialogs.fields.labels import MessageLabel, TextLabel, plain_tip
 from macom.gui.dialogs.times.distribution_editor import DistributionEditor
 from macom.gui.dialogs.times.patience_editor import PatienceEditor
 from macom.gui.dialogs.waiting_dialog import ClassPage, WaitingDialog
+from macom.modelworld.base import Value
+from macom.modelworld.editing.teams import is_team, with_gates
 from macom.modelworld.elements import Bulk, ClassService
+from macom.modelworld.model import Model
 
 DISCIPLINES: Options = {
     "fcfs": ("First come, first served", "Waiting customers are served in the order of their arrival."),
@@ -75,6 +78,7 @@ class ServicePage(ClassPage):
 
 class StationDialog(WaitingDialog):
     def build(self) -> None:
+        self._was_team = self._is_team = is_team(self.draft.model(), self.name)
         self._add_service()
         self._add_behaviour()
         self._add_pools()
@@ -98,6 +102,26 @@ class StationDialog(WaitingDialog):
             "bulk": self._bulk(),
         }
 
+    def compose(self, model: Model) -> Model:
+        if self._was_team and (servers := self._servers.value()) != self.element.servers:
+            gated = self._is_team and self._servers.number() is None
+            model = with_gates(model, self.name, self.element.servers, servers if gated else None)
+        return super().compose(model)
+
+    def add_parameter(self, name: str, value: Value) -> None:
+        super().add_parameter(name, value)
+        if self._servers.value() != self.element.servers:
+            self._follow_servers()
+
+    def _follow_servers(self) -> None:
+        """A team's capacity follows its servers, until another is typed."""
+        if self._is_team:
+            self._capacity.set_value("inf" if self._servers.number() is None else self._servers.value())
+
+    def _leave_team(self) -> None:
+        self._is_team = False
+        self._count_places()
+
     def _add_service(self) -> None:
         station, page = self.element, DialogForm(self.draft)
         tip = (
@@ -109,6 +133,8 @@ class StationDialog(WaitingDialog):
         self._capacity = page.expression(
             "capacity", "Capacity", station.capacity, tip, default="inf", blank="unlimited"
         )
+        self._servers.textChanged.connect(self._follow_servers)
+        self._capacity.textEdited.connect(self._leave_team)
         self._places = MessageLabel()
         page.under(self._places)
         tip = "Which waiting customer is served next."
@@ -158,7 +184,9 @@ class StationDialog(WaitingDialog):
 
     def _count_places(self) -> None:
         servers, capacity = self._servers.number(), self._capacity.number()
-        if (
+        if self._is_team:
+            text = "Nobody waits here: a line sends a customer when a server is free."
+        elif (
             servers is None
             or capacity is None
             or self._bulk()
