@@ -59,6 +59,8 @@ def test_every_kind_shows_in_a_notebook_with_names_as_text():
 
 
 def test_a_sweep_of_queues_that_lose_nobody_reports_the_response_time_and_plots_no_zeros_first():
-    found = macom.sweep(networks.queue("load", 2).model_copy(update={"parameters": {"load": 1}}), {"load": [1, 1.5]})
+    found = macom.sweep(
+        networks.queue("load", 2).model_copy(update={"parameters": {"load": 1}}), {"load": [1, 1.5]}
+    )
     assert [own.measures["network.mean_sojourn"] for own in found.points] == approx([1, 2])
     assert study_charts(found)[-1].y_label == "network.loss"

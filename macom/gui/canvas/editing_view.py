@@ -64,7 +64,9 @@ class EditingView(Viewport):
         model, lifted = losing_nobody(self.drawing.model, model, new)
         self.apply(model, text)
         if teams:
-            self.said.emit(f"So that all wait in the line, there are no waiting places at {', '.join(teams)}.")
+            self.said.emit(
+                f"So that all wait in the line, there are no waiting places at {', '.join(teams)}."
+            )
         if lifted:
             self.said.emit(
                 f"So that the closed loop loses nobody, there is unlimited room at {', '.join(lifted)}."

@@ -185,7 +185,7 @@ class StationDialog(WaitingDialog):
     def _count_places(self) -> None:
         servers, capacity = self._servers.number(), self._capacity.number()
         if self._is_team:
-            text = "Nobody waits here: a line sends a customer when a server is free."
+            text = "Customers wait in the line until a server is free."
         elif (
             servers is None
             or capacity is None

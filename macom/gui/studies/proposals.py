@@ -130,8 +130,11 @@ def proposal(model: Model, kind: str) -> Study:
     goal = _usual_goal(model)
     if kind == "sizing" and (staff := _scheduled_staff(model)):
         parameter, station = next(iter(staff.items()))
-        room = next((name for name, own in model.elements.items() if own.kind == "line"), station)
-        goal = f"{quoted(room)}.p_wait <= 0.2"
+        lines = [name for name, own in model.elements.items() if own.kind == "line"]
+        feeding = [
+            name for name in lines if any(own.from_ == name and own.to == station for own in model.links)
+        ]
+        goal = " and ".join(f"{quoted(room)}.p_wait <= 0.2" for room in feeding or lines or [station])
     if kind == "sizing":
         return sizing_of(model, parameter, goal)
     cost = next((name for name in model.measures if "cost" in name.lower()), None)

@@ -243,7 +243,7 @@ def test_every_study_in_the_examples_is_sound(path):
         assert planned(model, study).title == study.title
         if study.kind != "sweep":
             found = macom.run_study(model, study.title)
-            assert found.value and not found.warnings
+            assert (found.total if model.schedule else found.value) and not found.warnings
 
 
 def test_saved_studies_survive_the_file_and_follow_renaming():

@@ -10,9 +10,10 @@ from pytest import approx
 import macom
 from macom.gui.dialogs.times.density import DensityView
 from macom.gui.panels.common_measures import CommonMeasuresButton
+from macom.gui.studies.proposals import proposal
 from macom.modelworld.editing.edits import changed, with_element
 from macom.modelworld.studies import Axis, SweepStudy
-from tests.analysis.studies.models import erlang_b, erlang_c, group, queue
+from tests.analysis.studies.models import erlang_b, erlang_c, example, group, queue
 from tests.gui.dialogs.driving import click, fill, press, press_ok, replace_text
 from tests.gui.results.driving import choose
 from tests.gui.studies.test_studies_panel import new, settle
@@ -73,6 +74,16 @@ def test_a_family_of_curves_is_proposed_for_the_servers(user, panel):
     form = new(user, "New Sweep…").form
     click(form.add_axis_button)
     assert form.axes[1].parameter.currentText() == "trunks: servers and capacity"
+
+
+def test_the_staff_is_sized_for_every_line_that_it_serves():
+    model = example("skill-based-routing")
+    lines = [name for name, own in model.elements.items() if own.kind == "line"]
+    targets = [{link.to for link in model.links if link.from_ == name} for name in lines]
+    (shared,) = set.intersection(*targets)
+    model = with_element(model, shared, changed(model.elements[shared], servers="staff"))
+    model = changed(model, schedule=macom.Schedule(durations=1, values={"staff": [1, 2]}))
+    assert proposal(model, "sizing").goal == f"{lines[0]}.p_wait <= 0.2 and {lines[1]}.p_wait <= 0.2"
 
 
 def test_the_menu_writes_a_goal_with_its_time_ready_to_be_typed_over(qtbot, user, panel):

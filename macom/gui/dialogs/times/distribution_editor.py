@@ -199,9 +199,9 @@ class DistributionEditor(DialogForm):
 
     def _refresh(self) -> None:
         value, parameters = self.value(), self._parameters()
-        if value == self._previewed and value is not None:
+        if (value, parameters) == self._previewed and value is not None:
             return
-        self._previewed = value
+        self._previewed = value, parameters
         tip = _ARRIVALS_TIP if self._arrivals else _SERVICE_TIP
         self.preview.show_time(None, {}, tip)
         with (
