@@ -1,6 +1,6 @@
 """Retake the pictures in docs/images by working through the tutorial with mouse and keys.
 
-    python scripts/pictures.py
+    python -m scripts.pictures
 
 It needs no display, and leaves the user's settings alone.
 """
@@ -15,7 +15,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from PySide6.QtCore import QEvent, QPoint, QRect, Qt
-from PySide6.QtWidgets import QApplication, QPushButton
+from PySide6.QtWidgets import QAbstractButton, QApplication
 
 import macom
 from macom.bundled import bundled
@@ -105,12 +105,46 @@ def tutorial(user: User) -> None:
     user.click(user.window.results.pin_button)
 
 
+def finish_study(user: User) -> None:
+    click(user.dialog().run_button)
+    settle(user)
+    while user.window.studies.runs.active:
+        settle(user)
+    user.focus()
+
+
+def press_button(parent, text: str) -> None:
+    buttons = parent.findChildren(QAbstractButton)
+    click(next(own for own in buttons if own.isVisible() and own.text().replace("&", "") == text))
+
+
+def tutorial_studies(user: User) -> None:
+    user.menu("Studies", "New Sizing")
+    choice = user.dialog().form.parameter
+    choice.setCurrentIndex(choice.findText("spare: servers and capacity"))
+    finish_study(user)
+    press_button(user.window.studies, "Use")
+    user.menu("Studies", "New Sweep")
+    finish_study(user)
+    box = user.window.studies.view.measure_box
+    box.setCurrentIndex(box.findText("network.loss"))
+    box.activated.emit(box.currentIndex())
+    press_button(user.window.studies, "Style…")
+    dialog = user.dialog()
+    for name, words in (("title", ""), ("x_label", "Offered traffic (erlangs)"), ("y_label", "Loss")):
+        dialog.fields[name].setText(words)
+    dialog.ink_box.click()
+    shoot(user, "tutorial-style", dialog)
+    dialog.reject()
+
+
 def overview(user: User) -> None:
     user.document.undo_stack.setClean()
     user.window.resize(1440, 900)
     user.window.reset_layout()
     user.window.files.open(bundled("examples") / "mutual-overflow.macom")
     settle(user)
+    user.window.results_dock.raise_()
     user.menu("Results", "Congestion")
     user.window.results.tables.show_title("Stations")
     shoot(user, "editor")
@@ -145,7 +179,7 @@ def fitting(user: User) -> None:
     settle(user)
     user.double_click("desk")
     dialog = user.dialog()
-    click(next(b for b in dialog.findChildren(QPushButton) if b.isVisible() and b.text() == "Fit Phases…"))
+    press_button(dialog, "Fit Phases…")
     fit = user.dialog()
     fit.phases.setValue(8)
     while fit.fitted is None:
@@ -161,6 +195,14 @@ def mode(user: User) -> None:
     user.focus()
     user.double_click("machine")
     shoot(user, "mode", user.dialog())
+    user.dialog().reject()
+
+
+def schedule(user: User) -> None:
+    user.window.files.open(bundled("examples") / "call-centre-day.macom")
+    user.focus()
+    user.menu("Model", "Schedule")
+    shoot(user, "schedule", user.dialog())
     user.dialog().reject()
 
 
@@ -191,11 +233,13 @@ def main() -> None:
         try:
             user = User(window)
             tutorial(user)
+            tutorial_studies(user)
             overview(user)
             simulated(user)
             studies(user)
             fitting(user)
             mode(user)
+            schedule(user)
         finally:
             window.stop_workers()
         application.quit()

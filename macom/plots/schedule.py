@@ -66,8 +66,10 @@ def staffing_chart(staffing: "Staffing", name: str, log: bool | None = None) -> 
     schedule, points = staffing.schedule, staffing.points
     edges, limits = schedule.starts[: len(points) + 1], staffing.goal.limits.get(name, [])
     if name == staffing.parameter:
-        series = [_stairs("found", edges, [own.parameters[name] for own in points])]
-        series.append(_stairs("before", schedule.starts, schedule.values[name]))
+        found = [own.parameters[name] for own in points]
+        series = [_stairs("found", edges, found)]
+        if found != list(schedule.values[name]):  # the same would hide the answer
+            series.append(_stairs("before", schedule.starts, schedule.values[name]))
     elif name in staffing.shown:
         series = [_stairs(name, edges, [own.measures[name] for own in points])]
     else:

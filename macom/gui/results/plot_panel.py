@@ -58,6 +58,7 @@ class PlotPanel(QWidget):
         row.addWidget(self.style_button)
         row.addWidget(self.export_button)
         self.options = OptionBar(self.kind_box, buttons)
+        session.document.replaced.connect(self._forget_choice)  # before a saved plot is chosen
         self.saved = SavedPlots(session.document, self.options, self)
         bar = QHBoxLayout()
         bar.setContentsMargins(6, 0, 6, 4)
@@ -107,6 +108,11 @@ class PlotPanel(QWidget):
     def show_kind(self, kind: str) -> None:
         self._user_has_chosen = True
         self.kind_box.setCurrentIndex(self.kind_box.findData(kind))
+
+    def _forget_choice(self) -> None:
+        """Another model may have no such plot. One that is opened beside a pinned result is to be compared."""
+        if self.session.pinned is None:
+            self._user_has_chosen = False
 
     def _show_saved(self, plot: ResultPlot) -> None:
         if plot.kind in KINDS:

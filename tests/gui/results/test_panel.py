@@ -31,6 +31,13 @@ def click_cell(desk, row, column, modifier=Qt.NoModifier):
     desk.qtbot.mouseClick(view.viewport(), Qt.LeftButton, modifier, place)
 
 
+def test_another_model_opens_on_a_plot_that_it_has(desk):
+    desk.open(two_groups())
+    desk.panel.plots.show_kind("modes")
+    desk.open(two_groups())
+    assert desk.panel.plots.kind == "congestion"
+
+
 def test_the_tables_hold_the_figures_of_two_loss_systems(desk):
     desk.open(changed(two_groups(), measures={"worst": "max(a.time_congestion, b.time_congestion)"}))
     carried = 4 * (1 - erlang_b(4, 5))
