@@ -58,7 +58,7 @@ class PlotPanel(QWidget):
         row.addWidget(self.style_button)
         row.addWidget(self.export_button)
         self.options = OptionBar(self.kind_box, buttons)
-        session.document.replaced.connect(self._forget_choice)  # before a saved plot is chosen
+        session.document.replaced.connect(self._carry_over)  # before a saved plot is chosen
         self.saved = SavedPlots(session.document, self.options, self)
         bar = QHBoxLayout()
         bar.setContentsMargins(6, 0, 6, 4)
@@ -74,7 +74,7 @@ class PlotPanel(QWidget):
         self._chart: Chart | None = None
         self._look: tuple[ResultPlot | None, str] = (None, "")
         self._job: WorkerJob | None = None
-        self._user_has_chosen = False
+        self._user_has_chosen = self._chosen_for_another = False
         self._soon = QTimer(self, singleShot=True, interval=1)
         self._soon.timeout.connect(self._refresh_after_painting)
         self._glimpse = QTimer(self, singleShot=True, interval=_GLIMPSE_MS)
@@ -106,13 +106,12 @@ class PlotPanel(QWidget):
         return (shown.kind, shown.options, serials[0]) == (wanted.kind, wanted.options, serials[1])
 
     def show_kind(self, kind: str) -> None:
-        self._user_has_chosen = True
+        self._user_has_chosen, self._chosen_for_another = True, False
         self.kind_box.setCurrentIndex(self.kind_box.findData(kind))
 
-    def _forget_choice(self) -> None:
-        """Another model may have no such plot. One that is opened beside a pinned result is to be compared."""
-        if self.session.pinned is None:
-            self._user_has_chosen = False
+    def _carry_over(self) -> None:
+        """The chosen plot stays for another model, unless that turns out to have no such plot."""
+        self._chosen_for_another = self._user_has_chosen
 
     def _show_saved(self, plot: ResultPlot) -> None:
         if plot.kind in KINDS:
@@ -237,6 +236,10 @@ class PlotPanel(QWidget):
             self._rest.start(_REST_MS_PER_LABEL * len(answer.words()))
         self._glimpse.start()
         self._mark()
+        carried, self._chosen_for_another = self._chosen_for_another, False
+        if carried and isinstance(answer, str):
+            self._user_has_chosen = False
+            self._follow()
 
     def _mark(self) -> None:
         """A chart whose successor is coming is veiled only after a moment, or live solving would flicker."""

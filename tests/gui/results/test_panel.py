@@ -35,7 +35,7 @@ def test_another_model_opens_on_a_plot_that_it_has(desk):
     desk.open(two_groups())
     desk.panel.plots.show_kind("modes")
     desk.open(two_groups())
-    assert desk.panel.plots.kind == "congestion"
+    assert desk.chart().title == "Congestion"
 
 
 def test_the_tables_hold_the_figures_of_two_loss_systems(desk):
