@@ -74,6 +74,15 @@ def test_nobody_waits_behind_a_line_whatever_the_servers_become(user):
     assert user.model.elements["team"].capacity == 5
 
 
+@pytest.mark.parametrize("settings", [{"servers": "inf"}, {"capacity": 4}])
+def test_a_station_with_a_limit_of_its_own_keeps_it_behind_a_line(user, settings):
+    draw(user, [("line", (-200, 0)), ("station", (0, 0))])
+    user.set_up("station1", settings)
+    before = user.model.elements["station1"]
+    user.link("line1", "station1")
+    assert user.model.elements["station1"] == before
+
+
 def test_a_join_finds_its_fork_and_keeps_it_when_renamed_and_copied(user):
     two_branches(user, "fork", ("join", (200, 0)))
     draw(user, [], "station1>join1>sink1", "station2>join1")

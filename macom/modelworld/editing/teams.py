@@ -73,8 +73,11 @@ def joining_teams(before: Model, after: Model, new: Collection[str]) -> tuple[Mo
         if _is_behind_lines(before, name):
             if _is_gated(before, name):
                 after = with_gates(after, name, own.servers, own.servers)
-        elif name in new and own.capacity == usual.capacity:
-            varies = number_in(own.servers, parameter_values(after)) is None
+        elif name in new and own.capacity == usual.capacity and not own.initial:
+            servers = number_in(own.servers, parameter_values(after))
+            if servers is not None and servers >= float(usual.capacity):
+                continue  # nobody waits there as it is
+            varies = servers is None
             after = with_element(after, name, changed(own, capacity="inf" if varies else own.servers))
             after = with_gates(after, name, own.servers, own.servers if varies else None)
             joined.append(name)

@@ -86,6 +86,11 @@ def test_the_staff_is_sized_for_every_line_that_it_serves():
     assert proposal(model, "sizing").goal == f"{lines[0]}.p_wait <= 0.2 and {lines[1]}.p_wait <= 0.2"
 
 
+def test_where_nobody_is_lost_the_sensitivity_is_that_of_the_response_time():
+    measures = [proposal(plain(capacity), "sensitivity").measure for capacity in (10, "inf")]
+    assert measures == ["network.loss", "network.mean_sojourn"]
+
+
 def test_the_menu_writes_a_goal_with_its_time_ready_to_be_typed_over(qtbot, user, panel):
     user.start_with(plain("inf"))
     dialog = new(user, "New Sizing…")
