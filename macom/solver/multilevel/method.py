@@ -28,7 +28,8 @@ _SCHEMES = (
     Scheme(on_grid=False, passes=2, overshoot=1.3),
     Scheme(on_grid=False, passes=1, overshoot=1.0),
 )
-# Over-correction can cancel the sweeps, and so come to rest at a wrong answer. The grid is not to blame.
+# Where the bulk has come to rest, the grid is not to blame. Over-correction may have cancelled the sweeps, or
+# the far tails of the start may have passed for weak couplings. So this one is planned on even probabilities.
 _CAUTIOUS = Scheme(on_grid=True, passes=3, overshoot=1.3)
 _WINDOW = 8
 _ROUGH_CYCLES = 4
@@ -82,8 +83,6 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
     continued, grid = predicted(chain), _grid(chain)
     x = job.first_iterate(chain.n) if continued is None else continued
     finest = _finest(chain, x)
-    if continued is None and job.start is None and grid is not None:
-        guess(finest, grid)
     monitor = Monitor(chain, job, "multilevel", limit=2000, instead="gth or lu")
     monitor.watch_cost = 5
 
@@ -99,6 +98,10 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
         x /= x.sum()
         plan = make_plan(finest, grid, _SCHEMES[0], monitor.report)
     rough = rough and not plan.scheme.on_grid
+    # The guess comes after the plan, since its far tails would pass for weak couplings.
+    if continued is None and job.start is None and grid is not None:
+        guess(finest, grid)
+        x /= x.sum()
     hierarchy, anderson = Hierarchy(finest, plan, monitor.report), _accelerator(finest, plan)
     known_gain = chain.setup.kept.get("gain", 1.0)  # a warm start ends before it could see this for itself
     changes = 0
@@ -117,7 +120,7 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
         elif not (at_rest or _stalled(monitor, patience=1 + changes)):
             anderson.mix()
             continue
-        elif plan.scheme == _SCHEMES[0] and step.largest < job.tolerance:
+        elif plan.scheme == _SCHEMES[0] and step.moved < job.tolerance:
             scheme = _CAUTIOUS
         else:
             changes += 1
@@ -125,6 +128,8 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
                 raise monitor.at_rest()
             scheme = _SCHEMES[min(changes, len(_SCHEMES) - 1)]
         del hierarchy, plan, anderson
-        plan = make_plan(finest, grid, scheme, monitor.report)
+        level = _finest(chain, np.full(chain.n, 1 / chain.n)) if scheme == _CAUTIOUS else finest
+        plan = make_plan(level, grid, scheme, monitor.report)
+        del level
         hierarchy, anderson = Hierarchy(finest, plan, monitor.report), _accelerator(finest, plan)
         monitor.restart()

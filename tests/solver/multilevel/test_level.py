@@ -6,6 +6,8 @@ import pytest
 from macom.solver import steady_state
 from macom.solver.chains.irreducible import IrreducibleChain
 from macom.solver.chains.rates import rates_from_moves
+from macom.solver.multilevel import method
+from macom.solver.multilevel.guessing import guess
 from macom.solver.multilevel.level import Level, Swept, splits_of
 from macom.solver.multilevel.merging import Coarse, merge
 from tests.solver import gallery
@@ -78,3 +80,13 @@ def test_over_correction_that_comes_to_rest_at_a_wrong_answer_is_given_up():
     chain = gallery.on_grid(gallery.box(99, 99), moves)
     found = steady_state(chain[0], "multilevel", structure=chain[1])
     assert gallery.relative_error(found.distribution, steady_state(chain[0], "gth").distribution) < 1e-8
+
+
+def test_a_grid_that_the_start_has_spoilt_is_made_anew():
+    """Most states lie below the floor, and a start that has them there gives too coarse a grid."""
+    rates, structure = gallery.tandem(400)
+    level = method._finest(IrreducibleChain(rates), np.empty(rates.n))
+    guess(level, structure.coordinates)
+    found = steady_state(rates, "multilevel", structure=structure, start=level.x, max_iterations=60)
+    plain = steady_state(rates, "multilevel", structure=structure)
+    assert gallery.relative_error(found.distribution, plain.distribution) < 2e-8
