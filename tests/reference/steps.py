@@ -19,7 +19,7 @@ class Step(Forks, Modes):
     def try_release(self, rank):
         held, before, logged = self.blocked[rank], self.snapshot(), len(self.log)
         del self.blocked[rank]
-        (customer,), self.refused_path = self.depart(held.station, [held.customer]), ()
+        customer, self.refused_path = travelling(self.served(held.station, held.customer)), ()
         if not any(own.server == held.server for own in self.blocked):
             self.free_server(held.station)
         if held.path:
