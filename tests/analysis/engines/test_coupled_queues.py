@@ -107,7 +107,7 @@ def test_retrials_that_pass_a_second_unbounded_station(unit):
 
 def test_traffic_that_grows_faster_than_the_tail_upstream_falls():
     elements = {"s": source(0.01, speed="2^b"), "t": source(0.6), "q": station(), "b": station()}
-    with pytest.raises(NotKnown, match="whether station 'q' is stable"):
+    with pytest.raises(NotKnown, match="whether the queue at 'q' is stable"):
         macom.solve(network(["s>q>done", "t>b>done"], elements))
 
 

@@ -82,7 +82,11 @@ def test_agrees_with_a_long_finite_queue(pair):
     assert endless.solver.method in ("qbd", "csr")
     assert endless.link_flows == pytest.approx(long.link_flows, rel=1e-9)
     for name, element in endless.elements.items():
-        assert element.figures == pytest.approx(long.elements[name].figures, rel=1e-8, abs=1e-13)
+        found, expected = (
+            {figure: value for figure, value in own.figures.items() if value is not None}
+            for own in (element, long.elements[name])
+        )
+        assert found == pytest.approx(expected, rel=1e-8, abs=1e-13)
         if element.kind == "station":
             for kind in ("distribution", "arrival_distribution"):
                 assert getattr(element, kind)[:25] == close(getattr(long.elements[name], kind)[:25])

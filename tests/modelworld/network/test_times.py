@@ -124,7 +124,7 @@ def test_a_copy_takes_the_parameters_of_its_times():
 def test_the_summaries_name_general_times():
     words = {name: summary(part, general().parameters) for name, part in general().elements.items()}
     assert words["calls"] == ["measured gaps", "rate 2"]
-    assert words["line"][2:] == ["fixed service", "Erlang patience 4"]
+    assert words["line"][1:] == ["fixed service 3", "2 waiting places", "Erlang patience 4"]
 
 
 def test_the_most_samples_are_saved_in_short_lines(tmp_path):
