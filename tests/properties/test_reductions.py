@@ -89,7 +89,9 @@ def compared(kind, seed, most=1_500):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_reduction_gives_what_the_chain_gives(kind):
-    outcomes = {seed: own for seed in range(36 if kind == "identical" else 28) if (own := compared(kind, seed, 500))}
+    outcomes = {
+        seed: own for seed in range(36 if kind == "identical" else 28) if (own := compared(kind, seed, 500))
+    }
     assert {seed: wrong for seed, (_, wrong) in outcomes.items() if wrong} == {}
     assert sum(taken for taken, _ in outcomes.values()) >= 5
     assert not all(taken for taken, _ in outcomes.values())

@@ -11,7 +11,7 @@ from macom.solver.multilevel import aggregates
 from macom.solver.multilevel.level import Level
 from macom.solver.multilevel.merging import Coarse, Merge
 
-_VISIT = 300  # the fixed cost of a visit to a level, counted in transitions swept
+_VISIT = 3000  # the fixed cost of a visit to a level, counted in transitions swept
 
 
 Tick = Callable[[], None]
@@ -69,8 +69,9 @@ def make_plan(finest: Level, coordinates: np.ndarray | None, scheme: Scheme, tic
         level = Coarse(level, merged)
         level.restrict()
         elimination = level.n * (min(level.reach, 0.6 * level.n) ** 2 + 200)
-        allowed = 1 if scheme.on_grid else 5  # aggregates made by the flows lose more at each level
-        if level.n < 40 or repeats * elimination < allowed * finest.rates.count:
+        # Going deeper would be quicker, but over-correction through more levels keeps far tails from
+        # settling.
+        if level.n < 40 or repeats * elimination < 5 * finest.rates.count:
             visits.append(1)
             break
         visits.append(2 if 2 * repeats * (level.rates.count + _VISIT) < budget else 1)
