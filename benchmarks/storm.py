@@ -34,7 +34,7 @@ MODELS = {
     "qvbs-tandem-1023": prism_models.tandem(1023),
     "mmpp-ph-20-200": prism_models.mmpp_ph(20),
 }
-PATIENCE = {True: 30, False: 6}  # Storm's solve also gets so many times MACOM's whole time, by soundness
+PATIENCE = {True: 21, False: 4}  # Storm's solve also gets so many times MACOM's whole time, by soundness
 SOUND_ERROR = 2e-6  # twice what Storm's default promises
 
 
@@ -72,7 +72,7 @@ def against(storm, ours, cap):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", metavar="MODEL", help=", ".join(MODELS))
-    parser.add_argument("--cap", type=float, default=30, help="the least seconds that Storm's solve is given")
+    parser.add_argument("--cap", type=float, default=20, help="the least seconds that Storm's solve is given")
     options = parser.parse_args()
     if unknown := set(options.models) - set(MODELS):
         parser.error(f"no such model: {', '.join(unknown)}")
