@@ -24,14 +24,13 @@ class ScrollBars(QObject):
 
     def __init__(self, view: QGraphicsView) -> None:
         super().__init__(view)
-        self._view, self._extent = view, QRectF()
+        self._view = view
         self.across = QScrollBar(Qt.Orientation.Horizontal, view)
         self.down = QScrollBar(Qt.Orientation.Vertical, view)
         self._values = {self.across: 0, self.down: 0}
         for bar, way in ((self.across, QPoint(1, 0)), (self.down, QPoint(0, 1))):
             bar.setStyleSheet(_STYLE)
             bar.hide()
-            bar.sliderReleased.connect(lambda: self.follow(self._extent))
             bar.valueChanged.connect(partial(self._scroll, bar, way))
 
     def _scroll(self, bar: QScrollBar, way: QPoint, value: int) -> None:
@@ -39,7 +38,6 @@ class ScrollBars(QObject):
         self.panned.emit(way * (before - value))
 
     def follow(self, extent: QRectF) -> None:
-        self._extent = extent
         if self.across.isSliderDown() or self.down.isSliderDown():
             return
         room, drawn = self._view.viewport().geometry(), self._view.mapFromScene(extent).boundingRect()

@@ -33,7 +33,8 @@ def test_scroll_bars_lead_back_to_a_drawing_that_is_out_of_sight(qtbot, user):
     user.document.reset(in_a_row(0.0, 160))
     bars = user.canvas.bars
     user.drag((160, 100), user.at((160, 100)) + QPoint(700, 0), button=Qt.MiddleButton)
-    qtbot.waitUntil(bars.across.isVisible)
+    # They follow with a delay, and may already have caught up with a part of the drag.
+    qtbot.waitUntil(lambda: bars.across.isVisible() and not user.canvas._bars_due.isActive())
     assert not is_in_sight(user) and not bars.down.isVisible()
     start, end = (bars.across.mapTo(user.window, QPoint(x, 5)) for x in (40, bars.across.width() - 1))
     user.drag(start, end)
