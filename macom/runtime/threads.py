@@ -1,6 +1,7 @@
 """Further cores, through plain threads: kernels release the GIL, and any number of callers may share them."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -41,11 +42,11 @@ def thread_count() -> int:
 
 
 @cache
-def _pool(_process: int) -> "ThreadPoolExecutor":
-    """One pool for each process, since a forked child inherits a pool but not its threads."""
+def _pool(_process: int, threads: int = 32) -> "ThreadPoolExecutor":
+    """Each process has its own, since a forked child inherits a pool but not its threads."""
     from concurrent.futures import ThreadPoolExecutor
 
-    return ThreadPoolExecutor(32, "macom")
+    return ThreadPoolExecutor(threads, "macom")
 
 
 def side_by_side(work: Callable[..., T], shares: Sequence[tuple], *common: object) -> list[T]:
@@ -75,11 +76,11 @@ def part_by_part(work: Callable[[int, int], T], n: int, size: int) -> Iterator[t
     if len(parts) < 2 or thread_count() == 1:
         yield from ((*part, work(*part)) for part in parts)
         return
-    from concurrent.futures import ThreadPoolExecutor
-
-    pool = ThreadPoolExecutor(thread_count(), "macom")
+    pool = _pool(os.getpid(), thread_count())
+    waiting = deque(pool.submit(work, *part) for part in parts)
     try:
-        for part, made in zip(parts, pool.map(work, *zip(*parts, strict=True)), strict=True):
-            yield *part, made
+        for part in parts:
+            yield *part, waiting.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        for begun in [own for own in waiting if not own.cancel()]:
+            begun.exception()

@@ -127,8 +127,8 @@ class Hierarchy:
             steps = list(run)
             self._steps += [np.array(steps) - (0, top)] if small else steps
 
-    def cycle(self, old: np.ndarray) -> float:
-        """Sweep the finest chain, correct it, and sweep. Gives the residual of `old`, a copy of its x."""
+    def cycle(self, old: np.ndarray, sweeps: int) -> float:
+        """Sweep the finest chain, correct it, and sweep so often. Gives the residual of `old`, a copy of x."""
         residual = self._finest.smooth(2, old)
         for step in self._steps:
             self._tick()
@@ -140,5 +140,5 @@ class Hierarchy:
                 self._coarse[step[1]].restrict()
             else:
                 self._coarse[step[1]].correct(self.plan.boosts[step[1]])
-        self._finest.smooth()
+        self._finest.smooth(sweeps)
         return residual

@@ -33,6 +33,7 @@ _SCHEMES = (
 _CAUTIOUS = Scheme(on_grid=True, passes=3, overshoot=1.3)
 _WINDOW = 8
 _ROUGH_CYCLES = 4
+_SMALL = 300_000  # transitions
 _SAME_COUPLINGS = np.log(4)  # aggregates are kept until some rate has changed this much against another
 
 
@@ -50,6 +51,14 @@ def _stalled(monitor: Monitor, patience: int) -> bool:
     # Far out in a tail, probabilities settle from the inside outwards, and the largest step tells nothing.
     bulk_moving = monitor.total_steps[-1] > 1e-12
     return not (shrinking(monitor.total_steps, 0.1) if bulk_moving else shrinking(monitor.mean_steps, 0.9))
+
+
+def _sweeps_after(step: Step, transitions: int) -> int:
+    """Tails that fall by hundreds of powers of ten take shape behind a front, which only sweeps move on.
+
+    Where the sweeps are the lesser part of a cycle, it pays to go on with them until the tails catch up.
+    """
+    return 24 if transitions < _SMALL and step.mean > max(0.3, 10 * step.moved) else 1
 
 
 def _grid(chain: IrreducibleChain) -> np.ndarray | None:
@@ -104,11 +113,11 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
         x /= x.sum()
     hierarchy, anderson = Hierarchy(finest, plan, monitor.report), _accelerator(finest, plan)
     known_gain = chain.setup.kept.get("gain", 1.0)  # a warm start ends before it could see this for itself
-    changes = 0
+    changes, sweeps = 0, 1
     while True:
-        residual = hierarchy.cycle(anderson.before)
+        residual = hierarchy.cycle(anderson.before, sweeps)
         step = Step(*anderson.record(), residual)
-        at_rest = step.largest <= ROUNDING
+        at_rest, sweeps = step.largest <= ROUNDING, _sweeps_after(step, chain.rates.count)
         if outcome := monitor.assess(x, anderson.before, step, least_gain=max(anderson.gain, known_gain)):
             chain.setup.kept["plan"] = plan
             if len(monitor.history) > _WINDOW:
