@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-# What comes from these is fixed by their versions.
+# What comes from these is fixed by their versions, and what comes from this package by its sources.
 _LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
 _PLAIN = (type(None), type(Ellipsis), int, float, complex, str, bytes, np.generic, np.dtype)
 _PLAIN_TYPES = (types.Number, types.Boolean, types.NoneType, types.Array, types.Record, types.UnicodeType)
@@ -120,7 +120,8 @@ class _Reader:
 
     def _definition(self, value: Any) -> object:
         if isinstance(value, ModuleType):
-            if value.__name__.partition(".")[0] in _LIBRARIES or value in self._modules:
+            fixed = value.__name__.partition(".")[0] in _LIBRARIES or value.__package__ == __package__
+            if fixed or value in self._modules:
                 return value.__name__
             self._modules.append(value)
             return self.named(vars(value), own=False)

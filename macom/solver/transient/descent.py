@@ -6,15 +6,17 @@ matrix is read once for all those steps, and the arithmetic runs along them in v
 
 import numpy as np
 
-from macom.runtime.kernels import kernel_with
+from macom.runtime.compiling import lanes
+from macom.runtime.kernels import kernel
 from macom.runtime.threads import side_by_side, thread_count
 from macom.solver.transient.walk import Uniformised, Walk, support
 
-_STEPS = 32  # with more, the courses no longer stay in the cache
-_RUN = 2**15  # states by which each thread, which takes the next steps, stays behind the one before
+_STEPS = lanes.COUNT
+_RUN = 2**16  # states by which each thread, which takes the next steps, stays behind the one before
+_LINE = 8  # doubles in a cache line
 
 
-@kernel_with(fastmath={"contract"})
+@kernel
 def _descend(
     matrix: tuple[np.ndarray, ...],
     rewards: np.ndarray,
@@ -26,36 +28,29 @@ def _descend(
     low: int,
     high: int,
 ) -> None:
-    """Take x, which is 0 from `top` on, a step further for each row of `sums`, from `high` down to `low`.
+    """Take x, which is 0 from `top` on, `_STEPS` further, from `high` down to `low`.
 
-    `courses` is a ring with those of the last states. A constant number of steps would be unrolled.
+    `courses` is a ring with those of the last states. `sums` has a row for each reward.
     """
     starts, sources, chances, stay = matrix
-    steps, mask, one = np.uint64(len(sums)), np.uint64(len(courses) - 1), np.uint64(1)
-    entering, total = np.zeros(len(sums)), np.zeros(len(sums))
+    mask, total = np.uint64(len(courses) - 1), lanes.load(sums, 0)
     for state in range(high - 1, low - 1, -1):
-        i = np.uint64(state)
-        for k in range(np.uint32(starts[i]), np.uint32(starts[i + one])):
+        i, after = np.uint64(state), lanes.zeros()
+        if stay[i]:
+            after = lanes.delayed(after, stay[i] * x[i])[0]
+        for k in range(np.uint32(starts[i]), np.uint32(starts[i + np.uint64(1)])):
             if sources[k] < top:
-                source, chance = np.uint64(sources[k]) & mask, chances[k]
-                for t in range(steps):
-                    entering[t] += chance * courses[source, t]
-        last, own, staying = x[i], i & mask, stay[i]
-        courses[own, 0] = last
-        if staying:
-            for t in range(steps):
-                entering[t] = last = entering[t] + staying * last
-        for t in range(steps):
-            mass, entering[t] = entering[t] if entering[t] > floor else 0.0, 0.0
-            courses[own, t + one] = mass
-            total[t] += mass
-        x[i] = courses[own, steps]
+                after = lanes.plus(after, chances[k], lanes.load(courses, np.uint64(sources[k]) & mask))
+        if stay[i]:
+            after = lanes.accumulated(after, stay[i])
+        after = lanes.above(after, floor)
+        course, x[i] = lanes.delayed(after, x[i])
+        lanes.store(courses, i & mask, course)
+        total = lanes.plus(total, 1.0, after)
         for r in range(1, len(rewards)):
             if rewards[r, i]:
-                for t in range(steps):
-                    sums[t, r] += rewards[r, i] * courses[own, t + one]
-    for t in range(steps):
-        sums[t, 0] += total[t]
+                lanes.store(sums, r, lanes.plus(lanes.load(sums, r), rewards[r, i], after))
+    lanes.store(sums, 0, total)
 
 
 class Descent(Walk):
@@ -64,7 +59,9 @@ class Descent(Walk):
     def __init__(self, chain: Uniformised, start: np.ndarray, rewards: np.ndarray, floor: float) -> None:
         super().__init__(chain, start, rewards, floor)
         threads = min(thread_count(), 1 + chain.n // _RUN // 4)
-        self._courses = np.empty((threads, 1 << chain.fall.bit_length(), _STEPS + 1))
+        room = np.empty((threads * _STEPS << chain.fall.bit_length()) + _LINE)
+        aligned = room[-(room.ctypes.data // room.itemsize) % _LINE :][: len(room) - _LINE]
+        self._courses = aligned.reshape(threads, -1, _STEPS)
         self._top = chain.n
 
     @property
@@ -76,10 +73,11 @@ class Descent(Walk):
         x, threads, goal = self.vector, len(self._courses), self.steps + count
         while self.steps < goal:
             self._top = top = support(x, 0, self._top)[1]
-            sums = self._further(threads * _STEPS).reshape(threads, _STEPS, -1)
+            sums = np.zeros((threads, len(self._rewards), _STEPS))
             runs = [(max(high - _RUN, 0), high) for high in range(top, 0, -_RUN)]
             for stage in range(len(runs) + threads - 1 if runs else 0):
                 busy = (own for own in range(threads) if 0 <= stage - own < len(runs))
                 shares = [(self._courses[own], sums[own], *runs[stage - own]) for own in busy]
                 side_by_side(_descend, shares, self.chain.matrix, self._rewards, x, self.floor, top)
+            self._further(threads * _STEPS)[:] = np.hstack(list(sums)).T
             self.steps += threads * _STEPS

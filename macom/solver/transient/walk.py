@@ -154,7 +154,7 @@ class Uniformised:
         stay = 1 - leaving / self.speed
         stay[stay < 4e-16] = 0  # what is left is rounding
         self.matrix = (starts, sources, chances, stay)
-        self.step_seconds = (2e-10 if self.descends else 1.2e-9) * (len(sources) + 3 * rates.n + 50)
+        self.step_seconds = (7e-11 if self.descends else 1.2e-9) * (len(sources) + 3 * rates.n + 50)
 
 
 class Walk:
