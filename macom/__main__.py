@@ -20,7 +20,7 @@ def _reporting() -> Reporting:
 
 def main() -> None:
     # Imports make many objects and no garbage; searching them for it is a fifth of a small run.
-    gc.set_threshold(50_000)
+    gc.set_threshold(100_000)
     from macom.cli.main import run
 
     code = run(sys.argv[1:], _open_editor, _reporting)

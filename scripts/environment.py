@@ -93,6 +93,11 @@ def install(tests):
     STAMP.write_text("\n".join(wanted))
 
 
+def compile_sources():
+    """As pip does for all but an editable package. Where Python writes no bytecode, every start would."""
+    subprocess.call([PYTHON, "-m", "compileall", "-qq", ROOT / "macom"])
+
+
 def provide_qt_libraries(qt_platform=None):
     """Install what Qt lacks if we may. Otherwise stop, with the line that installs it."""
     libraries = runpy.run_path(str(ROOT / "macom" / "gui" / "start" / "system_libraries.py"))
@@ -110,6 +115,7 @@ def prepare(tests):
         sys.exit(f"MACOM needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
     try:
         install(tests)
+        compile_sources()
     except OSError as error:
         sys.exit(f"Cannot set up {VENV}: {error}. Use a writable folder on a disk with 2 GB free.")
     except KeyboardInterrupt:

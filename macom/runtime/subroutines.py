@@ -12,31 +12,36 @@ from functools import cache, wraps
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
 
 from macom.runtime.compiling.fingerprints import declared
-from macom.runtime.kernels import BeforeCompiling, internals_allowed
+from macom.runtime.kernels import before_compiling, internals_allowed
 
 F = TypeVar("F", bound=Callable[..., Any])
-Register = Callable[[Any, bool], None]
+Register = Callable[[Any, dict[str, Any]], None]
 
-_unregistered: list[tuple[Any, bool]] = []
+_unregistered: list[Any] = []
 
 
 def _works(register: Register) -> bool:
+    import numba
+
     def square(values: np.ndarray, at: int) -> None:
         values[at] *= values[at]
 
-    def ratio(values: np.ndarray, at: int) -> float:
+    def twice(values: np.ndarray, at: int) -> None:
         square(values, at)
+        square(values, at)
+
+    def ratio(values: np.ndarray, at: int) -> float:
+        twice(values, at)
         return values[at] / values[0]
 
-    register(square, True)
-    register(ratio, False)
+    register(square, {"inline": True})
+    register(twice, {"shared": True})
+    register(ratio, {})
     trial = numba.njit(lambda values: ratio(values, 1))
-    return bool(trial(np.array([2.0, 3.0])) == 4.5 and trial(np.array([0.0, 3.0])) == np.inf)
+    return bool(trial(np.array([2.0, 3.0])) == 40.5 and trial(np.array([0.0, 3.0])) == np.inf)
 
 
 @cache
@@ -55,32 +60,33 @@ def _way() -> Register:
 
 def _register() -> None:
     """Put off until something is compiled, so that loading from the cache waits for no trial."""
-    waiting, _unregistered[:] = list(_unregistered), []  # the trial compiles too
-    try:
-        while waiting:
-            _way()(*waiting[-1])
-            waiting.pop()
-    finally:
-        _unregistered.extend(waiting)
+    while _unregistered:
+        _way()(_unregistered[-1], declared[_unregistered[-1]])
+        _unregistered.pop()
 
 
-event.register("numba:compile", BeforeCompiling(_register))
+before_compiling.append(_register)
 
 
-def _declare(function: F, inline: bool) -> F:
-    declared[function] = {"inline": inline}
-    _unregistered.append((function, inline))
+def _declare(function: F, **options: Any) -> F:
+    declared[function] = options
+    _unregistered.append(function)
     return function
 
 
 def subroutine(function: F) -> F:
     """Make a function callable from kernels."""
-    return _declare(function, inline=False)
+    return _declare(function)
 
 
 def inlined(function: F) -> F:
     """A subroutine that is always written out where it is called."""
     return _declare(function, inline=True)
+
+
+def shared(function: F) -> F:
+    """A large subroutine that returns nothing. It is compiled and cached once for all its callers."""
+    return _declare(function, shared=True)
 
 
 def by_record(field: str, without: F, having: Callable[..., Any]) -> F:
@@ -90,9 +96,7 @@ def by_record(field: str, without: F, having: Callable[..., Any]) -> F:
     def chosen(*_arguments: Any) -> None:
         raise TypeError("Only kernels can call it.")
 
-    declared[chosen] = {"field": field, "variants": (without, having)}
-    _unregistered.append((chosen, False))
-    return cast(F, chosen)
+    return cast(F, _declare(chosen, field=field, variants=(without, having)))
 
 
 def idle_like(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -3,7 +3,6 @@ import os
 import subprocess
 import sys
 
-import numba
 import pytest
 
 
@@ -15,9 +14,7 @@ class Project:
         self.source.mkdir()
 
     def write(self, **modules):
-        head = (
-            "from macom.runtime.kernels import *\nfrom macom.runtime.subroutines import inlined, subroutine\n"
-        )
+        head = "from macom.runtime.kernels import *\nfrom macom.runtime.subroutines import *\n"
         for name, text in modules.items():
             (self.source / f"{name}.py").write_text(f"{head}import numpy as np\n{text}\n")
 
@@ -50,8 +47,5 @@ def project(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.delenv("MACOM_NUMBA_INTERNALS", raising=False)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(project.cache))
-    numba.config.reload_config()
     yield project
     project.forget()
-    monkeypatch.undo()
-    numba.config.reload_config()

@@ -20,7 +20,7 @@ class Steps(NamedTuple):
 @inlined
 def difference(a, b): return a - b
 
-@subroutine
+@shared
 def book(ledger, steps, at):
     ledger.entries[at].count += difference(steps.sizes[at], steps.sizes[at + 1])
     ledger.total += steps.scale / ledger.entries[at].count
@@ -42,11 +42,12 @@ ANSWERS = "[(-2, -6.0), (-2, inf)] macom.runtime.compiling."
 # How a later numba might differ: a name is gone, or a method takes other arguments.
 OTHER_NAMES = """
 import numba.core.ccallback  # numba's own use of them comes first
-del numba.core.caching.NullCache, numba.core.codegen.JITCodeLibrary
+del numba.core.codegen.CodeLibrary._get_compiled_object, numba.core.codegen.JITCodeLibrary
 """
 OTHER_BEHAVIOUR = """
-from macom.runtime.compiling import caching, linking
-linking._LinkedOnly.add_ir_module = caching.compiler.CompileResult._reduce = lambda self, new, more: None
+from macom.runtime.compiling import linking
+linking._Compact._optimize_final_module = lambda self, new, more: None
+linking.codegen.CodeLibrary._get_compiled_object = lambda self, new, more: None
 """
 
 

@@ -26,6 +26,10 @@ CHANGES = {
         "other.Pair(1, 2).a",
     ),
     "a subroutine": ("@subroutine\ndef f(): return {}", "1", "2", "import other", "other.f()"),
+    "a shared subroutine": (
+        "@shared\ndef put(to): to[0] = {}\n@kernel\ndef f(): to = np.zeros(1); put(to); return to[0]",
+        *("1", "2", "import other", "other.f()"),
+    ),
     "a default": ("N = {}\n@kernel\ndef f(n=N): return n", "1", "2", "from other import f", "f()"),
     "a closure": ("f = (lambda n: kernel(lambda: n))({})", "1", "2", "from other import f", "f()"),
     "a callee's callee": ("N = {}", "1", "2", "from middle import f", "f()"),

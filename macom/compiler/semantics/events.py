@@ -38,7 +38,7 @@ from macom.compiler.semantics.rules.blocking import complete
 from macom.compiler.semantics.rules.lines import observe_lines
 from macom.compiler.semantics.rules.modes import make_change
 from macom.compiler.semantics.rules.settling import before_arrival, end_step, most_moves, move_on
-from macom.runtime.subroutines import inlined, subroutine
+from macom.runtime.subroutines import inlined, shared, subroutine
 
 # Events of a source, then of a station class. A probe asks what would become of an arrival.
 ARRIVAL, PROBE, SOURCE_MOVE, SOURCE_START, COMPLETION, SERVICE_MOVE, ABANDONMENT, PLACEMENT = range(8)
@@ -119,7 +119,7 @@ def _record(m: Machine, rate: float) -> None:
     m.outcome_count += 1
 
 
-@subroutine
+@shared
 def follow(
     m: Machine, event: int, index: int, phase: int, to: int, rate: float, counters: np.ndarray
 ) -> None:
@@ -328,7 +328,7 @@ def _expand_modes(m: Machine, weight: float, counters: np.ndarray) -> None:
                 follow(m, CHANGE if move.fires else CLOCK_MOVE, own, 0, move.to, weight * move.rate, counters)
 
 
-@inlined
+@shared
 def expand(m: Machine, weight: float, counters: np.ndarray) -> None:
     """Record all outcomes of the present state, with their rates times the weight."""
     m.outcome_count, m.work = 0, 0

@@ -1,96 +1,79 @@
 """Keeping kernels on disk, in place of numba's cache, which a damaged file or a second process upsets.
 
-This needs numba's internals. Whatever fails here, through them or otherwise, only means compiling again.
+There is one file for each kind of arguments, named by a digest of all that its code depends on.
 """
 
-import itertools
 import os
 import pickle
 import sys
-from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import llvmlite
-import numba
 import numpy as np
 import platformdirs
-from numba.core import bytecode, caching, compiler, runtime, serialize, sigutils
+from llvmlite import binding
 
-from macom.runtime.compiling import cache_files
+from macom.runtime.compiling import cache_files, machine_code
 from macom.runtime.compiling.fingerprints import digest, fingerprint
 
-# Up to here, code is known to load without the whole compiler being readied, which takes 0.3 s.
-_LOADS_QUICKLY = (0, 68)
-_OUR_NUMBERS = 2**56
-_SETTINGS = (
-    *("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "DEBUG_NRT", "DISABLE_INTEL_SVML"),
-    *("ENABLE_AVX", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE"),
-)
+_FOLDER = "NUMBA_CACHE_DIR"
+_SHARED = "shared-"
 
 
+@cache
 def _toolchain() -> str:
-    """A digest of what turns functions into code, this package included."""
-    versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
-    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    return digest((versions, settings, sources))
+    """A digest of what turns functions into code, this package included, and of the processor."""
+    versions = (sys.version, machine_code.numba_version(), llvmlite.__version__, np.__version__)
+    settings = sorted(own for own in os.environ.items() if own[0].startswith("NUMBA_") and own[0] != _FOLDER)
+    files = [*sorted(Path(__file__).parent.glob("*.py")), *filter(Path.exists, [Path(".numba_config.yaml")])]
+    processor = binding.get_process_triple(), binding.get_host_cpu_name(), binding.get_host_cpu_features()
+    return digest((versions, settings, [path.read_bytes() for path in files], processor))
 
 
-_TOOLCHAIN = _toolchain()
+def _folders(source: str) -> list[Path]:
+    """The user's cache folder and, in case that cannot be written, Python's own beside the source."""
+    chosen = os.environ.get(_FOLDER) or platformdirs.user_cache_dir("macom", appauthor=False)
+    return [Path(chosen, "kernels"), Path(source).parent / "__pycache__" / "kernels"]
 
 
-class KernelCache(caching.NullCache):
-    """One file for each signature of a kernel, named by a digest of all that its code depends on."""
+def _key(function: Any, kinds: object) -> str:
+    return f"{function.__name__.strip('<>')}-{digest((fingerprint(function, kinds), _toolchain()))[:32]}"
 
-    def __init__(self, function: Any) -> None:
-        self._function = function
 
-    def load_overload(self, *request: Any, **options: Any) -> Any:
-        with suppress(Exception):
-            if (loaded := self._load(*request, **options)) is not None:
-                return loaded
-        with suppress(Exception):
-            self._number_afresh()
-        return None
+def _read(source: str, key: str) -> machine_code.Code:
+    """With the shared subroutines that it calls made ready."""
+    if (content := cache_files.read(_folders(source), key)) is None:
+        raise LookupError(key)
+    code: machine_code.Code = pickle.loads(content)
+    for name in code.needs:
+        if name.startswith(_SHARED):
+            load_shared(name)
+    return code
 
-    def save_overload(self, *request: Any, **options: Any) -> None:
-        with suppress(Exception):
-            self._save(*request, **options)
 
-    def _load(self, signature: Any, context: Any) -> Any:
-        content = cache_files.read(self._folders(), self._key(signature, context))
-        if content is None:
-            return None
-        if numba.version_info.short <= _LOADS_QUICKLY:
-            runtime.rtsys.initialize(context)
-        else:
-            context.refresh()
-        return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+def load(function: Any, kinds: object) -> Any:
+    """The compiled kernel. Raises if it is not to be had."""
+    return machine_code.as_function(_read(function.__code__.co_filename, _key(function, kinds)), function)
 
-    def _number_afresh(self) -> None:
-        """numba names machine code by counters that start alike in every process, and finds it by name.
 
-        Two signatures that two processes compiled could so get one name, and a third would mix them up.
-        """
-        first = _OUR_NUMBERS + int.from_bytes(os.urandom(7))
-        bytecode.FunctionIdentity._unique_ids = itertools.count(first)
+def save(function: Any, kinds: object, result: Any) -> None:
+    """Keep the result of numba's compilation."""
+    content = machine_code.packed(result, result.fndesc.llvm_cpython_wrapper_name)
+    cache_files.write(_folders(function.__code__.co_filename), _key(function, kinds), content)
 
-    def _save(self, signature: Any, result: Any) -> None:
-        named_apart = (
-            result.fndesc.uid >= _OUR_NUMBERS and str(result.fndesc.uid) in result.fndesc.mangled_name
-        )
-        if named_apart and not result.lifted and not result.library.has_dynamic_globals:
-            key = self._key(signature, result.target_context)
-            cache_files.write(self._folders(), key, serialize.dumps(result._reduce()))
 
-    def _key(self, signature: Any, context: Any) -> str:
-        own = fingerprint(self._function, tuple(sigutils.normalize_signature(signature)[0]))
-        processor = context.codegen().magic_tuple()
-        return f"{self._function.__name__.strip('<>')}-{digest((own, _TOOLCHAIN, processor))[:32]}"
+def shared_name(function: Any, kinds: object) -> str:
+    """What the kernels call a shared subroutine by."""
+    return _SHARED + _key(function, kinds)
 
-    def _folders(self) -> list[Path]:
-        """The user's cache folder and, in case that cannot be written, Python's own beside the source."""
-        chosen = numba.config.CACHE_DIR or platformdirs.user_cache_dir("macom", appauthor=False)
-        source = Path(self._function.__code__.co_filename)
-        return [Path(chosen, "kernels"), source.parent / "__pycache__" / "kernels"]
+
+def load_shared(name: str) -> None:
+    """Make it known to the linker. Raises if it is not to be had."""
+    if not binding.address_of_symbol(name):
+        binding.add_symbol(name, machine_code.link(_read(__file__, name))[0])
+
+
+def save_shared(name: str, result: Any) -> None:
+    cache_files.write(_folders(__file__), name, machine_code.packed(result, result.fndesc.llvm_func_name))

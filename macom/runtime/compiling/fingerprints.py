@@ -12,12 +12,10 @@ from types import CodeType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba import types
 
 # What comes from these is fixed by their versions, and what comes from this package by its sources.
 _LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
 _PLAIN = (type(None), type(Ellipsis), int, float, complex, str, bytes, np.generic, np.dtype)
-_PLAIN_TYPES = (types.Number, types.Boolean, types.NoneType, types.Array, types.Record, types.UnicodeType)
 
 # Each kernel's and subroutine's Python function, with the options under which it is compiled.
 declared: dict[Any, dict[str, Any]] = {}
@@ -31,13 +29,13 @@ def digest(description: object) -> str:
     return hashlib.sha256(repr(description).encode()).hexdigest()
 
 
-def fingerprint(function: Any, arguments: tuple[Any, ...] = ()) -> str:
-    """Covers a kernel, the types of its arguments, all that it calls, and every constant that they read."""
+def fingerprint(function: Any, kinds: object = ()) -> str:
+    """Covers a kernel, the kinds of its arguments, all that it calls, and every constant that they read."""
     reached, digests = [function], []
     for caller in reached:
         own, callees = _own(caller)
         digests.append((own, [_place(callee, reached) for callee in callees]))
-    return digest((digests, [_of_type(argument) for argument in arguments]))
+    return digest((digests, _of_kind(kinds)))
 
 
 def _place(function: Any, reached: list[Any]) -> int:
@@ -114,8 +112,6 @@ class _Reader:
                 arguments,
                 self.value(value.co_consts),
             )
-        if isinstance(value, types.Type):
-            return _of_type(value)
         return self._definition(value)
 
     def _definition(self, value: Any) -> object:
@@ -140,11 +136,18 @@ class _Reader:
         return home, name
 
 
-def _of_type(kind: Any) -> object:
-    """A type's name says all, but that a named tuple's leaves out the fields."""
-    if isinstance(kind, types.BaseTuple):
-        named = getattr(kind, "instance_class", tuple)
-        return named.__module__, kind.name, getattr(named, "_fields", ()), [_of_type(each) for each in kind]
-    if isinstance(kind, (*_PLAIN_TYPES, types.Omitted)):
-        return kind.name
-    raise Opaque(kind.name)
+def _of_kind(kind: Any) -> object:
+    if isinstance(kind, tuple):
+        return [_of_kind(each) for each in kind]
+    if isinstance(kind, type):
+        return kind.__module__, kind.__qualname__, getattr(kind, "_fields", ())
+    if isinstance(kind, np.dtype):
+        return _of_dtype(kind)
+    if isinstance(kind, int | str):
+        return kind
+    raise Opaque(repr(kind))
+
+
+@cache
+def _of_dtype(dtype: np.dtype) -> str:
+    return digest(dtype)

@@ -22,7 +22,7 @@ def variant(function: Any, kinds: tuple[Any, ...]) -> Any:
     return variant(options["variants"][options["field"] in kinds[0].fields], kinds)
 
 
-def register(function: Any, _inline: bool) -> None:
+def register(function: Any, _options: dict[str, Any]) -> None:
     names = list(inspect.signature(function).parameters)
 
     def implementation(*kinds: Any) -> Any:

@@ -128,7 +128,7 @@ class Hierarchy:
             self._steps += [np.array(steps) - (0, top)] if small else steps
 
     def cycle(self, old: np.ndarray, sweeps: int) -> float:
-        """Sweep the finest chain, correct it, and sweep so often. Gives the residual of `old`, a copy of x."""
+        """Sweep, correct the finest chain, and sweep so often. Gives the residual of `old`, a copy of x."""
         residual = self._finest.smooth(2, old)
         for step in self._steps:
             self._tick()

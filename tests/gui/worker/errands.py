@@ -44,10 +44,11 @@ def block_with_child(context):
 
 
 def compile_something(context):
-    import numba
+    from macom.runtime.kernels import kernel
 
     context.progress("before", None)
-    numba.njit(lambda: 1)()
+    unknown = os.urandom(8)  # to any cache
+    kernel(lambda: len(unknown))()
     context.progress("after", 0.5)
 
 
