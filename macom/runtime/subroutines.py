@@ -85,8 +85,8 @@ def inlined(function: F) -> F:
 
 
 def shared(function: F) -> F:
-    """A large subroutine that returns nothing. It is compiled and cached once for all its callers."""
-    return _declare(function, shared=True)
+    """A large subroutine, compiled and cached once for all its callers. It is annotated None or bool."""
+    return _declare(function, shared=True, returns=function.__annotations__.get("return"))
 
 
 def by_record(field: str, without: F, having: Callable[..., Any]) -> F:

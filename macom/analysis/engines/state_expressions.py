@@ -17,7 +17,7 @@ from macom.modelworld.network.resolved import Network
 if TYPE_CHECKING:
     from macom.measures.solution import Solution
 
-_OPERATIONS: dict[str, Callable[..., Array]] = {
+OPERATIONS: dict[str, Callable[..., Array]] = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
@@ -62,7 +62,7 @@ def values_of(tree: Expression, known: Mapping[Expression, Array]) -> Array:
         case "or":
             return _where(parts[0], 1, _where(parts[1], 1, 0))
     with np.errstate(all="ignore"):
-        values = np.asarray(_OPERATIONS[tree.function](*parts), float)
+        values = np.asarray(OPERATIONS[tree.function](*parts), float)
     return np.where(reduce(np.logical_or, map(np.isnan, parts), np.isinf(values)), np.nan, values)
 
 

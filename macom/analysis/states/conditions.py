@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from macom.analysis.engines.state_expressions import OPERATIONS
 from macom.analysis.states.columns import Column, spelling
 from macom.modelworld.expressions.evaluation import bind, tree_of
 from macom.modelworld.expressions.syntax import Call, Expression, Name, names_in
@@ -15,24 +16,9 @@ from macom.modelworld.problems import FieldError, suggestion
 if TYPE_CHECKING:
     from macom.compiler.generation.chain import StateSpace
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
+_OPERATIONS: dict[str, Callable[..., Any]] = OPERATIONS | {
     "/": lambda a, b: np.where(b == 0, np.nan, a / b),
-    "^": np.power,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "==": np.equal,
-    "!=": np.not_equal,
-    "not": np.logical_not,
-    "neg": np.negative,
-    "min": lambda *values: reduce(np.minimum, values),
-    "max": lambda *values: reduce(np.maximum, values),
     "log": lambda a: np.where(a > 0, np.log(a), np.nan),
-    **{name: getattr(np, name) for name in ("abs", "sqrt", "exp", "floor", "ceil")},
 }
 
 

@@ -33,7 +33,7 @@ from macom.compiler.semantics.rules.blocking import complete
 from macom.compiler.semantics.rules.lines import observe_lines
 from macom.compiler.semantics.rules.modes import make_change
 from macom.compiler.semantics.rules.settling import before_arrival, end_step, most_moves, move_on
-from macom.runtime.subroutines import inlined, subroutine
+from macom.runtime.subroutines import inlined, shared, subroutine
 
 # A source may change its phase far more often than it sends, and a run must stay open to being cancelled.
 _MOST_MOVES = 1_000
@@ -219,7 +219,7 @@ def _happen(m: Simulator, timer: int) -> None:
     _take_note(m)
 
 
-@subroutine
+@shared
 def begin(m: Simulator, seed: int, replication: int) -> None:
     """The state at time 0."""
     paces, own_seed = m.source_count + m.station_count, scrambled(scrambled(seed) ^ scrambled(~replication))
@@ -263,7 +263,7 @@ def _move_clock(m: Simulator, time: float) -> None:
         m.now = time
 
 
-@subroutine
+@shared
 def run_until(m: Simulator, end: float, most_events: int) -> bool:
     """Let all happen that is due by then. False means a fault, or that `events` has come to the most."""
     while m.entries and m.timers[m.calendar[0].timer].due <= end * ARRIVING:

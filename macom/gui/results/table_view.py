@@ -8,15 +8,16 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QEvent, QLocale, QModelIndex, QPersistentModelIndex, QRect, Qt
-from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent, QKeySequence, QPainter, QResizeEvent
-from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView, QWidget
+from PySide6.QtCore import QAbstractTableModel, QLocale, QModelIndex, QPersistentModelIndex, QRect, Qt
+from PySide6.QtGui import QColor, QGuiApplication, QPainter
+from PySide6.QtWidgets import QHeaderView, QWidget
 
 from macom.exchange.spreadsheet import guarded
 from macom.gui import theme
 from macom.gui.dialogs.fields.labels import plain_tip
 from macom.gui.kinds.reading import long_text, scaled
 from macom.gui.results.actions import action
+from macom.gui.results.plain_table import PlainTable
 from macom.gui.results.tables import Cell, Table
 from macom.measures.estimates import Estimate
 from macom.plots.lettering import printable
@@ -136,31 +137,24 @@ class _RowNames(QHeaderView):
         painter.drawText(rect.adjusted(7, 0, 0, 0), _LEFT, self.model().headerData(index, self.orientation()))
 
 
-class TableView(QTableView):
+class TableView(PlainTable):
     """Names stay in view while the figures scroll. `remarks` go along with whatever is copied."""
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.remarks: list[str] = []
         self._cells = _Cells(self)
-        self._needed: list[int] = []
         self.setVerticalHeader(_RowNames(Qt.Orientation.Vertical, self))
         self.verticalHeader().setSectionsClickable(True)
+        self.verticalHeader().setHighlightSections(False)
         self.setModel(self._cells)
-        self.setShowGrid(False)
-        self.setWordWrap(False)
-        self.setTabKeyNavigation(False)
-        self.setAlternatingRowColors(True)
-        self.setFrameShape(QTableView.Shape.NoFrame)
-        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.horizontalHeader().setDefaultAlignment(
             Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom
         )
         for header in (self.horizontalHeader(), self.verticalHeader()):
-            header.setHighlightSections(False)
             header.setSectionResizeMode(header.ResizeMode.Fixed)
-        self.verticalHeader().setMinimumSectionSize(1)
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self._tighten_rows()
+        self.copy_asked.connect(self.copy)
         tip = "Copy the selected figures, or else the whole table, to paste them into a spreadsheet"
         self.copy_action = action(self, "Copy &Table", tip, self.copy)
         self.addAction(self.copy_action)
@@ -204,32 +198,6 @@ class TableView(QTableView):
             grid = self.table.only(chosen).grid()
         grid += [[remark] for remark in self.remarks if len(chosen) != 1 or self._cells.stale]
         QGuiApplication.clipboard().setText(spreadsheet_text(grid))
-
-    def event(self, event: QEvent) -> bool:
-        # The window's Copy and Select All are for the drawing.
-        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
-            keys = QKeySequence.StandardKey
-            if event.matches(keys.Copy) or event.matches(keys.SelectAll):
-                event.accept()
-                return True
-        return super().event(event)
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.matches(QKeySequence.StandardKey.Copy):
-            self.copy()
-        else:
-            super().keyPressEvent(event)
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        super().resizeEvent(event)
-        self._share_width()
-
-    def _share_width(self) -> None:
-        spare = max(0, self.viewport().width() - sum(self._needed))
-        for column, needed in enumerate(self._needed):
-            share = spare // (len(self._needed) - column)
-            spare -= share
-            self.setColumnWidth(column, needed + share)
 
     def _dress(self) -> None:
         c = theme.colours()

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QResizeEvent
-from PySide6.QtWidgets import QAbstractItemView, QTableView, QWidget
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QColor, QResizeEvent
+from PySide6.QtWidgets import QAbstractItemView, QWidget
 
 from macom.gui import theme
 from macom.gui.dialogs.fields.labels import plain_tip
+from macom.gui.results.plain_table import PlainTable
 from macom.gui.results.table_view import cell_text
 from macom.gui.states.tasks import Page
 from macom.plots.lettering import printable
@@ -55,31 +56,22 @@ class _Rows(QAbstractTableModel):
         return plain_tip(f"{heading}\n{self.page.columns[heading]}") if role == Role.ToolTipRole else None
 
 
-class StatesView(QTableView):
-    """`moved` tells that other rows may have come into view. Ctrl+C emits `copy_asked`."""
+class StatesView(PlainTable):
+    """`moved` tells that other rows may have come into view."""
 
     moved = Signal()
-    copy_asked = Signal()
+    _narrow = 1
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self._rows = _Rows(self)
-        self._needed: list[int] = []
         self.setModel(self._rows)
         self.setAccessibleName("States")
-        self.setShowGrid(False)
-        self.setWordWrap(False)
-        self.setTabKeyNavigation(False)
-        self.setAlternatingRowColors(True)
-        self.setFrameShape(QTableView.Shape.NoFrame)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.ContiguousSelection)
-        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.verticalHeader().hide()
-        self.verticalHeader().setMinimumSectionSize(1)
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self._tighten_rows()
         header = self.horizontalHeader()
-        header.setHighlightSections(False)
         # Or each painting would ask of every row whether it is selected.
         header.setSelectionModel(type(self.selectionModel())(self._rows, self))
         header.sectionPressed.disconnect()
@@ -138,27 +130,6 @@ class StatesView(QTableView):
         self._rows.stale = stale
         self.viewport().update()
 
-    def _share_width(self) -> None:
-        spare = max(0, self.viewport().width() - sum(self._needed)) // max(len(self._needed) - 1, 1)
-        for column, needed in enumerate(self._needed):
-            self.setColumnWidth(column, needed + spare * bool(column))
-
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self._share_width()
         self.moved.emit()
-
-    def event(self, event: QEvent) -> bool:
-        # The window's Copy and Select All are for the drawing.
-        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
-            keys = QKeySequence.StandardKey
-            if event.matches(keys.Copy) or event.matches(keys.SelectAll):
-                event.accept()
-                return True
-        return super().event(event)
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.matches(QKeySequence.StandardKey.Copy):
-            self.copy_asked.emit()
-        else:
-            super().keyPressEvent(event)

@@ -59,27 +59,27 @@ class _LinkedOnly(_Compact):
 
 
 @cache
-def _translated(function: Any, arguments: tuple[Any, ...], inline: bool, into: type = _LinkedOnly) -> Any:
+def _translated(function: Any, arguments: tuple[Any, ...], inline: bool, returns: Any = None) -> Any:
+    """Only a shared one is told what it `returns`."""
     chosen, flags = variant(function, arguments), compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     flags.nrt, flags.error_model = False, "numpy"
     flags.forceinline = declared.get(chosen, {}).get("inline", inline)
     typing, target = cpu_target.typing_context, cpu_target.target_context
-    library = into(target.codegen(), function.__name__)
+    library = (_Compact if returns else _LinkedOnly)(target.codegen(), function.__name__)
     library.enable_object_caching()
-    return compiler.compile_extra(typing, target, chosen, arguments, None, flags, {}, library, _Translator)
+    return compiler.compile_extra(typing, target, chosen, arguments, returns, flags, {}, library, _Translator)
 
 
 @cache
-def _shared(function: Any, arguments: tuple[Any, ...]) -> str:
+def _shared(function: Any, arguments: tuple[Any, ...], returns: Any) -> str:
     """The name under which the linker finds it: loaded if it can be, and else compiled."""
     name, plain = "", types.Number | types.Array | types.Record  # their names say all
     with suppress(Exception):
         kinds = tuple(own.name if isinstance(own, plain) else own for own in arguments)
         caching.load_shared(name := caching.shared_name(function, kinds))
         return name
-    result = _translated(function, arguments, False, _Compact)
-    assert result.signature.return_type == types.none
+    result = _translated(function, arguments, False, returns)
     address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
     if name:
         with suppress(Exception):
@@ -90,13 +90,14 @@ def _shared(function: Any, arguments: tuple[Any, ...]) -> str:
 
 def register(function: Any, options: dict[str, Any]) -> None:
     inline, shared = options.get("inline", False), options.get("shared", False)
+    returns = types.boolean if options.get("returns") is bool else types.none
 
     class Typing(templates.AbstractTemplate):
         key = function
 
         def generic(self, arguments: tuple[Any, ...], _keywords: Any) -> Any:
             wide = tuple(map(widened, arguments))
-            return types.none(*wide) if shared else _translated(function, wide, inline).signature
+            return returns(*wide) if shared else _translated(function, wide, inline).signature
 
     templates.infer_global(function, types.Function(Typing))
 
@@ -107,10 +108,10 @@ def register(function: Any, options: dict[str, Any]) -> None:
             result.library.finalize()
             context.add_linking_libs(result.library.with_callees)
             return context.call_internal(builder, result.fndesc, signature, arguments)
-        convention, name = context.call_conv, _shared(function, signature.args)
-        kind = convention.get_function_type(types.none, signature.args)
+        convention, name = context.call_conv, _shared(function, signature.args, returns)
+        kind = convention.get_function_type(returns, signature.args)
         callee = cgutils.get_or_insert_function(builder.module, kind, name)
-        status, nothing = convention.call_function(builder, callee, types.none, signature.args, arguments)
+        status, value = convention.call_function(builder, callee, returns, signature.args, arguments)
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)
-        return nothing
+        return value
