@@ -1,10 +1,17 @@
 """Tests open no real window, and touch neither the user's settings nor their recovery files."""
 
+import gc
 import os
 
 import pytest
 
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("MACOM_TEST_PLATFORM", "offscreen")
+
+
+def pytest_collection_finish():
+    """Searching the modules and numba's tables for garbage again and again is a twentieth of the run."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)
