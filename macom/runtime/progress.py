@@ -10,3 +10,7 @@ COMPILING = "Compiling kernels, first run only"
 
 def silent(_doing: str, _share: float | None) -> None:
     """The progress callback of callers who do not watch."""
+
+
+Tick = Callable[[], None]
+"""Called between the steps of long work, so that it can be cancelled."""

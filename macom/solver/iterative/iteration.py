@@ -8,7 +8,7 @@ a small true residual, and balance the flows into and out of its metastable sets
 import math
 import time
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -205,12 +205,15 @@ class Monitor:
 
     def _checked(self, x: np.ndarray, previous: np.ndarray, gain: float) -> tuple[np.ndarray, float, float]:
         """The answer that x stands for, its relative error, and its largest entry that is far less exact."""
-        self.job.progress("Checking the answer", None)
-        errors, answer = metastable_errors(self.chain, np.abs(x) if self.signed else x), np.empty_like(x)
+        tick = partial(self.job.progress, "Checking the answer", None)
+        tick()
+        errors = metastable_errors(self.chain, np.abs(x) if self.signed else x, tick)
+        answer = np.empty_like(x)
         found = side_by_side(_absolute_errors, self.chain.shares, x, previous, gain, errors, answer)
         error, hidden = map(float, np.max(found, axis=0))
         self._hidden = hidden > max(10 * gain * self.largest_steps[-1], self.job.tolerance)
         unsettled = 0.0
+        tick()
         if error > self.job.tolerance and self.job.watch is not None and math.isfinite(error):
             spoilt = np.asarray(self.job.watch(errors))
             figures = np.asarray(self.job.watch(answer))

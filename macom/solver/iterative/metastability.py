@@ -13,6 +13,7 @@ anything outside, so each is one of the clusters.
 import numpy as np
 
 from macom.runtime.kernels import kernel
+from macom.runtime.progress import Tick
 from macom.runtime.threads import side_by_side
 from macom.solver.chains.irreducible import IrreducibleChain
 from macom.solver.chains.job import RESOLVED
@@ -105,14 +106,16 @@ def _joined(successor: np.ndarray) -> tuple[int, np.ndarray]:
     return _join(successor, joined), joined
 
 
-def metastable_errors(chain: IrreducibleChain, x: np.ndarray) -> np.ndarray:
+def metastable_errors(chain: IrreducibleChain, x: np.ndarray, tick: Tick) -> np.ndarray:
     """For each state, the largest relative imbalance of itself or a cluster that holds it.
 
     It is infinite if two sets hold probability but the flows between them lie below the range of a
     double, since nothing then ties the one to the other.
     """
     rows, own, successor = chain.rates.rows, chain.entering(x), np.zeros(chain.n, np.int32)
+    tick()
     side_by_side(_single_states, chain.shares, rows, chain.exit, x, successor, own)
+    tick()
     count, first = _joined(successor)
     del successor
     # Each thread sums into a table of its own, which pays only where that is short.
@@ -121,6 +124,7 @@ def metastable_errors(chain: IrreducibleChain, x: np.ndarray) -> np.ndarray:
     cluster, worst, mass = np.arange(count, dtype=np.int32), np.zeros(count), None
     least_flow = RESOLVED * chain.exit.max()
     while count > 1:
+        tick()
         flows = np.zeros((len(borders), count, 5))
         kept = side_by_side(_border_flows, list(zip(borders, flows, strict=True)), rows, x, first, cluster)
         borders = [border[:length] for border, length in zip(borders, kept, strict=True)]

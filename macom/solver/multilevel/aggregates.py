@@ -4,6 +4,7 @@ only those may share an aggregate: on a grid where the coordinates tell, and els
 import numpy as np
 
 from macom.runtime.kernels import kernel
+from macom.runtime.progress import Tick
 from macom.solver.chains.graph import by_target
 from macom.solver.chains.moves import rate_of, target_of
 from macom.solver.chains.rates import AnyRows
@@ -13,6 +14,7 @@ from macom.solver.multilevel.merging import Coarse, Merge, merge
 _WEAK = 0.25  # a coupling below this share of the strongest does not even out errors
 _SAMPLE = 4000
 _LARGEST_CELL = 100
+_RUN = 2**23  # states between two ticks
 
 
 @kernel
@@ -23,14 +25,15 @@ def _number_cells(
     firsts: np.ndarray,
     table: np.ndarray,
     keys: np.ndarray,
+    count: int,
+    first: int,
 ) -> int:
-    """Number the distinct rows of `coordinates >> shifts` as they appear, and count them.
+    """Number the distinct rows of `coordinates >> shifts` as they appear, for a run of them, and count on.
 
     Rows are told apart by a 64-bit hash. A collision would merge two cells, which can only cost time.
     """
-    count = 0
     mask = np.uint64(len(table) - 1)
-    for i in range(len(coordinates)):
+    for i in range(first, min(first + _RUN, len(coordinates))):
         key = np.uint64(0)
         for c in range(len(shifts)):
             key = (key + np.uint64(coordinates[i, c] >> shifts[c]) + np.uint64(1)) * np.uint64(
@@ -48,12 +51,16 @@ def _number_cells(
     return count
 
 
-def _cells(coordinates: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _cells(coordinates: np.ndarray, shifts: np.ndarray, tick: Tick) -> tuple[np.ndarray, np.ndarray]:
     """Each state's cell of a coarser grid, and the coordinates of the cells."""
     n = len(coordinates)
     parent, firsts = np.empty(n, np.uint32), np.empty(n, np.uint32)
     table = np.zeros(1 << (n + n // 4).bit_length(), np.uint32)
-    count = _number_cells(coordinates, shifts, parent, firsts, table, np.empty(n, np.uint64))
+    keys, count = np.empty(n, np.uint64), 0
+    for first in range(0, n, _RUN):
+        count = _number_cells(coordinates, shifts, parent, firsts, table, keys, count, first)
+        tick()
+    del keys, table
     return parent, coordinates[firsts[:count]] >> shifts
 
 
@@ -70,7 +77,7 @@ def _couplings(rows: AnyRows, exit_rates: np.ndarray, coordinates: np.ndarray, s
                     sums[int(coordinates[j, c] > coordinates[i, c]), c] += rate_of(rows, k) / exit_rates[i]
 
 
-def on_grid(level: Level, coordinates: np.ndarray) -> tuple[Merge, np.ndarray] | None:
+def on_grid(level: Level, coordinates: np.ndarray, tick: Tick) -> tuple[Merge, np.ndarray] | None:
     """Halve the coordinates that change often. Returns the cells and their coordinates, if they serve."""
     sums = np.zeros((2, coordinates.shape[1]))
     _couplings(level.rows, level.exit, coordinates, sums)
@@ -82,7 +89,7 @@ def on_grid(level: Level, coordinates: np.ndarray) -> tuple[Merge, np.ndarray] |
         shifts[halved] += 1
         strength[halved] /= 2
         if shifts.sum() > 1 or not attempts_left:
-            parent, cells = _cells(coordinates, shifts)
+            parent, cells = _cells(coordinates, shifts, tick)
             if 3 * len(cells) <= level.n:
                 break
     if len(cells) < 2 or not 1.5 <= level.n / len(cells) <= _LARGEST_CELL:

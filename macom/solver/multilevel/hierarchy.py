@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from macom.runtime.kernels import kernel
+from macom.runtime.progress import Tick
 from macom.runtime.threads import threads_for
 from macom.solver.chains.job import FLOOR
 from macom.solver.chains.rates import Rates, Rows
 from macom.solver.direct.gth import eliminate, eliminate_at_once
 from macom.solver.multilevel.level import Level, Swept, sweep
 from macom.solver.multilevel.merging import Coarse, Merge, restrict, scale, to_factors
-from macom.solver.multilevel.planning import Plan, Tick
+from macom.solver.multilevel.planning import Plan
 
 SMOOTH, RESTRICT, CORRECT, ELIMINATE = range(4)
 

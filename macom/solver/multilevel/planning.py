@@ -1,21 +1,17 @@
 """How far to coarsen, and how often to visit each level."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from macom.runtime.progress import Tick
 from macom.solver.direct.gth import Band, band_in_order
 from macom.solver.multilevel import aggregates
 from macom.solver.multilevel.level import Level
 from macom.solver.multilevel.merging import Coarse, Merge
 
 _VISIT = 3000  # the fixed cost of a visit to a level, counted in transitions swept
-
-
-Tick = Callable[[], None]
-"""Called between the steps of long work, so that it can be cancelled."""
 
 
 class Scheme(NamedTuple):
@@ -61,11 +57,12 @@ def make_plan(finest: Level, coordinates: np.ndarray | None, scheme: Scheme, tic
     coordinates = coordinates if scheme.on_grid else None
     while True:
         tick()
-        found = None if coordinates is None else aggregates.on_grid(level, coordinates)
+        found = None if coordinates is None else aggregates.on_grid(level, coordinates, tick)
         merged, coordinates = found or (aggregates.by_flows(level, scheme.passes), None)
         if not merges:
             scheme = scheme._replace(on_grid=found is not None)
         merges.append(merged)
+        tick()
         level = Coarse(level, merged)
         level.restrict()
         elimination = level.n * (min(level.reach, 0.6 * level.n) ** 2 + 200)

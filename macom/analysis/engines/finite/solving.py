@@ -16,20 +16,22 @@ from macom.measures.evaluating import averaged_for
 from macom.measures.finite import ChainSolution
 from macom.measures.results import SolverReport
 from macom.modelworld.expressions.syntax import Call, walk
+from macom.runtime.progress import Progress
 from macom.solver.steady import steady_state
 
 
 class _Watch:
     """The reported figures as linear functions of a distribution, for the solver's error estimate."""
 
-    def __init__(self, chain: Chain) -> None:
-        self._chain = chain
+    def __init__(self, chain: Chain, progress: Progress) -> None:
+        self._chain, self._progress = chain, progress
         nodes = (node for tree in chain.program.network.measures.values() for node in walk(tree))
         self._averaged = {tree for node in nodes if isinstance(node, Call) for tree in averaged_for(node)}
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         sizes = (np.nan_to_num(np.abs(self._chain.values(tree)), posinf=0) for tree in self._averaged)
-        return np.append(watched(tally(self._chain, vector)), [size @ vector for size in sizes])
+        counted = tally(self._chain, vector, progress=lambda *_: self._progress("Checking the answer", None))
+        return np.append(watched(counted), [size @ vector for size in sizes])
 
 
 def report_of(answer: Any, build_seconds: float, solve_seconds: float) -> SolverReport:
@@ -63,7 +65,7 @@ def solve_chain(
         structure=chain.structure,
         initial=chain.initial,
         start=start,
-        watch=_Watch(chain),
+        watch=_Watch(chain, settings.progress),
         setup=setup,
         progress=settings.progress,
     )
