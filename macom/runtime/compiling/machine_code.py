@@ -71,9 +71,9 @@ def _module_in_c(name: str) -> Any:
 
 def _ready_numba() -> None:
     """Have numba itself provide what its code needs, which takes 0.6 s."""
-    from numba.core.registry import cpu_target
+    import numba
 
-    cpu_target.target_context.refresh()
+    numba.core.registry.cpu_target.target_context.refresh()
 
 
 @cache

@@ -57,6 +57,7 @@ def _sweeps_after(step: Step, transitions: int) -> int:
     """Tails that fall by hundreds of powers of ten take shape behind a front, which only sweeps move on.
 
     Where the sweeps are the lesser part of a cycle, it pays to go on with them until the tails catch up.
+    That holds on a grid: aggregates that were made from the flows are upset by it.
     """
     return 24 if transitions < _SMALL and step.mean > max(0.3, 10 * step.moved) else 1
 
@@ -117,7 +118,8 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
     while True:
         residual = hierarchy.cycle(anderson.before, sweeps)
         step = Step(*anderson.record(), residual)
-        at_rest, sweeps = step.largest <= ROUNDING, _sweeps_after(step, chain.rates.count)
+        at_rest = step.largest <= ROUNDING
+        sweeps = _sweeps_after(step, chain.rates.count) if plan.scheme == _SCHEMES[0] else 1
         if outcome := monitor.assess(x, anderson.before, step, least_gain=max(anderson.gain, known_gain)):
             chain.setup.kept["plan"] = plan
             if len(monitor.history) > _WINDOW:

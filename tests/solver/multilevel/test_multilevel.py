@@ -53,6 +53,23 @@ def test_cycles_hardly_grow_with_size(family, sizes):
     assert big <= min(small + 8, 25)
 
 
+def test_far_tails_are_swept_into_shape(monkeypatch):
+    monkeypatch.undo()
+    chain = gallery.tandem(90)
+    result, exact = solve(chain), steady_state(chain[0], "gth").distribution
+    assert relative_error(result.distribution, exact) < 1e-8
+    monkeypatch.setattr(method, "_SMALL", 0)
+    assert result.iterations < 0.8 * solve(chain).iterations
+
+
+@pytest.mark.parametrize(
+    "traffic", [(1.4083577253883472, 2526.6699222639872), (1.316036836241658, 823.2970555027105)]
+)
+def test_far_tails_without_a_grid(traffic):
+    rates, _ = gallery.mutual_overflow(*traffic)
+    assert relative_error(solve((rates, None)).distribution, steady_state(rates, "gth").distribution) < 1e-8
+
+
 def test_weak_couplings_are_not_merged():
     chain = gallery.independent(queue(40, 0.9), queue(30, 0.8, pace=1e-10), queue(7, 2, pace=1e-5))
     for structure in (chain[1], None):
