@@ -55,7 +55,7 @@ def test_cycles_hardly_grow_with_size(family, sizes):
 
 def test_far_tails_are_swept_into_shape(monkeypatch):
     monkeypatch.undo()
-    chain = gallery.tandem(90)
+    chain = gallery.mutual_overflow(2, 100)
     result, exact = solve(chain), steady_state(chain[0], "gth").distribution
     assert relative_error(result.distribution, exact) < 1e-8
     monkeypatch.setattr(method, "_SMALL", 0)
