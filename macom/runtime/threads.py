@@ -50,11 +50,18 @@ def _pool(_process: int, threads: int = 32) -> "ThreadPoolExecutor":
 
 
 def side_by_side(work: Callable[..., T], shares: Sequence[tuple], *common: object) -> list[T]:
-    """`work(*common, *share)` for each share at once, the first on the calling thread."""
+    """`work(*common, *share)` for each share at once, the first on the calling thread.
+
+    That also takes the shares which no other has begun by then, as on a busy machine.
+    """
     if len(shares) == 1:
         return [work(*common, *shares[0])]
     others = [_pool(os.getpid()).submit(work, *common, *share) for share in shares[1:]]
-    return [work(*common, *shares[0]), *(other.result() for other in others)]
+    first = work(*common, *shares[0])
+    taken = {
+        own: work(*common, *share) for own, share in zip(others, shares[1:], strict=True) if own.cancel()
+    }
+    return [first, *(taken[own] if own in taken else own.result() for own in others)]
 
 
 def ranges(n: int, parts: int) -> list[tuple[int, int]]:

@@ -116,15 +116,14 @@ def _censor(
         if not pivot > 1e-280:
             return False
         a[offset[k] + k] = pivot
-        leaving = a[row : row + width]
         for j in range(width):
-            leaving[j] /= pivot
-        for i in range(top[k], k):
-            rate = a[offset[i] + k]
+            a[row + j] /= pivot
+        for i in range(np.uint64(top[k]), np.uint64(k)):
+            rate = a[np.uint64(offset[i] + k)]
             if rate > 0:
                 target = np.uint64(offset[i] + left[k])
                 for j in range(width):
-                    a[target + j] += rate * leaving[j]
+                    a[target + j] += rate * a[row + j]
     return True
 
 
@@ -139,13 +138,13 @@ def _substitute(
     """
     x[0] = 1.0
     for k in range(1, len(x)):
-        scale = power[k - 1]
-        for i in range(top[k], k):
+        scale, above = power[k - 1], range(np.uint64(top[k]), np.uint64(k))
+        for i in above:
             scale = max(scale, power[i])
         flow = lost = 0.0
-        for i in range(top[k], k):
-            rate = a[offset[i] + k]
-            share = _HALVINGS[min(scale - power[i], len(_HALVINGS) - 1)] * rate
+        for i in above:
+            rate = a[np.uint64(offset[i] + k)]
+            share = _HALVINGS[np.uint64(min(scale - power[i], len(_HALVINGS) - 1))] * rate
             flow += x[i] * share
             lost += doubt[i] * share + _UNDERFLOW / _DOUBT * (1.0 + rate)
         pivot = a[offset[k] + k]
