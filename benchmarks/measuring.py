@@ -54,7 +54,7 @@ def _bytes_read(result):
     return each * result.solver.iterations
 
 
-def fastest(run, seconds=3.0, most=25):
+def fastest(run, seconds=8.0, most=25):
     """The quickest of a few runs, each of which returns a dict with its "total" time."""
     began, runs = time.perf_counter(), [run()]
     while len(runs) < most and time.perf_counter() - began < seconds:
@@ -96,12 +96,13 @@ def run_macom(report, name, parameters=None):
     idle = peak_gib()
 
     def once():
-        began = time.perf_counter()
+        began, used = time.perf_counter(), time.process_time()
         result = macom.solve(model, parameters, "multilevel")
         total = time.perf_counter() - began
         tandem = name.startswith("qvbs")
         return {
             "total": total,
+            "cores": (time.process_time() - used) / total,
             "states": result.states,
             "build": result.solver.build_seconds,
             "solve": result.solver.solve_seconds,

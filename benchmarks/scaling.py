@@ -20,6 +20,7 @@ def main(most=1e8):
         "states",
         "seconds",
         "cycles",
+        "cores",
         "time for 10 × the states",
         *memory,
         "share of the memory's speed",
@@ -33,7 +34,13 @@ def main(most=1e8):
                 growth = f"{(run['total'] / last['total']) ** (1 / decades):.1f} ×"
             print_row(
                 f"{name.rsplit('-', 1)[0]}, {parameter} = {size}",
-                *(f"{run['states']:,}", f"{run['total']:.2f}", str(run["cycles"]), growth),
+                *(
+                    f"{run['states']:,}",
+                    f"{run['total']:.2f}",
+                    str(run["cycles"]),
+                    f"{run['cores']:.1f}",
+                    growth,
+                ),
                 *(f"{run['memory']:.2f}", f"{run['bytes']:.0f}", f"{run['estimate']:.0f}"),
                 f"{run['read'] / speed / run['total']:.0%}",
             )

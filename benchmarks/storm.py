@@ -95,12 +95,13 @@ def main():
             wrong.append(name)
 
     speed = memory_speed()
-    solving = "solve, s", "cycles", "share of the memory's speed"
+    solving = "solve, s", "cycles", "cores", "share of the memory's speed"
     print_head("model", "MACOM build, s", "Storm build, s", "ratio", *solving, "MACOM, GiB", "Storm, GiB")
     for name, ours, build, memory in builds:
         times = f"{ours['build']:.3f}", f"{build:.2f}", f"{build / ours['build']:.1f}", f"{ours['solve']:.3f}"
         share = f"{ours['read'] / speed / ours['total']:.0%}"
-        print_row(name, *times, str(ours["cycles"]), share, f"{ours['memory']:.2f}", f"{memory:.2f}")
+        work = str(ours["cycles"]), f"{ours['cores']:.1f}", share
+        print_row(name, *times, *work, f"{ours['memory']:.2f}", f"{memory:.2f}")
     print(f"\nThe memory is read at {speed / 1e9:.0f} GB/s.")
     print_machine()
     if wrong:
