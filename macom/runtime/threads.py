@@ -42,7 +42,7 @@ def thread_count() -> int:
 
 
 @cache
-def _pool(_process: int, threads: int = 32) -> "ThreadPoolExecutor":
+def _pool(_process: int, threads: int) -> "ThreadPoolExecutor":
     """Each process has its own, since a forked child inherits a pool but not its threads."""
     from concurrent.futures import ThreadPoolExecutor
 
@@ -56,7 +56,8 @@ def side_by_side(work: Callable[..., T], shares: Sequence[tuple], *common: objec
     """
     if len(shares) == 1:
         return [work(*common, *shares[0])]
-    others = [_pool(os.getpid()).submit(work, *common, *share) for share in shares[1:]]
+    pool = _pool(os.getpid(), max(thread_count(), len(shares) - 1))
+    others = [pool.submit(work, *common, *share) for share in shares[1:]]
     first = work(*common, *shares[0])
     taken = {
         own: work(*common, *share) for own, share in zip(others, shares[1:], strict=True) if own.cancel()

@@ -23,7 +23,7 @@ _LEAST_BITS_SPARED = 3
 _FEW_BITS = (
     12  # a scope of so few values takes in those that lie within it, which spares a pass over the states
 )
-_PART, _LONGEST_PART = 2**14, 2**20
+_PART, _LONGEST_PART = 2**14, 2**22
 WHOLE = -1
 
 
