@@ -23,7 +23,7 @@ def timed(solve):
         throughput, number = solve()
         return {"total": time.process_time() - began, "throughput": throughput, "number": number}
 
-    return fastest(once, seconds=30)  # the first run includes the imports
+    return fastest(once, seconds=30, most=5)  # the first run includes the imports
 
 
 def run_macom(report):
