@@ -6,6 +6,7 @@ Progress = Callable[[str, float | None], None]
 """Called with what is being done and the share finished, if known. It cancels the work by raising."""
 
 COMPILING = "Compiling kernels, first run only"
+CHECKING = "Checking the answer"
 
 
 def silent(_doing: str, _share: float | None) -> None:

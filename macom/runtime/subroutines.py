@@ -2,7 +2,8 @@
 
 numba optimises and assembles every jitted function together with all that it calls, so a deep call tree is
 compiled over and over. A subroutine is only translated, and the kernel on top optimises the whole tree once.
-It may not allocate, and in return counts no references. It takes every integer as an int64.
+A *shared* one is the exception: it is compiled by itself, and its callers link to it.
+A subroutine may not allocate, and in return counts no references. It takes every integer as an int64.
 """
 
 import inspect

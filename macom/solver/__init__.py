@@ -26,7 +26,7 @@ __all__ = [
     "steady_state",
 ]
 
-# These load NumPy and numba, which a caller who only lists the methods should not wait for.
+# These load NumPy and the kernels, which a caller who only lists the methods should not wait for.
 _LATE = {"Structure": "chains.rates", "SteadyState": "steady", "steady_state": "steady"}
 _LATE |= dict.fromkeys(("RepeatingChain", "UnboundedSolution", "solve_unbounded"), "unbounded")
 _LATE |= dict.fromkeys(("absorption", "distribution_after", "mean_passage"), "transient.questions")

@@ -139,10 +139,10 @@ def test_a_figure_shows_in_a_notebook():
     assert imread(io.BytesIO(data)).shape[1] == 2 * size["width"]
 
 
-def test_drawing_needs_neither_pyplot_nor_qt_nor_numba():
+def test_drawing_needs_neither_pyplot_nor_qt_nor_kernels():
     code = "import sys, macom.plots.summary; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"matplotlib.pyplot", "PySide6", "numba"} & set(loaded.split())
+    assert not {"matplotlib.pyplot", "PySide6", "numba", "macom.runtime.kernels"} & set(loaded.split())
 
 
 @pytest.mark.parametrize(

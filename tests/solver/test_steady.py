@@ -129,5 +129,6 @@ def test_result_travels_without_its_setup():
 
 
 def test_listing_methods_loads_nothing_heavy():
-    code = "import sys, macom.solver as s; print(s.METHODS[0], {'numba', 'scipy'} & set(sys.modules))"
+    heavy = {"numba", "numpy", "scipy", "macom.runtime.kernels"}
+    code = f"import sys, macom.solver as s; print(s.METHODS[0], {heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == f"{METHODS[0]} set()"

@@ -47,7 +47,7 @@ class Task:
 
 
 class Engine(ABC):
-    """Only `solve` may import numba, since the editor asks the rest in its window's process."""
+    """Only `solve` may import kernels, since the editor asks the rest in its window's process."""
 
     name: str  # as in "qbd needs a chain that repeats"
     support: Support | None  # None for an engine that runs every step of the model, whatever its features

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QEvent, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
-from PySide6.QtWidgets import QAbstractItemView, QTableView, QWidget
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView, QWidget
 
 
 class PlainTable(QTableView):
@@ -12,7 +12,7 @@ class PlainTable(QTableView):
     _narrow = 0
     """So many columns at the left get none of the spare width."""
 
-    def __init__(self, parent: QWidget | None = None) -> None:
+    def __init__(self, parent: QWidget | None = None, row_names: QHeaderView | None = None) -> None:
         super().__init__(parent)
         self._needed: list[int] = []
         self.setShowGrid(False)
@@ -22,8 +22,8 @@ class PlainTable(QTableView):
         self.setFrameShape(QTableView.Shape.NoFrame)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.horizontalHeader().setHighlightSections(False)
-
-    def _tighten_rows(self) -> None:
+        if row_names is not None:
+            self.setVerticalHeader(row_names)
         self.verticalHeader().setMinimumSectionSize(1)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
 

@@ -141,10 +141,9 @@ class TableView(PlainTable):
     """Names stay in view while the figures scroll. `remarks` go along with whatever is copied."""
 
     def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+        super().__init__(parent, _RowNames(Qt.Orientation.Vertical))
         self.remarks: list[str] = []
         self._cells = _Cells(self)
-        self.setVerticalHeader(_RowNames(Qt.Orientation.Vertical, self))
         self.verticalHeader().setSectionsClickable(True)
         self.verticalHeader().setHighlightSections(False)
         self.setModel(self._cells)
@@ -153,7 +152,6 @@ class TableView(PlainTable):
         )
         for header in (self.horizontalHeader(), self.verticalHeader()):
             header.setSectionResizeMode(header.ResizeMode.Fixed)
-        self._tighten_rows()
         self.copy_asked.connect(self.copy)
         tip = "Copy the selected figures, or else the whole table, to paste them into a spreadsheet"
         self.copy_action = action(self, "Copy &Table", tip, self.copy)

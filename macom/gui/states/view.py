@@ -70,7 +70,6 @@ class StatesView(PlainTable):
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.ContiguousSelection)
         self.verticalHeader().hide()
-        self._tighten_rows()
         header = self.horizontalHeader()
         # Or each painting would ask of every row whether it is selected.
         header.setSelectionModel(type(self.selectionModel())(self._rows, self))

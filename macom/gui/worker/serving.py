@@ -74,7 +74,7 @@ class _Server:
 
     def _progress(self, doing: str, share: float | None) -> None:
         if doing == COMPILING:
-            return  # said already; and a cancelled task should not raise from within numba
+            return  # said already; and a cancelled task should not raise in the middle of compiling
         if self._cancelled.is_set():
             raise Cancelled
         if self._compiling:

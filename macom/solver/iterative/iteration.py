@@ -15,6 +15,7 @@ import numpy as np
 
 from macom.runtime.errors import NotConverged, OutOfIterations
 from macom.runtime.kernels import kernel, kernel_with
+from macom.runtime.progress import CHECKING
 from macom.runtime.threads import side_by_side
 from macom.solver.chains.irreducible import IrreducibleChain
 from macom.solver.chains.job import FLOOR, RESOLVED, Job, Outcome
@@ -205,7 +206,7 @@ class Monitor:
 
     def _checked(self, x: np.ndarray, previous: np.ndarray, gain: float) -> tuple[np.ndarray, float, float]:
         """The answer that x stands for, its relative error, and its largest entry that is far less exact."""
-        tick = partial(self.job.progress, "Checking the answer", None)
+        tick = partial(self.job.progress, CHECKING, None)
         tick()
         errors = metastable_errors(self.chain, np.abs(x) if self.signed else x, tick)
         answer = np.empty_like(x)

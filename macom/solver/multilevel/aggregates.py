@@ -27,13 +27,14 @@ def _number_cells(
     keys: np.ndarray,
     count: int,
     first: int,
+    stop: int,
 ) -> int:
     """Number the distinct rows of `coordinates >> shifts` as they appear, for a run of them, and count on.
 
     Rows are told apart by a 64-bit hash. A collision would merge two cells, which can only cost time.
     """
     mask = np.uint64(len(table) - 1)
-    for i in range(first, min(first + _RUN, len(coordinates))):
+    for i in range(first, stop):
         key = np.uint64(0)
         for c in range(len(shifts)):
             key = (key + np.uint64(coordinates[i, c] >> shifts[c]) + np.uint64(1)) * np.uint64(
@@ -58,7 +59,9 @@ def _cells(coordinates: np.ndarray, shifts: np.ndarray, tick: Tick) -> tuple[np.
     table = np.zeros(1 << (n + n // 4).bit_length(), np.uint32)
     keys, count = np.empty(n, np.uint64), 0
     for first in range(0, n, _RUN):
-        count = _number_cells(coordinates, shifts, parent, firsts, table, keys, count, first)
+        count = _number_cells(
+            coordinates, shifts, parent, firsts, table, keys, count, first, min(first + _RUN, n)
+        )
         tick()
     del keys, table
     return parent, coordinates[firsts[:count]] >> shifts

@@ -5,12 +5,11 @@ kept, and any further time costs only a weighted sum.
 """
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from macom.runtime.kernels import kernel, kernel_with
-from macom.runtime.threads import thread_count
+from macom.runtime.threads import ranges, side_by_side, thread_count
 from macom.solver.chains import graph
 from macom.solver.chains.rates import Rates
 
@@ -203,20 +202,13 @@ class Walk:
         self.steps += count
 
     def _advance_in_threads(self, sums: np.ndarray, now: int, threads: int) -> None:
-        with ThreadPoolExecutor(threads - 1) as pool:
-            for row in sums:
-                low, high = _next_span(self.chain.reach, self._spans, now)
-                shares = threads if (high - low) * 8 > _THREADED else 1
-                cuts = [low + (high - low) * share // shares for share in range(shares + 1)]
-                parts = np.zeros((shares, len(row)))
-                common = self.chain.matrix, self._rewards, self._vectors[now], self._vectors[1 - now]
-                others = [
-                    pool.submit(_step, *common, cuts[share], cuts[share + 1], self.floor, parts[share])
-                    for share in range(1, shares)
-                ]
-                _step(*common, cuts[0], cuts[1], self.floor, parts[0])
-                for other in others:
-                    other.result()
-                row[:] = parts.sum(axis=0)
-                now = 1 - now
-                self._spans[now] = support(self._vectors[now], low, high)
+        for row in sums:
+            low, high = _next_span(self.chain.reach, self._spans, now)
+            runs = ranges(high - low, threads if (high - low) * 8 > _THREADED else 1)
+            parts = np.zeros((len(runs), len(row)))
+            shares = [(low + a, low + b, self.floor, part) for (a, b), part in zip(runs, parts, strict=True)]
+            vectors = self._vectors[now], self._vectors[1 - now]
+            side_by_side(_step, shares, self.chain.matrix, self._rewards, *vectors)
+            row[:] = parts.sum(axis=0)
+            now = 1 - now
+            self._spans[now] = support(self._vectors[now], low, high)

@@ -219,10 +219,10 @@ def test_title_and_description(document, qtbot):
     assert (document.model.title, document.model.description) == ("Zürich <trunks>", "one\ntwo")
 
 
-def test_the_dialogs_and_panels_do_not_load_numba():
+def test_the_dialogs_and_panels_load_no_kernel():
     code = (
         "import sys, macom.gui.editors, macom.gui.panels.parameters, macom.gui.panels.size;"
         "import macom.analysis.estimating;"
-        "sys.exit('numba' in sys.modules)"
+        "sys.exit('numba' in sys.modules or 'macom.runtime.kernels' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0

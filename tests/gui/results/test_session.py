@@ -183,11 +183,11 @@ panel.show()
 session.changed.connect(lambda: session.busy or application.exit())
 application.exec()
 panel.plots.refresh()
-print(panel.plots.view.chart.title, "numba" in sys.modules)
+print(panel.plots.view.chart.title, {"numba", "macom.runtime.kernels"} & set(sys.modules))
 session.shutdown()
 """
 
 
-def test_the_editors_process_never_loads_numba(qapp):
+def test_the_editors_process_never_loads_a_kernel(qapp):
     command = [sys.executable, "-c", EDITOR, str(CASES / "core" / "mmck.macom")]
-    assert subprocess.run(command, capture_output=True, text=True, timeout=300).stdout == "Congestion False\n"
+    assert subprocess.run(command, capture_output=True, text=True, timeout=300).stdout == "Congestion set()\n"

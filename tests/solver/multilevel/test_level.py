@@ -6,7 +6,7 @@ import pytest
 from macom.solver import steady_state
 from macom.solver.chains.irreducible import IrreducibleChain
 from macom.solver.chains.rates import rates_from_moves
-from macom.solver.multilevel import method
+from macom.solver.multilevel import aggregates, method
 from macom.solver.multilevel.guessing import guess
 from macom.solver.multilevel.level import Level, Swept, splits_of
 from macom.solver.multilevel.merging import Coarse, merge
@@ -52,6 +52,14 @@ def test_a_coarse_chain_has_the_flows_between_the_aggregates(n):
     flows -= np.diag(flows.sum(axis=1))
     assert coarse.x == pytest.approx(level.x @ members, rel=1e-13, abs=0)
     assert coarse.rates.to_scipy().toarray() == pytest.approx(flows / coarse.x[:, None], rel=1e-12, abs=0)
+
+
+def test_cells_that_are_numbered_run_by_run_are_each_numbered_once(monkeypatch):
+    monkeypatch.setattr(aggregates, "_RUN", 7)
+    coordinates, shifts, ticks = np.random.default_rng(0).integers(0, 8, (100, 2), np.int16), [1, 2], []
+    parent, cells = aggregates._cells(coordinates, np.array(shifts, np.int16), lambda: ticks.append(1))
+    assert (cells[parent] == coordinates >> shifts).all()
+    assert (len(cells), len(np.unique(cells, axis=0)), len(ticks)) == (8, 8, 15)
 
 
 def test_independent_queues_are_guessed_right():

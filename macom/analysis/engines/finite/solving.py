@@ -16,7 +16,7 @@ from macom.measures.evaluating import averaged_for
 from macom.measures.finite import ChainSolution
 from macom.measures.results import SolverReport
 from macom.modelworld.expressions.syntax import Call, walk
-from macom.runtime.progress import Progress
+from macom.runtime.progress import CHECKING, Progress
 from macom.solver.steady import steady_state
 
 
@@ -30,7 +30,7 @@ class _Watch:
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         sizes = (np.nan_to_num(np.abs(self._chain.values(tree)), posinf=0) for tree in self._averaged)
-        counted = tally(self._chain, vector, progress=lambda *_: self._progress("Checking the answer", None))
+        counted = tally(self._chain, vector, progress=lambda *_: self._progress(CHECKING, None))
         return np.append(watched(counted), [size @ vector for size in sizes])
 
 
