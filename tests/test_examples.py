@@ -10,7 +10,7 @@ from macom.analysis.cautions import is_on_truncation
 from macom.bundled import bundled
 from macom.modelworld.network.resolving import check
 from macom.plots.kinds import truncation_note
-from macom.plots.occupancy import has_congestion
+from macom.plots.subjects.occupancy import has_congestion
 
 FOLDER = bundled("examples")
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from macom.cli.common import Count, json_option, solver_options
-from macom.cli.terminal import print_json, print_table, say, showing_progress, warn
+from macom.cli.output.terminal import print_json, print_table, say, showing_progress, warn
 from macom.modelworld.problems import ModelError
 
 if TYPE_CHECKING:
-    from macom.cli.chain_answers import Answers
+    from macom.cli.output.chain_answers import Answers
     from macom.exchange.chains import BareChain
 
 _MOST_ROWS = 1_000
@@ -74,7 +74,7 @@ def command(
     FILE holds a generator, a transition matrix or a list of transitions, as .csv, .xlsx, .npy, .mtx or .tra.
     """
     from macom.analysis.settings import SIMULATION, settings_for
-    from macom.cli import chain_answers as asking
+    from macom.cli.output import chain_answers as asking
     from macom.exchange.chains import read_chain
     from macom.exchange.spreadsheet import write_csv
     from macom.modelworld.model import Model

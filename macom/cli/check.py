@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from macom.cli.common import json_option, read_model, set_option
-from macom.cli.terminal import complain, print_json, say
+from macom.cli.output.terminal import complain, print_json, say
 
 if TYPE_CHECKING:
     from macom.analysis.estimating import Forecast

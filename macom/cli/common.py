@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from macom.cli.terminal import warn
+from macom.cli.output.terminal import warn
 
 if TYPE_CHECKING:
     from macom.modelworld.model import Model

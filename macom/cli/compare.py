@@ -6,7 +6,7 @@ import click
 
 from macom.analysis.compare import MAX_SECONDS, Comparison, Run, compare
 from macom.cli import common
-from macom.cli.terminal import print_json, print_table, say, showing_progress
+from macom.cli.output.terminal import print_json, print_table, say, showing_progress
 from macom.runtime.errors import NotSolved
 
 _MOST_OMEGAS = 200

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from macom.cli.common import max_states_option, read_model, set_option
-from macom.cli.terminal import say, showing_progress, warn
+from macom.cli.output.terminal import say, showing_progress, warn
 from macom.modelworld.problems import ModelError
 
 

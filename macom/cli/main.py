@@ -9,7 +9,7 @@ from importlib import import_module
 import click
 
 from macom.cli.editor import Editor, Reporting
-from macom.cli.terminal import complain
+from macom.cli.output.terminal import complain
 from macom.modelworld.problems import ModelError, suggestion
 from macom.runtime.errors import NotSolved
 

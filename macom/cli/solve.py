@@ -15,8 +15,8 @@ from macom.cli.common import (
     solver_options,
 )
 from macom.cli.editor import Editor, Reporting
-from macom.cli.plotting import check_request, save_plot
-from macom.cli.terminal import print_json, print_table, say, showing_progress, warn
+from macom.cli.output.plotting import check_request, save_plot
+from macom.cli.output.terminal import print_json, print_table, say, showing_progress, warn
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result

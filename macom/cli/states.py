@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from macom.cli.common import Count, json_option, read_model, set_option, solver_options
-from macom.cli.terminal import print_json, print_table, say, showing_progress, warn
+from macom.cli.output.terminal import print_json, print_table, say, showing_progress, warn
 from macom.modelworld.problems import ModelError
 from macom.runtime.errors import NotApplicable
 

@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from macom.cli.common import read_model
+from macom.cli.output.terminal import complain, print_table
 from macom.cli.studying import carry_out, resuming_options, sharing_options, study_options
-from macom.cli.terminal import complain, print_table
 
 
 @click.command()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from macom.cli.common import F, json_option, set_option, simulation_options, solver_options
-from macom.cli.terminal import print_json, print_table, say, showing_progress, warn
+from macom.cli.output.terminal import print_json, print_table, say, showing_progress, warn
 from macom.modelworld.problems import ModelError
 from macom.runtime.errors import NotSolved
 
@@ -124,7 +124,7 @@ def carry_out(
     from macom.analysis.studies.findings import Means
     from macom.analysis.studies.interface import planned
     from macom.analysis.studies.sweeps import Sweep
-    from macom.cli.recording import Recorder
+    from macom.cli.output.recording import Recorder
     from macom.exchange.spreadsheet import write_csv
 
     findings = planned(model, study, **settings)
@@ -151,7 +151,7 @@ def carry_out(
                 write_csv(csv, findings.plain_table())
             if plot:
                 from macom.plots.export import save_charts
-                from macom.plots.studies import study_charts
+                from macom.plots.subjects.studies import study_charts
 
                 save_charts(study_charts(findings), plot)
         finally:

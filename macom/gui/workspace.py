@@ -5,7 +5,7 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QDockWidget, QLabel, QLineEdit, QMainWindow, QVBoxLayout, QWidget
 
 from macom.gui import editors, theme
-from macom.gui.banner import Banner
+from macom.gui.canvas.banner import Banner
 from macom.gui.canvas.commands import Commands
 from macom.gui.canvas.palette import PaletteBar
 from macom.gui.canvas.view import Canvas
@@ -15,10 +15,10 @@ from macom.gui.files import recovery
 from macom.gui.files.exporting import Exporting
 from macom.gui.files.file_commands import FileCommands
 from macom.gui.files.remarks import wants_to_edit
-from macom.gui.gallery import Gallery
-from macom.gui.manual import Manual
-from macom.gui.model_tabs import ModelTabs
+from macom.gui.help.gallery import Gallery
+from macom.gui.help.manual import Manual
 from macom.gui.overlay import Overlay
+from macom.gui.panels.model_tabs import ModelTabs
 from macom.gui.panels.population import PopulationOffer
 from macom.gui.panels.size import SizeLabel
 from macom.gui.report.commands import ReportCommands

@@ -34,10 +34,10 @@ def plot(
     from macom.analysis.result import Result
     from macom.plots.export import figure_of
     from macom.plots.kinds import chart_of
-    from macom.plots.style.saved import overridden
+    from macom.plots.saved_style import overridden
 
     if not isinstance(result, Result):
-        from macom.plots.studies import study_charts
+        from macom.plots.subjects.studies import study_charts
 
         if kind != "congestion":
             raise ValueError(f"A study has only one kind of plot. To choose, write measures={kind!r}.")

@@ -14,7 +14,7 @@ from matplotlib.transforms import Bbox
 from macom.exchange.spreadsheet import write_csv
 from macom.modelworld.files.storage import FilePath, write_atomically
 from macom.plots.charts import Chart
-from macom.plots.drawing import draw, least_height, quiet_about_glyphs
+from macom.plots.rendering.drawing import draw, least_height, quiet_about_glyphs
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
 _WIDTH, _HEIGHT = 5.5 * 72, 3.5 * 72

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 from macom.analysis.cautions import harmless_truncation
 from macom.analysis.settings import SIMULATION
 from macom.modelworld.problems import ModelError, suggestion
-from macom.plots import first_passage, modes, numerics, occupancy, response, schedule, times
 from macom.plots.charts import Chart
 from macom.plots.diagram.kind import diagram, diagram_options
 from macom.plots.lettering import number_text
 from macom.plots.options import NoSuchPlot, Option, has_long_run
-from macom.plots.style.saved import VIEWS, dressed, saved_plot
+from macom.plots.saved_style import VIEWS, dressed, saved_plot
+from macom.plots.subjects import first_passage, modes, numerics, occupancy, response, schedule, times
 from macom.runtime.errors import NotSolved
 
 if TYPE_CHECKING:

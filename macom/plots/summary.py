@@ -7,11 +7,11 @@ from macom.analysis.timetable import usual_columns
 from macom.modelworld.files.storage import FilePath
 from macom.plots.charts import Chart
 from macom.plots.export import save_charts
-from macom.plots.first_passage import asked_for
 from macom.plots.kinds import chart_of, chart_or_reason
-from macom.plots.occupancy import has_congestion
 from macom.plots.options import ROOMS, has_long_run, names_of
-from macom.plots.response import asked_of
+from macom.plots.subjects.first_passage import asked_for
+from macom.plots.subjects.occupancy import has_congestion
+from macom.plots.subjects.response import asked_of
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result

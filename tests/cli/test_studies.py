@@ -7,8 +7,8 @@ from pytest import approx
 import macom
 from macom.analysis.studies.points import PointSolver
 from macom.bundled import bundled
-from macom.cli import recording
 from macom.cli.main import run
+from macom.cli.output import recording
 from tests.analysis.studies.models import erlang_b, group, queue
 
 ERLANG = str(bundled("examples") / "erlang-loss.macom")

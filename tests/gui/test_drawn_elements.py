@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 import macom
 from macom.bundled import bundled
 from macom.gui.canvas.readings import readings_of
-from macom.gui.results.tables import tables_of
+from macom.gui.results.tabulating.tables import tables_of
 from macom.modelworld.network.resolving import check
 from tests.gui.dialogs.driving import choose, click, fill, press, press_ok, replace_text
 from tests.networks import network, station

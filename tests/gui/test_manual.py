@@ -6,7 +6,7 @@ from PySide6.QtGui import QTextCursor
 from PySide6.QtTest import QTest
 
 from macom.bundled import bundled
-from macom.gui.manual import Manual
+from macom.gui.help.manual import Manual
 
 PAGES = sorted(path.name for path in bundled("docs").glob("*.md"))
 

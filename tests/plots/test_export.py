@@ -14,10 +14,10 @@ from matplotlib.image import imread
 from matplotlib.transforms import Bbox
 
 from macom.plots.charts import BarChart, Bars, HeatMap, LineChart, Mark, Series
-from macom.plots.drawing import draw, least_height
 from macom.plots.export import figure_of, picture, save_chart
 from macom.plots.lettering import number_text
 from macom.plots.readout import readout
+from macom.plots.rendering.drawing import draw, least_height
 
 X = np.arange(1, 5)
 NAMES = ["_first", "$5 and $6", r"$\oops{$", "<b>&amp;</b>", "=1+1", "Zürich 東京"]

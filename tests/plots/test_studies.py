@@ -6,7 +6,7 @@ import macom
 from macom.modelworld.editing.edits import rename_measure, rename_parameter
 from macom.plots.charts import HeatMap, Mark
 from macom.plots.export import picture
-from macom.plots.studies import study_charts
+from macom.plots.subjects.studies import study_charts
 from tests import networks
 from tests.analysis.studies.models import erlang_b, example, group, queue
 

@@ -20,7 +20,7 @@ from macom.modelworld.files.model_file import dumps, loads
 from macom.modelworld.network.units import measure_units
 from macom.modelworld.styles import ResultPlot
 from macom.plots.export import picture
-from macom.plots.scales import chosen_limits
+from macom.plots.rendering.scales import chosen_limits
 from macom.plots.summary import summary_charts
 from tests.plots.models import queue, two_groups
 

@@ -5,13 +5,13 @@ from numbers import Integral
 from typing import Any
 
 from macom.analysis.studies.axes import axis_from, written
+from macom.analysis.studies.dimensioning.sizing import Sizing
+from macom.analysis.studies.dimensioning.staffing import Staffing
 from macom.analysis.studies.elasticities import Sensitivity
 from macom.analysis.studies.findings import Findings, Means
 from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.points import Point
 from macom.analysis.studies.preparing import adjusted
-from macom.analysis.studies.sizing import Sizing
-from macom.analysis.studies.staffing import Staffing
 from macom.analysis.studies.sweeps import Sweep
 from macom.modelworld.base import Value
 from macom.modelworld.files.storage import FilePath

@@ -6,12 +6,12 @@ from functools import partial
 from PySide6.QtCore import QPointF, QRect, Qt, Signal
 from PySide6.QtWidgets import QMenu, QWidget
 
-from macom.gui.canvas.element_item import ElementItem
 from macom.gui.canvas.inline_editor import InlineEditor
-from macom.gui.canvas.link_item import LinkItem
-from macom.gui.canvas.note_item import NoteItem
+from macom.gui.canvas.items.element_item import ElementItem
+from macom.gui.canvas.items.link_item import LinkItem
+from macom.gui.canvas.items.note_item import NoteItem
+from macom.gui.canvas.items.tie_items import TieItem
 from macom.gui.canvas.scene import Item
-from macom.gui.canvas.tie_items import TieItem
 from macom.gui.canvas.viewport import Viewport
 from macom.gui.document import Document
 from macom.gui.kinds import PALETTE

@@ -3,11 +3,11 @@
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QPainter, QPainterPath
 
-from macom.gui.canvas import routes
 from macom.gui.canvas.editing_view import EditingView
-from macom.gui.canvas.element_item import ElementItem
-from macom.gui.canvas.link_item import LinkItem
-from macom.gui.canvas.note_item import NoteItem
+from macom.gui.canvas.items import routes
+from macom.gui.canvas.items.element_item import ElementItem
+from macom.gui.canvas.items.link_item import LinkItem
+from macom.gui.canvas.items.note_item import NoteItem
 from macom.gui.canvas.scene import Item
 from macom.gui.kinds.symbols import paint_symbol, usual_symbol
 from macom.gui.lettering import faded, pen, plate

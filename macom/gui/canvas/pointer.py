@@ -4,11 +4,12 @@ from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QHelpEvent, QMouseEvent
 from PySide6.QtWidgets import QApplication, QToolTip
 
-from macom.gui.canvas import gestures, routes
+from macom.gui.canvas import gestures
 from macom.gui.canvas.editing_view import EditingView, Hit
-from macom.gui.canvas.element_item import ElementItem
-from macom.gui.canvas.link_item import LineItem, LinkItem
-from macom.gui.canvas.note_item import NoteItem
+from macom.gui.canvas.items import routes
+from macom.gui.canvas.items.element_item import ElementItem
+from macom.gui.canvas.items.link_item import LineItem, LinkItem
+from macom.gui.canvas.items.note_item import NoteItem
 from macom.gui.canvas.scene import Item
 
 _ADDING = Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier

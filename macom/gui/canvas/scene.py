@@ -8,13 +8,13 @@ from PySide6.QtCore import QObject, QPointF, QRectF, Qt, Signal
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsScene
 
 from macom.gui import theme
-from macom.gui.canvas.element_item import ElementItem, Look
-from macom.gui.canvas.label_places import place_labels
-from macom.gui.canvas.link_item import LineItem, LineLook, LinkItem
-from macom.gui.canvas.note_item import NoteItem
+from macom.gui.canvas.items.element_item import ElementItem, Look
+from macom.gui.canvas.items.label_places import place_labels
+from macom.gui.canvas.items.link_item import LineItem, LineLook, LinkItem
+from macom.gui.canvas.items.note_item import NoteItem
+from macom.gui.canvas.items.routes import Company
+from macom.gui.canvas.items.tie_items import HoldItem, TieItem, ties_of
 from macom.gui.canvas.readings import LinkKey, Readings, link_keys
-from macom.gui.canvas.routes import Company
-from macom.gui.canvas.tie_items import HoldItem, TieItem, ties_of
 from macom.gui.kinds.kind import Symbol
 from macom.gui.kinds.reading import long_text, short_text
 from macom.gui.kinds.symbols import symbol_of

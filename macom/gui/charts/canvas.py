@@ -16,9 +16,9 @@ from PySide6.QtWidgets import QToolTip, QWidget
 from macom.gui import theme
 from macom.gui.charts.sketch import Sketch, image_of
 from macom.plots.charts import Array, BarChart, Chart, LineChart
-from macom.plots.drawing import draw, quiet_about_glyphs
 from macom.plots.palettes import DARK, PAPER, Palette
 from macom.plots.readout import readout
+from macom.plots.rendering.drawing import draw, quiet_about_glyphs
 
 
 class ChartCanvas(QWidget):

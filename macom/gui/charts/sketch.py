@@ -19,11 +19,11 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter, QPen
 
 from macom.plots.charts import BarChart, LineChart
-from macom.plots.drawing import paint_inside
 from macom.plots.lettering import printable
-from macom.plots.painting import Easel, Entry
 from macom.plots.palettes import Palette
-from macom.plots.style.legends import entries_shown, is_across
+from macom.plots.rendering.drawing import paint_inside
+from macom.plots.rendering.legends import entries_shown, is_across
+from macom.plots.rendering.painting import Easel, Entry
 
 PIXELS_PER_POINT = 96 / 72
 _MARGIN, _TICK, _GAP = 9, 4, 4

@@ -25,9 +25,9 @@ from macom.modelworld.expressions.evaluation import evaluate
 from macom.modelworld.problems import FieldError
 from macom.modelworld.styles import LEAST_SIZE, MOST_SIZE, Legend, PlotStyle
 from macom.plots.charts import PLAIN, BarChart, Chart, HeatMap, LineChart
-from macom.plots.drawing import least_height
 from macom.plots.export import POINTS_PER_MM, figure_of, picture, size_of
-from macom.plots.style.legends import MOST_ENTRIES
+from macom.plots.rendering.drawing import least_height
+from macom.plots.rendering.legends import MOST_ENTRIES
 
 _LABELS = {
     "title": "Title",

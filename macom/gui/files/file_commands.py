@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from macom.bundled import bundled
 from macom.gui import prompts
-from macom.gui.banner import Banner
+from macom.gui.canvas.banner import Banner
 from macom.gui.document import Document, new_drawing
 from macom.gui.files import recovery
 from macom.gui.settings import settings

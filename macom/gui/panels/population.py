@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
-from macom.gui.banner import Banner
+from macom.gui.canvas.banner import Banner
 from macom.gui.dialogs.fields.labels import shortened
 from macom.gui.document import Document
 from macom.modelworld.editing.populations import with_population

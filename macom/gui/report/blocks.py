@@ -10,8 +10,8 @@ from macom.analysis.cautions import is_on_truncation
 from macom.gui.canvas.readings import Readings, readings_of
 from macom.gui.report.contents import Contents, Picture, StudyPart
 from macom.gui.report.inputs import input_tables, settings_of
-from macom.gui.results.table_view import cell_text
-from macom.gui.results.tables import Table, tables_of
+from macom.gui.results.tabulating.table_view import cell_text
+from macom.gui.results.tabulating.tables import Table, tables_of
 from macom.gui.studies.table import study_table
 from macom.measures.estimates import Estimate
 from macom.modelworld.model import Model

@@ -10,8 +10,8 @@ from PySide6.QtGui import QPageLayout
 
 from macom.gui import prompts
 from macom.gui.files.exporting import Exporting
+from macom.gui.results.running.tasks import Subject
 from macom.gui.results.session import SolveSession
-from macom.gui.results.tasks import Subject
 from macom.gui.studies.runs import StudyRuns
 from macom.gui.studies.sharing import chosen_jobs, chosen_scheduler
 from macom.gui.worker.client import WorkerJob

@@ -15,7 +15,7 @@ from macom.modelworld.problems import ModelError
 from macom.modelworld.studies import Study, title_of
 from macom.plots.charts import Chart
 from macom.plots.kinds import KINDS, chart_or_reason
-from macom.plots.studies import study_charts
+from macom.plots.subjects.studies import study_charts
 from macom.plots.summary import summary_charts
 from macom.runtime.errors import NotSolved
 from macom.runtime.progress import COMPILING, Progress

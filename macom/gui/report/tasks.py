@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from macom.analysis.studies.findings import Findings, Means
 from macom.gui.report.contents import Contents, result_contents, study_part
-from macom.gui.results.tasks import Subject
+from macom.gui.results.running.tasks import Subject
 from macom.gui.worker.protocol import Context
 from macom.modelworld.model import Model
 

@@ -177,7 +177,7 @@ class ChartView(QWidget):
 
     def _make_room(self) -> None:
         if self.canvas is not None and self.chart is not None:
-            from macom.plots.drawing import least_height
+            from macom.plots.rendering.drawing import least_height
 
             points = least_height(self.chart, max(self.width(), 200) / _PIXELS_PER_POINT)
             self.canvas.setMinimumHeight(min(round(points * _PIXELS_PER_POINT), 12_000))

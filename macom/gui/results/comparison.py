@@ -23,12 +23,12 @@ from PySide6.QtWidgets import (
 from macom.exchange.spreadsheet import write_csv
 from macom.gui.dialogs.fields.labels import TextLabel, plain_tip
 from macom.gui.document import Document
-from macom.gui.results import tasks
 from macom.gui.results.actions import ask_and_save
 from macom.gui.results.chart_view import OUT_OF_DATE, ChartView
 from macom.gui.results.comparison_views import CHARTS, runs_table
+from macom.gui.results.running import tasks
 from macom.gui.results.status import Notice, StatusLine
-from macom.gui.results.table_view import TableView
+from macom.gui.results.tabulating.table_view import TableView
 from macom.gui.worker.client import Worker, WorkerJob
 from macom.gui.worker.progress import JobProgress
 from macom.modelworld.editing.edits import changed, meaning, same

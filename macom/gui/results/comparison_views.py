@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from macom.gui.results.tables import Cell, Table
+from macom.gui.results.tabulating.tables import Cell, Table
 from macom.plots.charts import BarChart, Bars, Chart, LineChart, Series
-from macom.plots.numerics import residual_chart
+from macom.plots.subjects.numerics import residual_chart
 
 if TYPE_CHECKING:
     from macom.analysis.compare import Run

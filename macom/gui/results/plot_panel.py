@@ -10,16 +10,16 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 from macom.gui.results.actions import action
 from macom.gui.results.chart_view import ChartView
 from macom.gui.results.option_bar import OptionBar
+from macom.gui.results.running.tasks import SolvedModel
 from macom.gui.results.saved_plots import SavedPlots
 from macom.gui.results.session import SolveSession
-from macom.gui.results.tasks import SolvedModel
 from macom.gui.worker.client import WorkerJob
 from macom.modelworld.styles import ResultPlot
 from macom.plots.charts import Chart
 from macom.plots.kinds import KINDS, chart_or_reason
-from macom.plots.occupancy import has_congestion
 from macom.plots.options import NoSuchPlot, has_long_run
-from macom.plots.style.saved import dressed, saved_plot
+from macom.plots.saved_style import dressed, saved_plot
+from macom.plots.subjects.occupancy import has_congestion
 
 _GLIMPSE_MS = 300
 _REST_MS_PER_LABEL = 20  # the window stands still while a plot is drawn

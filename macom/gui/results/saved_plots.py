@@ -13,7 +13,7 @@ from macom.gui.results.option_bar import OptionBar
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.styles import PlotStyle, ResultPlot
 from macom.plots.kinds import KINDS
-from macom.plots.style.saved import VIEWS, saved_plot, with_plot
+from macom.plots.saved_style import VIEWS, saved_plot, with_plot
 
 
 def _name(plot: ResultPlot) -> str:

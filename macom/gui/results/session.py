@@ -8,11 +8,11 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from macom.analysis.settings import SIMULATION
 from macom.gui.document import Document
-from macom.gui.results import tasks
 from macom.gui.results.actions import action, separator
-from macom.gui.results.check import SimulationCheck
-from macom.gui.results.solving import Solving, serials
-from macom.gui.results.tasks import SolvedModel
+from macom.gui.results.running import tasks
+from macom.gui.results.running.check import SimulationCheck
+from macom.gui.results.running.solving import Solving, serials
+from macom.gui.results.running.tasks import SolvedModel
 from macom.gui.settings import settings
 from macom.gui.worker.client import Worker, WorkerJob
 from macom.gui.worker.progress import JobProgress

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from macom.analysis.cautions import is_on_truncation
 from macom.analysis.settings import SIMULATION
 from macom.gui.results.session import SolveSession
-from macom.gui.results.tables import ENDINGS
+from macom.gui.results.tabulating.tables import ENDINGS
 from macom.plots.kinds import level_text, truncation_cautions, truncation_note
 from macom.plots.options import has_long_run
 

@@ -9,13 +9,13 @@ from PySide6.QtWidgets import QTabBar, QVBoxLayout, QWidget
 
 from macom.exchange.spreadsheet import write_csv
 from macom.gui.dialogs.fields.labels import TextLabel
-from macom.gui.results import agreement
 from macom.gui.results.actions import action, ask_and_save
 from macom.gui.results.chart_view import OUT_OF_DATE
+from macom.gui.results.running.tasks import SolvedModel
 from macom.gui.results.session import SolveSession
-from macom.gui.results.table_view import TableView
-from macom.gui.results.tables import Cell, Table, tables_of
-from macom.gui.results.tasks import SolvedModel
+from macom.gui.results.tabulating import agreement
+from macom.gui.results.tabulating.table_view import TableView
+from macom.gui.results.tabulating.tables import Cell, Table, tables_of
 from macom.modelworld.editing.edits import changed
 from macom.plots.kinds import simulation_caution, truncation_cautions
 

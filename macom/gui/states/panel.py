@@ -22,7 +22,7 @@ from macom.gui.prompts import tell
 from macom.gui.results.actions import action, ask_and_save
 from macom.gui.results.chart_view import OUT_OF_DATE
 from macom.gui.results.session import SolveSession
-from macom.gui.results.table_view import spreadsheet_text
+from macom.gui.results.tabulating.table_view import spreadsheet_text
 from macom.gui.states.tasks import Export, Fetch, Page, Query, Refusal
 from macom.gui.states.view import MOST_ROWS, StatesView
 from macom.gui.worker.client import WorkerJob

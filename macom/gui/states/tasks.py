@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
-from macom.gui.results.tasks import Subject
+from macom.gui.results.running.tasks import Subject
 from macom.gui.worker.protocol import Context
 from macom.modelworld.problems import ModelError
 from macom.plots.diagram.kind import BUILT_UNASKED

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QAbstractItemView, QWidget
 
 from macom.gui import theme
 from macom.gui.dialogs.fields.labels import plain_tip
-from macom.gui.results.plain_table import PlainTable
-from macom.gui.results.table_view import cell_text
+from macom.gui.results.tabulating.plain_table import PlainTable
+from macom.gui.results.tabulating.table_view import cell_text
 from macom.gui.states.tasks import Page
 from macom.plots.lettering import printable
 

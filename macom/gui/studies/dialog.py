@@ -7,10 +7,10 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QVBoxLayout, QWidget
 
 from macom.analysis.studies.axes import refuses_fractions
+from macom.analysis.studies.dimensioning.staffing import Staffing
 from macom.analysis.studies.findings import Findings
 from macom.analysis.studies.interface import planned
 from macom.analysis.studies.optimising.optimum import Optimum
-from macom.analysis.studies.staffing import Staffing
 from macom.analysis.studies.sweeps import Sweep
 from macom.gui.dialogs.fields.entry import text_of
 from macom.gui.dialogs.fields.expression_field import Pause

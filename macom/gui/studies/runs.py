@@ -10,7 +10,7 @@ from macom.analysis.studies.findings import Findings
 from macom.analysis.studies.interface import planned
 from macom.analysis.studies.sweeps import Sweep
 from macom.gui.document import Document
-from macom.gui.results.tasks import warm_up
+from macom.gui.results.running.tasks import warm_up
 from macom.gui.studies import archive
 from macom.gui.studies.sharing import chosen_jobs, chosen_scheduler
 from macom.gui.studies.task import RunStudy

@@ -1,8 +1,8 @@
 """The state of a study's run, in words."""
 
+from macom.analysis.studies.dimensioning.sizing import Sizing
+from macom.analysis.studies.dimensioning.staffing import Staffing
 from macom.analysis.studies.optimising.optimum import Optimum
-from macom.analysis.studies.sizing import Sizing
-from macom.analysis.studies.staffing import Staffing
 from macom.gui.dialogs.fields.labels import shortened
 from macom.gui.studies.runs import StudyRun
 

@@ -3,7 +3,7 @@
 from macom.analysis.studies.findings import Findings
 from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.sweeps import Sweep
-from macom.gui.results.tables import Table
+from macom.gui.results.tabulating.tables import Table
 from macom.modelworld.network.units import measure_units, with_unit
 
 

@@ -15,14 +15,14 @@ from macom.exchange.spreadsheet import write_csv
 from macom.gui.dialogs.fields.labels import shortened
 from macom.gui.results.actions import action, ask_and_save
 from macom.gui.results.chart_view import OUT_OF_DATE, ChartView
-from macom.gui.results.table_view import TableView
+from macom.gui.results.tabulating.table_view import TableView
 from macom.gui.studies.table import study_table
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.expressions.syntax import quoted
 from macom.modelworld.studies import Study, SweepStudy, title_of
 from macom.plots.charts import HeatMap
-from macom.plots.studies import can_be_map, plot_choices, study_chart
-from macom.plots.style.saved import study_plots_with
+from macom.plots.saved_style import study_plots_with
+from macom.plots.subjects.studies import can_be_map, plot_choices, study_chart
 
 _MOST_FIGURES = 500
 

@@ -12,7 +12,7 @@ import macom
 from macom.modelworld.editing import renaming
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.studies import OptimisationStudy, Range
-from macom.plots.studies import study_charts
+from macom.plots.subjects.studies import study_charts
 from tests.networks import erlang_b, erlang_c, network, queue, source, station
 
 COST = "9 * n + 18 * q.mean_number"

@@ -17,7 +17,7 @@ from macom.analysis.studies.points import Point, PointSolver
 from macom.analysis.studies.processes import ProcessWorker
 from macom.analysis.studies.workers import Crew
 from macom.modelworld.editing.edits import changed
-from macom.plots.studies import study_charts
+from macom.plots.subjects.studies import study_charts
 from macom.runtime.errors import NotKnown
 from tests.analysis.studies.models import erlang_b, erlang_c, group, queue
 from tests.networks import network, source, station

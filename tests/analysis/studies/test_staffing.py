@@ -7,8 +7,8 @@ import pickle
 import pytest
 
 import macom
-from macom.analysis.studies.plans import NoPlan, PlanSearch
-from macom.analysis.studies.staffing import with_plan
+from macom.analysis.studies.dimensioning.plans import NoPlan, PlanSearch
+from macom.analysis.studies.dimensioning.staffing import with_plan
 from tests.analysis.engines.scheduled.desk import desk
 from tests.networks import erlang_c
 

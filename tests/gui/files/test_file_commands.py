@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication
 
 from macom.bundled import bundled
 from macom.gui.files import recovery
-from macom.gui.gallery import Gallery
+from macom.gui.help.gallery import Gallery
 from macom.gui.start.application import report_fault
 from macom.modelworld.editing import edits
 from macom.modelworld.files import model_file

@@ -13,7 +13,7 @@ from macom.gui.panels.parameters import ParametersPanel
 from macom.gui.panels.problems import ProblemsPanel
 from macom.gui.panels.ranges import scale_around
 from macom.gui.panels.size import SizeLabel, in_words
-from macom.gui.results.live import TOO_LARGE, TRIAL_SECONDS, judge
+from macom.gui.results.running.live import TOO_LARGE, TRIAL_SECONDS, judge
 from macom.modelworld.editing.edits import changed, delete
 from macom.modelworld.editing.parameter_types import uses
 from macom.modelworld.model import Model, SolverSettings

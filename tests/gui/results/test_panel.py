@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QToolButton, QToolTip
 
 from macom.gui.results.chart_view import OUT_OF_DATE
 from macom.gui.results.standing import notices
-from macom.gui.results.table_view import cell_text, spreadsheet_text
+from macom.gui.results.tabulating.table_view import cell_text, spreadsheet_text
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.elements import Mode
 from macom.modelworld.model import SolverSettings

@@ -9,8 +9,8 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
-from macom.gui.results import live
 from macom.gui.results.chart_view import OUT_OF_DATE
+from macom.gui.results.running import live
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.files.model_file import load
 from macom.modelworld.model import Model, Note, SolverSettings

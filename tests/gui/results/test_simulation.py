@@ -14,8 +14,9 @@ from macom.gui.canvas.readings import readings_of
 from macom.gui.document import Document
 from macom.gui.kinds.reading import short_text
 from macom.gui.panels.size import SizeLabel
-from macom.gui.results import agreement, live
-from macom.gui.results.tables import Table
+from macom.gui.results.running import live
+from macom.gui.results.tabulating import agreement
+from macom.gui.results.tabulating.tables import Table
 from macom.measures.estimates import Estimate
 from macom.modelworld.editing.edits import changed
 from macom.modelworld.model import SolverSettings
@@ -80,7 +81,7 @@ def test_the_status_says_when_the_time_ran_out(desk):
 
 
 def test_estimates_narrow_and_cancel_keeps_them_with_their_plots(desk, monkeypatch):
-    monkeypatch.setattr("macom.gui.results.tasks._SECONDS_FOR_A_PLOT", (0.3, 0.3))
+    monkeypatch.setattr("macom.gui.results.running.tasks._SECONDS_FOR_A_PLOT", (0.3, 0.3))
     start_endless(desk, monkeypatch)
     first = desk.figure(*BLOCKING).half_width
     assert desk.panel.status.headline == "Simulating…"

@@ -14,10 +14,10 @@ from itertools import combinations, islice, product
 import numpy as np
 
 from macom.analysis.studies.axes import Span
+from macom.analysis.studies.dimensioning.search import CHEAP_STATES, DIGITS
 from macom.analysis.studies.goals import Goal
 from macom.analysis.studies.optimising.outlook import Outlook, Ranges, Values
 from macom.analysis.studies.points import Point
-from macom.analysis.studies.search import CHEAP_STATES, DIGITS
 
 Rank = tuple[int, float]
 """Lower is better: a point that meets the goal, by its cost; one that misses it, by how far; the rest."""

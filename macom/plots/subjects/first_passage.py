@@ -12,7 +12,7 @@ from macom.modelworld.network.vocabulary import FIRST_PASSAGE
 from macom.plots.charts import LineChart, Mark, Series
 from macom.plots.lettering import number_text
 from macom.plots.options import LOG, NoSuchPlot, Option
-from macom.plots.times import MOST_CURVES, POINTS, UNTIL, expressions_in, times_until
+from macom.plots.subjects.times import MOST_CURVES, POINTS, UNTIL, expressions_in, times_until
 from macom.runtime.errors import NotSolved
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from statistics import NormalDist
 from typing import TYPE_CHECKING
 
-from macom.gui.results.tables import Cell, Table, heading_of, link_names, network_figures
+from macom.gui.results.tabulating.tables import Cell, Table, heading_of, link_names, network_figures
 from macom.measures.estimates import Estimate
 from macom.modelworld.model import Model
 from macom.plots.kinds import level_text

@@ -19,15 +19,15 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from macom.modelworld.styles import PlotStyle
-from macom.plots.cells import paint_cells
 from macom.plots.charts import BarChart, Chart, HeatMap, LineChart
 from macom.plots.diagram.chart import Diagram
 from macom.plots.diagram.painting import paint_diagram
 from macom.plots.lettering import families_for, printable
-from macom.plots.painting import SMALL, Easel, Entry, paint_bars, paint_lines
 from macom.plots.palettes import PAPER, Palette
-from macom.plots.scales import chosen_limits, set_ticks
-from macom.plots.style.legends import MOST_ENTRIES, entries_shown, is_across
+from macom.plots.rendering.cells import paint_cells
+from macom.plots.rendering.legends import MOST_ENTRIES, entries_shown, is_across
+from macom.plots.rendering.painting import SMALL, Easel, Entry, paint_bars, paint_lines
+from macom.plots.rendering.scales import chosen_limits, set_ticks
 
 _MARGIN = 7
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from macom.analysis.settings import SIMULATION
 from macom.analysis.studies.axes import number_text, span_of
-from macom.analysis.studies.doubt import Interval, doubts_of, interval_of, near_misses
+from macom.analysis.studies.dimensioning.doubt import Interval, doubts_of, interval_of, near_misses
+from macom.analysis.studies.dimensioning.search import Search
 from macom.analysis.studies.findings import Cell, Findings, Means, remark_columns, table_of, whole_if_so
 from macom.analysis.studies.goals import Goal
 from macom.analysis.studies.noise import PLAINLY, figure_text
 from macom.analysis.studies.points import INVALID, KNOWN_MISSES, OVERLOADED, Point, PointSolver, for_json
 from macom.analysis.studies.preparing import require_sound, states_at, with_measures
-from macom.analysis.studies.search import Search
 from macom.measures.estimates import Estimate
 from macom.measures.results import Figures
 from macom.modelworld.model import Model

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from macom.analysis.settings import settings_for
 from macom.analysis.studies.axes import number_for
+from macom.analysis.studies.dimensioning.plans import NoPlan, Plan, PlanSearch
 from macom.analysis.studies.findings import Cell, Findings, Means, table_of, whole_if_so
 from macom.analysis.studies.goals import Goal
 from macom.analysis.studies.noise import seen
-from macom.analysis.studies.plans import NoPlan, Plan, PlanSearch
 from macom.analysis.studies.points import Point, for_json
 from macom.analysis.studies.preparing import with_measures
 from macom.measures.estimates import Estimate

@@ -15,8 +15,8 @@ from macom.plots.charts import Array, BarChart, Bars, LineChart, Mark, Series
 from macom.plots.intervals import Intervals, number_at, seen
 from macom.plots.lettering import number_text, printable
 from macom.plots.palettes import Palette
-from macom.plots.scales import chosen_limits, drawable, extent, is_whole, set_ticks
-from macom.plots.uncertainty import bound_look, paint_band, paint_bounds, paint_error_bars, reach
+from macom.plots.rendering.scales import chosen_limits, drawable, extent, is_whole, set_ticks
+from macom.plots.rendering.uncertainty import bound_look, paint_band, paint_bounds, paint_error_bars, reach
 
 SMALL = 8
 _MOST_ERROR_BARS = 50

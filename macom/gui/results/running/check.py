@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
-from macom.gui.results.tasks import SolvedModel, Subject
+from macom.gui.results.running.tasks import SolvedModel, Subject
 from macom.gui.worker.client import WorkerJob
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from PySide6.QtCore import QPointF
 from PySide6.QtGui import QPainterPath
 
-from macom.gui.canvas.element_item import ElementItem
-from macom.gui.canvas.link_item import LineItem
+from macom.gui.canvas.items.element_item import ElementItem
+from macom.gui.canvas.items.link_item import LineItem
 from macom.gui.lettering import tooltip
 from macom.modelworld.editing import ties
 from macom.modelworld.editing.layout import BRACKET_SPACING

@@ -17,8 +17,8 @@ from macom.gui import theme
 from macom.gui.dialogs.fields.labels import plain_tip
 from macom.gui.kinds.reading import long_text, scaled
 from macom.gui.results.actions import action
-from macom.gui.results.plain_table import PlainTable
-from macom.gui.results.tables import Cell, Table
+from macom.gui.results.tabulating.plain_table import PlainTable
+from macom.gui.results.tabulating.tables import Cell, Table
 from macom.measures.estimates import Estimate
 from macom.plots.lettering import printable
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from macom.analysis.studies.axes import number_text
+from macom.analysis.studies.dimensioning.search import Search
 from macom.analysis.studies.findings import whole_if_so
-from macom.analysis.studies.search import Search
 
 Interval = tuple[float | None, float | None]
 

@@ -16,7 +16,6 @@ from macom.modelworld.expressions.syntax import quoted
 from macom.modelworld.problems import FieldError
 from macom.plots.charts import Array, LineChart, Mark, Series
 from macom.plots.lettering import number_text
-from macom.plots.modes import mode_option, shares_of
 from macom.plots.options import (
     LOG,
     ROOMS,
@@ -27,6 +26,7 @@ from macom.plots.options import (
     names_of,
     station_option,
 )
+from macom.plots.subjects.modes import mode_option, shares_of
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result

@@ -10,7 +10,7 @@ from typing import Any, Self
 from macom.analysis.studies.journal import Journal
 from macom.analysis.studies.points import Point
 from macom.analysis.studies.sweeps import Sweep
-from macom.cli.terminal import complain, warn
+from macom.cli.output.terminal import complain, warn
 from macom.exchange.spreadsheet import write_csv
 from macom.modelworld.problems import ModelError
 from macom.runtime.progress import Progress

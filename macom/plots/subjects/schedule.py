@@ -12,7 +12,7 @@ from macom.plots.options import LOG, NoSuchPlot, Option
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result
-    from macom.analysis.studies.staffing import Staffing
+    from macom.analysis.studies.dimensioning.staffing import Staffing
 
 _MOST_CHOICES = 400
 

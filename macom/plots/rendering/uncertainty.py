@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from macom.plots.charts import Chart
 from macom.plots.intervals import Array, Intervals, ends
-from macom.plots.scales import drawable
+from macom.plots.rendering.scales import drawable
 
 _MOST_BOUNDS = 30
 

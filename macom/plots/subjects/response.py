@@ -10,7 +10,15 @@ from macom.modelworld.network.journeys import RETURN_FIGURE, WHOLE
 from macom.plots.charts import LineChart
 from macom.plots.lettering import number_text
 from macom.plots.options import ROOMS, NoSuchPlot, Option, by_class_option, names_of
-from macom.plots.times import QUANTILES, TAIL, UNTIL, Quantiles, probabilities_in, time_chart, times_until
+from macom.plots.subjects.times import (
+    QUANTILES,
+    TAIL,
+    UNTIL,
+    Quantiles,
+    probabilities_in,
+    time_chart,
+    times_until,
+)
 
 if TYPE_CHECKING:
     from macom.analysis.result import Result

@@ -14,8 +14,8 @@ from PySide6.QtWidgets import (
 )
 
 from macom.gui import theme
-from macom.gui.canvas import routes
-from macom.gui.canvas.element_item import SMALL_SIZE, ElementItem
+from macom.gui.canvas.items import routes
+from macom.gui.canvas.items.element_item import SMALL_SIZE, ElementItem
 from macom.gui.lettering import pen, plate, width, write
 from macom.modelworld.editing.summaries import LinkLabel
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from macom.gui.document import Document
-from macom.gui.results import live, tasks
-from macom.gui.results.check import SimulationCheck
-from macom.gui.results.tasks import SolvedModel
+from macom.gui.results.running import live, tasks
+from macom.gui.results.running.check import SimulationCheck
+from macom.gui.results.running.tasks import SolvedModel
 from macom.gui.settings import flag
 from macom.gui.worker.client import Worker, WorkerJob
 from macom.modelworld.editing.edits import meaning, same

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath
 from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from macom.gui import theme
-from macom.gui.canvas.routes import Inlet
+from macom.gui.canvas.items.routes import Inlet
 from macom.gui.kinds import EDITOR_KINDS
 from macom.gui.kinds.kind import Symbol
 from macom.gui.kinds.reading import Reading

@@ -2,7 +2,7 @@
 
 from macom.modelworld.styles import PlotStyle
 from macom.plots.lettering import printable
-from macom.plots.painting import Entry
+from macom.plots.rendering.painting import Entry
 
 MOST_ENTRIES = 24
 

@@ -10,9 +10,9 @@ from matplotlib.patheffects import withStroke
 
 from macom.plots.charts import Array, HeatMap
 from macom.plots.intervals import seen
-from macom.plots.painting import Easel
-from macom.plots.scales import chosen_limits, drawable, extent, is_whole
-from macom.plots.uncertainty import bound_look
+from macom.plots.rendering.painting import Easel
+from macom.plots.rendering.scales import chosen_limits, drawable, extent, is_whole
+from macom.plots.rendering.uncertainty import bound_look
 
 
 def paint_cells(easel: Easel, chart: HeatMap) -> ScalarMappable | None:

@@ -10,20 +10,20 @@ import numpy as np
 
 from macom.analysis.cautions import is_on_truncation
 from macom.analysis.studies.axes import number_text
+from macom.analysis.studies.dimensioning.sizing import Sizing
+from macom.analysis.studies.dimensioning.staffing import Staffing
 from macom.analysis.studies.elasticities import Sensitivity
 from macom.analysis.studies.findings import Findings, truncation_summary
 from macom.analysis.studies.optimising.optimum import Optimum
 from macom.analysis.studies.points import Point
 from macom.analysis.studies.preparing import measure_name
-from macom.analysis.studies.sizing import Sizing
-from macom.analysis.studies.staffing import Staffing
 from macom.analysis.studies.sweeps import Sweep
 from macom.modelworld.problems import suggestion
 from macom.plots.charts import Array, BarChart, Bars, Chart, HeatMap, LineChart, Mark, Series
 from macom.plots.intervals import Intervals, split
-from macom.plots.optimum import optimum_chart
-from macom.plots.schedule import staffing_chart
-from macom.plots.style.saved import dressed_for_study
+from macom.plots.saved_style import dressed_for_study
+from macom.plots.subjects.optimum import optimum_chart
+from macom.plots.subjects.schedule import staffing_chart
 
 MOST_CHARTS = 12
 _MOST_CURVES = 24

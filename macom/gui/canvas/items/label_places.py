@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 from PySide6.QtCore import QPointF, QRectF
 
-from macom.gui.canvas.element_item import ElementItem
-from macom.gui.canvas.link_item import LineItem
+from macom.gui.canvas.items.element_item import ElementItem
+from macom.gui.canvas.items.link_item import LineItem
 
 _CELL = 120
 _CHOICES = (0.5, 0.4, 0.6, 0.3, 0.7, 0.22, 0.78, 0.15, 0.85)

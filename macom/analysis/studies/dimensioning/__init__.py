@@ -1,0 +1,1 @@
+"""The value of a parameter, or the plan of a schedule, that just meets a goal."""

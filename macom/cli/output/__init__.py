@@ -1,0 +1,1 @@
+"""What the commands write: text, plots and the records of a sweep."""

@@ -1,0 +1,1 @@
+"""What stands on the drawing, and where its lines and labels run."""

@@ -1,0 +1,1 @@
+"""What the editor offers to learn from: the examples and the manual."""

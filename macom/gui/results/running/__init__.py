@@ -1,0 +1,1 @@
+"""When the editor solves, and what it asks of the worker."""

@@ -1,0 +1,1 @@
+"""A result's figures as tables, and the views that show them."""
