@@ -33,7 +33,7 @@ def _steps(plan: Plan, depth: int) -> Iterator[tuple[int, int]]:
             if not plan.scheme.on_grid:  # on a grid, by measurement, it does not pay
                 yield SMOOTH, depth + 1
             yield from _steps(plan, depth + 1)
-            yield SMOOTH, depth + 1
+            yield from [(SMOOTH, depth + 1)] * plan.sweeps[depth]
     yield CORRECT, depth
 
 
@@ -129,8 +129,8 @@ class Hierarchy:
             self._steps += [np.array(steps) - (0, top)] if small else steps
 
     def cycle(self, old: np.ndarray, sweeps: int) -> float:
-        """Sweep, correct the finest chain, and sweep so often. Gives the residual of `old`, a copy of x."""
-        residual = self._finest.smooth(2, old)
+        """Sweep the finest chain so often, and correct it. Gives the residual of `old`, a copy of x."""
+        residual = self._finest.smooth(sweeps, old)
         for step in self._steps:
             self._tick()
             if isinstance(step, np.ndarray):
@@ -141,5 +141,4 @@ class Hierarchy:
                 self._coarse[step[1]].restrict()
             else:
                 self._coarse[step[1]].correct(self.plan.boosts[step[1]])
-        self._finest.smooth(sweeps)
         return residual

@@ -18,8 +18,8 @@ from macom.solver.chains.job import FLOOR
 from macom.solver.chains.moves import rate_of, target_of
 from macom.solver.chains.rates import AnyRows, Rates
 
-# Between threads the flows stay as they were before the sweeps. That slows nothing if their runs are long.
 _REACHES_PER_THREAD = 4
+_SEAM = 2  # reaches to either side of the border between two threads
 _ONE = np.uint64(1)
 
 
@@ -156,9 +156,18 @@ class Level:
         self._runs = shares_of(rates, reach, _REACHES_PER_THREAD)
 
     def smooth(self, times: int = 1, old: np.ndarray | None = None) -> float:
-        """Sweep up the states and down again. Given a copy of x, it returns the residual first met."""
-        x, reach = self.x, self.reach
-        runs = [(x[max(a - reach, 0) : a].copy(), x[b : b + reach].copy(), a, b) for a, b in self._runs]
-        met = side_by_side(sweep, runs, self.swept, self.rows, x[:0] if old is None else old, times)
+        """Sweep up the states and down again. Given a copy of x, it returns the residual first met.
+
+        Between threads the flows stay as they were before, which would cost up to a third more cycles. So
+        the seams get a sweep of their own.
+        """
+        met = self._sweep(self._runs, times, self.x[:0] if old is None else old)
+        if seams := [(a - _SEAM * self.reach, a + _SEAM * self.reach) for a, _ in self._runs[1:]]:
+            self._sweep(seams, 1, self.x[:0])
         imbalance, flow = map(sum, zip(*met, strict=True))
         return imbalance / flow if flow else 1.0
+
+    def _sweep(self, runs: list[tuple[int, int]], times: int, old: np.ndarray) -> list[tuple[float, float]]:
+        x, reach = self.x, self.reach
+        shares = [(x[max(a - reach, 0) : a].copy(), x[b : b + reach].copy(), a, b) for a, b in runs]
+        return side_by_side(sweep, shares, self.swept, self.rows, old, times)

@@ -31,6 +31,7 @@ _SCHEMES = (
 # Where the bulk has come to rest, the grid is not to blame. Over-correction may have cancelled the sweeps, or
 # the far tails of the start may have passed for weak couplings. So this one is planned on even probabilities.
 _CAUTIOUS = Scheme(on_grid=True, passes=3, overshoot=1.3)
+_SWEEPS = 3
 _WINDOW = 8
 _ROUGH_CYCLES = 4
 _SMALL = 300_000  # transitions
@@ -53,13 +54,13 @@ def _stalled(monitor: Monitor, patience: int) -> bool:
     return not (shrinking(monitor.total_steps, 0.1) if bulk_moving else shrinking(monitor.mean_steps, 0.9))
 
 
-def _sweeps_after(step: Step, transitions: int) -> int:
+def _sweeps_next(step: Step, transitions: int) -> int:
     """Tails that fall by hundreds of powers of ten take shape behind a front, which only sweeps move on.
 
     Where the sweeps are the lesser part of a cycle, it pays to go on with them until the tails catch up.
     That holds on a grid: aggregates that were made from the flows are upset by it.
     """
-    return 24 if transitions < _SMALL and step.mean > max(0.3, 10 * step.moved) else 1
+    return 26 if transitions < _SMALL and step.mean > max(0.3, 10 * step.moved) else _SWEEPS
 
 
 def _grid(chain: IrreducibleChain) -> np.ndarray | None:
@@ -114,12 +115,12 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
         x /= x.sum()
     hierarchy, anderson = Hierarchy(finest, plan, monitor.report), _accelerator(finest, plan)
     known_gain = chain.setup.kept.get("gain", 1.0)  # a warm start ends before it could see this for itself
-    changes, sweeps = 0, 1
+    changes, sweeps = 0, _SWEEPS
     while True:
         residual = hierarchy.cycle(anderson.before, sweeps)
         step = Step(*anderson.record(), residual)
         at_rest = step.largest <= ROUNDING
-        sweeps = _sweeps_after(step, chain.rates.count) if plan.scheme == _SCHEMES[0] else 1
+        sweeps = _sweeps_next(step, chain.rates.count) if plan.scheme == _SCHEMES[0] else _SWEEPS
         if outcome := monitor.assess(x, anderson.before, step, least_gain=max(anderson.gain, known_gain)):
             chain.setup.kept["plan"] = plan
             if len(monitor.history) > _WINDOW:
