@@ -7,6 +7,7 @@ as it was on the way up, and so each sweep reads only half of the transitions (E
 Indices are unsigned here, which spares every access the test for a negative one.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from macom.solver.chains.job import FLOOR
 from macom.solver.chains.moves import rate_of, target_of
 from macom.solver.chains.rates import AnyRows, Rates
 
-_REACHES_PER_THREAD = 4
+_REACHES_PER_THREAD = 8
 _SEAM = 2  # reaches to either side of the border between two threads
 _ONE = np.uint64(1)
 
@@ -149,6 +150,9 @@ def sweep(
 class Level:
     """A chain whose targets rise along each row, with an iterate x."""
 
+    sweeps = 3
+    """How many it repays in a cycle, if it is the finest."""
+
     def __init__(self, rates: Rates, reach: int, swept: Swept) -> None:
         self.rates, self.rows, self.n, self.reach = rates, rates.rows, rates.n, reach
         self.swept, self.exit, self.x = swept, swept.exit, swept.x
@@ -162,7 +166,8 @@ class Level:
         the seams get a sweep of their own.
         """
         met = self._sweep(self._runs, times, self.x[:0] if old is None else old)
-        if seams := [(a - _SEAM * self.reach, a + _SEAM * self.reach) for a, _ in self._runs[1:]]:
+        width = _SEAM * self.reach
+        if seams := [(end - width, start + width) for (_, end), (start, _) in pairwise(self._runs)]:
             self._sweep(seams, 1, self.x[:0])
         imbalance, flow = map(sum, zip(*met, strict=True))
         return imbalance / flow if flow else 1.0

@@ -19,6 +19,8 @@ from macom.solver.multilevel.guessing import guess
 from macom.solver.multilevel.hierarchy import Hierarchy
 from macom.solver.multilevel.level import Level, Swept, splits_of
 from macom.solver.multilevel.planning import Plan, Scheme, make_plan
+from macom.solver.multilevel.stencil import stencil_of
+from macom.solver.multilevel.stencil_level import StencilLevel
 
 # Each is dearer and safer than the one before, and is taken up when that one stalls.
 _SCHEMES = (
@@ -31,10 +33,10 @@ _SCHEMES = (
 # Where the bulk has come to rest, the grid is not to blame. Over-correction may have cancelled the sweeps, or
 # the far tails of the start may have passed for weak couplings. So this one is planned on even probabilities.
 _CAUTIOUS = Scheme(on_grid=True, passes=3, overshoot=1.3)
-_SWEEPS = 3
 _WINDOW = 8
 _ROUGH_CYCLES = 4
 _SMALL = 300_000  # transitions
+_CATCHING_UP = 26  # sweeps
 _SAME_COUPLINGS = np.log(4)  # aggregates are kept until some rate has changed this much against another
 
 
@@ -54,13 +56,13 @@ def _stalled(monitor: Monitor, patience: int) -> bool:
     return not (shrinking(monitor.total_steps, 0.1) if bulk_moving else shrinking(monitor.mean_steps, 0.9))
 
 
-def _sweeps_next(step: Step, transitions: int) -> int:
+def _tails_lag(step: Step) -> bool:
     """Tails that fall by hundreds of powers of ten take shape behind a front, which only sweeps move on.
 
     Where the sweeps are the lesser part of a cycle, it pays to go on with them until the tails catch up.
     That holds on a grid: aggregates that were made from the flows are upset by it.
     """
-    return 26 if transitions < _SMALL and step.mean > max(0.3, 10 * step.moved) else _SWEEPS
+    return step.mean > max(0.3, 10 * step.moved)
 
 
 def _grid(chain: IrreducibleChain) -> np.ndarray | None:
@@ -73,6 +75,8 @@ def _grid(chain: IrreducibleChain) -> np.ndarray | None:
 
 def _finest(chain: IrreducibleChain, x: np.ndarray) -> Level:
     rates = chain.rates
+    if stencil := stencil_of(rates, chain.reach):
+        return StencilLevel(rates, chain.reach, chain.exit, x, stencil)
     splits = chain.setup.remember("splits", lambda: splits_of(rates))
     if splits is None:
         order = chain.setup.remember("rising", lambda: np.lexsort((rates.indices, rates.sources())))
@@ -92,8 +96,9 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
     require_memory(6 * chain.rates.count + 80 * chain.n, "multilevel", "gauss-seidel, or a smaller model")
     job.progress("Setting up the levels", None)
     continued, grid = predicted(chain), _grid(chain)
-    x = job.first_iterate(chain.n) if continued is None else continued
-    finest = _finest(chain, x)
+    finest = _finest(chain, job.first_iterate(chain.n) if continued is None else continued)
+    x, cold = finest.x, continued is None and job.start is None
+    del continued
     monitor = Monitor(chain, job, "multilevel", limit=2000, instead="gth or lu")
     monitor.watch_cost = 5
 
@@ -110,17 +115,18 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
         plan = make_plan(finest, grid, _SCHEMES[0], monitor.report)
     rough = rough and not plan.scheme.on_grid
     # The guess comes after the plan, since its far tails would pass for weak couplings.
-    if continued is None and job.start is None and grid is not None:
+    if cold and grid is not None:
         guess(finest, grid)
         x /= x.sum()
     hierarchy, anderson = Hierarchy(finest, plan, monitor.report), _accelerator(finest, plan)
     known_gain = chain.setup.kept.get("gain", 1.0)  # a warm start ends before it could see this for itself
-    changes, sweeps = 0, _SWEEPS
+    changes, sweeps = 0, finest.sweeps
     while True:
         residual = hierarchy.cycle(anderson.before, sweeps)
         step = Step(*anderson.record(), residual)
         at_rest = step.largest <= ROUNDING
-        sweeps = _sweeps_next(step, chain.rates.count) if plan.scheme == _SCHEMES[0] else _SWEEPS
+        catching_up = plan.scheme == _SCHEMES[0] and chain.rates.count < _SMALL and _tails_lag(step)
+        sweeps = _CATCHING_UP if catching_up else finest.sweeps
         if outcome := monitor.assess(x, anderson.before, step, least_gain=max(anderson.gain, known_gain)):
             chain.setup.kept["plan"] = plan
             if len(monitor.history) > _WINDOW:

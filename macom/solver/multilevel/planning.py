@@ -76,7 +76,9 @@ def make_plan(finest: Level, coordinates: np.ndarray | None, scheme: Scheme, tic
             break
         visits.append(2 if 2 * repeats * (level.rates.count + _VISIT) < budget else 1)
         repeats *= visits[-1]
-        sweeps.append(2 if scheme.on_grid and repeats * level.rates.count < _CHEAP * finest.rates.count else 1)
+        sweeps.append(
+            2 if scheme.on_grid and repeats * level.rates.count < _CHEAP * finest.rates.count else 1
+        )
         budget *= 0.85
         level.smooth()
 

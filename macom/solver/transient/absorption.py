@@ -8,6 +8,7 @@ from macom.runtime.progress import Progress, silent
 from macom.solver.chains.classes import among, reachable
 from macom.solver.chains.rates import Rates, rates_from_moves
 from macom.solver.transient.curve import Curve, checked_times
+from macom.solver.transient.descent import Descent
 from macom.solver.transient.walk import Uniformised, Walk
 
 
@@ -38,8 +39,6 @@ class Absorption(Curve):
                 ends[2] = trapped
                 chain = Uniformised(rates, ends.sum(axis=0))
         if chain.descends:
-            from macom.solver.transient.descent import Descent  # it imports numba
-
             self._walk = Descent
         self._rates, self._ends, self._possible = rates, ends, ends.sum(axis=1) > 0
         gathered = np.ones((1 + self._possible.sum(), rates.n))

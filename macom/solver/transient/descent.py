@@ -11,7 +11,7 @@ from macom.runtime.kernels import kernel
 from macom.runtime.threads import side_by_side, thread_count
 from macom.solver.transient.walk import Uniformised, Walk, support
 
-_STEPS = lanes.COUNT
+_STEPS = 32
 _RUN = 2**16  # states by which each thread, which takes the next steps, stays behind the one before
 _LINE = 8  # doubles in a cache line
 
@@ -33,23 +33,25 @@ def _descend(
     `courses` is a ring with those of the last states. `sums` has a row for each reward.
     """
     starts, sources, chances, stay = matrix
-    mask, total = np.uint64(len(courses) - 1), lanes.load(sums, 0)
+    mask, total = len(courses) - 1, lanes.load(sums, 0, _STEPS)
     for state in range(high - 1, low - 1, -1):
-        i, after = np.uint64(state), lanes.zeros()
+        i, after = np.uint64(state), lanes.zeros(_STEPS)
         if stay[i]:
             after = lanes.delayed(after, stay[i] * x[i])[0]
         for k in range(np.uint32(starts[i]), np.uint32(starts[i + np.uint64(1)])):
             if sources[k] < top:
-                after = lanes.plus(after, chances[k], lanes.load(courses, np.uint64(sources[k]) & mask))
+                course = lanes.load(courses, (sources[k] & mask) * _STEPS, _STEPS)
+                after = lanes.plus(after, chances[k], course)
         if stay[i]:
             after = lanes.accumulated(after, stay[i])
         after = lanes.above(after, floor)
         course, x[i] = lanes.delayed(after, x[i])
-        lanes.store(courses, i & mask, course)
+        lanes.store(courses, (state & mask) * _STEPS, course)
         total = lanes.plus(total, 1.0, after)
         for r in range(1, len(rewards)):
             if rewards[r, i]:
-                lanes.store(sums, r, lanes.plus(lanes.load(sums, r), rewards[r, i], after))
+                so_far = lanes.load(sums, r * _STEPS, _STEPS)
+                lanes.store(sums, r * _STEPS, lanes.plus(so_far, rewards[r, i], after))
     lanes.store(sums, 0, total)
 
 
