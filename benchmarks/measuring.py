@@ -54,7 +54,7 @@ def _bytes_read(result):
     return each * result.solver.iterations
 
 
-def fastest(run, seconds=8.0, most=25):
+def fastest(run, seconds=8.0, most=250):
     """The quickest of a few runs, each of which returns a dict with its "total" time."""
     began, runs = time.perf_counter(), [run()]
     while len(runs) < most and time.perf_counter() - began < seconds:

@@ -1,7 +1,6 @@
 """Further cores, through plain threads: kernels release the GIL, and any number of callers may share them."""
 
 import os
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -56,7 +55,7 @@ def side_by_side(work: Callable[..., T], shares: Sequence[tuple], *common: objec
     """
     if len(shares) == 1:
         return [work(*common, *shares[0])]
-    pool = _pool(os.getpid(), max(thread_count(), len(shares) - 1))
+    pool = _pool(os.getpid(), max(thread_count(), len(shares)) - 1)
     others = [pool.submit(work, *common, *share) for share in shares[1:]]
     first = work(*common, *shares[0])
     taken = {
@@ -78,17 +77,22 @@ def threads_for(work: int) -> int:
 def part_by_part(work: Callable[[int, int], T], n: int, size: int) -> Iterator[tuple[int, int, T]]:
     """`first`, `stop` and `work(first, stop)` for each run of `size` numbers below n, in order.
 
-    All cores work ahead, and leave off when the caller does.
+    The other cores work ahead, and leave off when the caller does. That takes a part sooner than wait.
     """
     parts = [(first, min(first + size, n)) for first in range(0, n, size)]
     if len(parts) < 2 or thread_count() == 1:
         yield from ((*part, work(*part)) for part in parts)
         return
-    pool = _pool(os.getpid(), thread_count())
-    waiting = deque(pool.submit(work, *part) for part in parts)
+    pool, made = _pool(os.getpid(), thread_count() - 1), {}
+    handed = {part: pool.submit(work, *part) for part in parts}
     try:
         for part in parts:
-            yield *part, waiting.popleft().result()
+            while part in handed and not handed[part].done():
+                if (taken := next((own for own in handed if handed[own].cancel()), None)) is None:
+                    break
+                del handed[taken]
+                made[taken] = work(*taken)
+            yield *part, handed.pop(part).result() if part in handed else made.pop(part)
     finally:
-        for begun in [own for own in waiting if not own.cancel()]:
+        for begun in [own for own in handed.values() if not own.cancel()]:
             begun.exception()

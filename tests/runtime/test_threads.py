@@ -34,3 +34,14 @@ def test_parts_come_in_order_and_none_runs_on_once_the_caller_has_left(monkeypat
     next(parts)
     parts.close()
     assert len(begun) == len(ended) < 5000
+
+
+def test_the_caller_takes_the_parts_that_no_thread_has_begun(monkeypatch):
+    monkeypatch.setenv("MACOM_THREADS", "2")
+    free = threading.Event()
+    with ThreadPoolExecutor(1) as busy:
+        busy.submit(free.wait, 10)
+        monkeypatch.setattr(threads, "_pool", lambda *_: busy)
+        made = list(threads.part_by_part(lambda *_: threading.get_ident(), 3, 1))
+        free.set()
+    assert made == [(first, first + 1, threading.get_ident()) for first in range(3)]

@@ -163,12 +163,12 @@ class Level:
         """Sweep up the states and down again. Given a copy of x, it returns the residual first met.
 
         Between threads the flows stay as they were before, which would cost up to a third more cycles. So
-        the seams get a sweep of their own.
+        the seams are swept once more.
         """
         met = self._sweep(self._runs, times, self.x[:0] if old is None else old)
         width = _SEAM * self.reach
         if seams := [(end - width, start + width) for (_, end), (start, _) in pairwise(self._runs)]:
-            self._sweep(seams, 1, self.x[:0])
+            self._sweep(seams, times, self.x[:0])
         imbalance, flow = map(sum, zip(*met, strict=True))
         return imbalance / flow if flow else 1.0
 

@@ -24,13 +24,13 @@ def level_of(rates, seed=0):
 @pytest.mark.parametrize("times", [1, 2])
 def test_sweeps_are_gauss_seidel_within_each_run(runs, times):
     level, dense = level_of(gallery.in_line(4)[0])
-    level._runs, before, expected = runs, level.x.copy(), level.x.copy()
+    before, expected = level.x.copy(), level.x.copy()
     for first, stop in runs:
         x, states = before.copy(), list(range(first, stop))
         for i in (states + states[::-1]) * times:
             x[i] = x @ dense[:, i] / dense[i].sum()
         expected[first:stop] = x[first:stop]
-    level.smooth(times)
+    level._sweep(runs, times, before[:0])
     assert level.x == pytest.approx(expected, rel=1e-13, abs=0) and not level.swept.above.any()
 
 
