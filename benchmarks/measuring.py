@@ -39,18 +39,23 @@ def memory_speed():
 
 def _bytes_read(result):
     """What the multilevel cycles read, if nothing stayed in a cache from one pass to the next."""
+    from macom.solver.chains.graph import exits_and_reach
+    from macom.solver.multilevel.stencil import stencil_of
+    from macom.solver.multilevel.stencil_level import Level, StencilLevel
+
     solution = result._solution
     rates, plan = solution.chain.rates, solution.steady.setup.kept["plan"]
     stored = rates.rows[1].nbytes + (0 if hasattr(rates.rows, "codes") else rates.data.nbytes)
-    # Two, then one pair of sweeps, each time after a pass that prepares them; restriction, correction,
-    # mixing.
-    each = (2 * 24 + 6 * 32 + 16 + 12 + 68) * rates.n + 9 * stored + rates.count
+    if stencil := stencil_of(rates, exits_and_reach(rates)[1]):
+        each = 2 * StencilLevel.sweeps * (24 * rates.n + stencil.codes.nbytes)
+    else:  # a pass prepares the sweeps, and each reads half of the transitions
+        each = (24 + 2 * Level.sweeps * 32) * rates.n + (Level.sweeps + 0.5) * stored
+    each += (16 + 12 + 68) * rates.n + stored + rates.count  # restriction, correction and mixing
     repeats = 1
-    for merged, visits in zip(plan.merges, plan.visits, strict=True):
+    for merged, visits, sweeps in zip(plan.merges, plan.visits, [*plan.sweeps, 0], strict=True):
         repeats *= visits
-        each += repeats * (
-            (24 + 2 * 32 + 16 + 12 + 24) * len(merged.splits) + (4 * 12 + 9) * len(merged.indices)
-        )
+        states, entries = len(merged.splits), len(merged.indices)
+        each += repeats * ((sweeps * (24 + 2 * 32) + 16 + 12 + 24) * states + (sweeps * 18 + 21) * entries)
     return each * result.solver.iterations
 
 
@@ -100,6 +105,7 @@ def run_macom(report, name, parameters=None):
         result = macom.solve(model, parameters, "multilevel")
         total = time.perf_counter() - began
         tandem = name.startswith("qvbs")
+        memory = peak_gib()
         return {
             "total": total,
             "cores": (time.process_time() - used) / total,
@@ -108,8 +114,8 @@ def run_macom(report, name, parameters=None):
             "solve": result.solver.solve_seconds,
             "cycles": result.solver.iterations,
             "value": result.elements["second"].figures["utilisation"] if tandem else result.measures["m1"],
-            "memory": peak_gib(),
-            "bytes": (peak_gib() - idle) * 2**30 / result.states,
+            "memory": memory,
+            "bytes": (memory - idle) * 2**30 / result.states,
             "estimate": estimate_size(result._solution.chain.layout.bounds).memory / result.states,
             "read": _bytes_read(result),
         }
