@@ -19,6 +19,7 @@ from macom.runtime.progress import CHECKING
 from macom.runtime.threads import side_by_side
 from macom.solver.chains.irreducible import IrreducibleChain
 from macom.solver.chains.job import FLOOR, RESOLVED, Job, Outcome
+from macom.solver.iterative.lost_modes import FAR, has_lost_a_mode
 from macom.solver.iterative.metastability import metastable_errors
 
 ROUNDING = 2e-15
@@ -123,6 +124,7 @@ class Monitor:
         self.estimate = math.inf
         self._check_below = job.tolerance
         self._hidden = False
+        self._peaks: set[int] = set()
         self._watch_below = job.tolerance if job.watch else 0.0
         self._reported = time.monotonic()
 
@@ -208,7 +210,10 @@ class Monitor:
         """The answer that x stands for, its relative error, and its largest entry that is far less exact."""
         tick = partial(self.job.progress, CHECKING, None)
         tick()
-        errors = metastable_errors(self.chain, np.abs(x) if self.signed else x, tick)
+        errors = metastable_errors(self.chain, np.abs(x) if self.signed else x, self._peaks, tick)
+        if has_lost_a_mode(self.chain, x, self._peaks):
+            self._hidden = True
+            raise self.at_rest()
         answer = np.empty_like(x)
         found = side_by_side(_absolute_errors, self.chain.shares, x, previous, gain, errors, answer)
         error, hidden = map(float, np.max(found, axis=0))
@@ -222,6 +227,11 @@ class Monitor:
             errors /= 100 * self.job.tolerance
             unsettled = float(np.max(answer, where=errors > answer, initial=0.0))
         return answer, error, unsettled
+
+    def look_for_modes(self, x: np.ndarray) -> None:
+        """Note those that may get cut off, before they can be drained."""
+        if x.min() < FAR:
+            metastable_errors(self.chain, x, self._peaks, self.report)
 
     def at_rest(self) -> NotConverged:
         """The error to raise when the iterates have stopped getting better."""

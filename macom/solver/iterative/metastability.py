@@ -19,6 +19,9 @@ from macom.solver.chains.irreducible import IrreducibleChain
 from macom.solver.chains.job import RESOLVED
 from macom.solver.chains.moves import rate_of, target_of
 from macom.solver.chains.rates import AnyRows
+from macom.solver.iterative.lost_modes import FAINT, FAR
+
+_STANDS_OUT = 1e-8  # the share of a set's probability that lies at its border
 
 
 @kernel
@@ -101,16 +104,26 @@ def _raise(own: np.ndarray, worst: np.ndarray, cluster: np.ndarray, first: int, 
         own[i] = np.maximum(own[i], worst[np.uint32(cluster[i])])
 
 
+@kernel
+def _highest(x: np.ndarray, first: np.ndarray, cluster: np.ndarray, wanted: int) -> int:
+    best = -1
+    for i in range(len(x)):
+        if cluster[first[i]] == wanted and (best < 0 or x[i] > x[best]):
+            best = i
+    return best
+
+
 def _joined(successor: np.ndarray) -> tuple[int, np.ndarray]:
     joined = np.full(len(successor), -1, np.int32)
     return _join(successor, joined), joined
 
 
-def metastable_errors(chain: IrreducibleChain, x: np.ndarray, tick: Tick) -> np.ndarray:
+def metastable_errors(chain: IrreducibleChain, x: np.ndarray, peaks: set[int], tick: Tick) -> np.ndarray:
     """For each state, the largest relative imbalance of itself or a cluster that holds it.
 
     It is infinite if two sets hold probability but the flows between them lie below the range of a
-    double, since nothing then ties the one to the other.
+    double, since nothing then ties the one to the other. `peaks` gets the top of each set that stands out
+    far out in a tail.
     """
     rows, own, successor = chain.rates.rows, chain.entering(x), np.zeros(chain.n, np.int32)
     tick()
@@ -122,7 +135,7 @@ def metastable_errors(chain: IrreducibleChain, x: np.ndarray, tick: Tick) -> np.
     shares = chain.shares if 20 * count < chain.n else [(0, chain.n)]
     borders = [np.arange(*share, dtype=np.int32) for share in shares]
     cluster, worst, mass = np.arange(count, dtype=np.int32), np.zeros(count), None
-    least_flow = RESOLVED * chain.exit.max()
+    least_flow, slowest = RESOLVED * chain.exit.max(), rows.data.min()
     while count > 1:
         tick()
         flows = np.zeros((len(borders), count, 5))
@@ -131,11 +144,14 @@ def metastable_errors(chain: IrreducibleChain, x: np.ndarray, tick: Tick) -> np.
         entering, leaving = flows[:, :, :2].sum(axis=0).T
         mass = flows[:, :, 4].sum(axis=0) if mass is None else mass
         successor = flows[flows[:, :, 2].argmax(axis=0), np.arange(count), 3].astype(np.int32)
-        unseen = np.maximum(entering, leaving) < least_flow
-        cut_off = np.flatnonzero(unseen & (mass > 1e20 * RESOLVED))
-        if len(cut_off) > 1:
+        crossing = np.maximum(entering, leaving)
+        unseen = crossing < least_flow
+        apart = np.flatnonzero((crossing < np.minimum(_STANDS_OUT * slowest * mass, FAR)) & (mass < 0.5))
+        peaks.update(_highest(x, first, cluster, int(one)) for one in apart[np.argsort(mass[apart])[-4:]])
+        cut_off = np.flatnonzero(unseen & (mass > FAINT))
+        if (mass[cut_off] < 0.9).any():
             return np.full(chain.n, np.inf)
-        successor[cut_off] = cut_off  # it waits for the rest to close up, and perhaps be cut off too
+        successor[cut_off] = cut_off  # the bulk waits for the rest to close up, and perhaps be cut off too
         worst = np.maximum(worst, np.where(unseen, 0.0, np.abs(entering - leaving) / leaving)[cluster])
         count, joined = _joined(successor)
         cluster, mass = joined[cluster], np.bincount(joined, mass, count)

@@ -11,7 +11,9 @@ from macom.solver.chains.moves import rate_of, target_of
 from macom.solver.chains.rates import AnyRows, Rates, Rows
 from macom.solver.multilevel.level import Level, Swept, splits_of
 
-_LEAST_RATE = 1e-200  # keeps a coarse chain irreducible when a flow underflows
+_LEAST_RATE = (
+    1e-300  # keeps a coarse chain irreducible when a flow underflows, and lifts no tail off the floor
+)
 _SHORT_ROW = 64
 
 Room = tuple[np.ndarray, np.ndarray]
