@@ -19,7 +19,7 @@ def wells(decades, depth, bare):
 
 
 @on_a_grid_or_bare
-@pytest.mark.parametrize(("decades", "depth"), [(225, 40), (245, 150)])
+@pytest.mark.parametrize(("decades", "depth"), [(250, 40), (260, 150)])
 def test_a_valley_above_the_floor_is_crossed(decades, depth, bare):
     rates, structure, exact = wells(decades, depth, bare)
     found = steady_state(rates, "multilevel", structure=structure).distribution
@@ -27,7 +27,7 @@ def test_a_valley_above_the_floor_is_crossed(decades, depth, bare):
 
 
 @on_a_grid_or_bare
-@pytest.mark.parametrize(("decades", "depth"), [(301, 66), (329, 33), (344, 169), (365, 148)])
+@pytest.mark.parametrize(("decades", "depth"), [(320, 80), (365, 80), (400, 40), (400, 150)])
 def test_neither_mode_is_drained_and_passed_off_as_a_tail(decades, depth, bare):
     rates, structure, exact = wells(decades, depth, bare)
     with pytest.raises(NotConverged, match="gth"):

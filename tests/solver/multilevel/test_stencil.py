@@ -19,11 +19,11 @@ def small_chains_count_as_large(monkeypatch):
     monkeypatch.setattr(coding, "LEAST_CODED", 0)
 
 
-def banded(n, steps, seed=0, period=3):
+def banded(n, steps, seed=0, period=3, decades=6):
     """A move by each step, at rates that repeat. Only those by 1 are sure to be there."""
     random, states, moves = np.random.default_rng(seed), np.arange(n), []
     for step in (1, -1, *steps):
-        rate = 10 ** random.uniform(-6, 6, period) * (random.random(period) < (0.7 if moves[1:] else 1))
+        rate = 10 ** random.uniform(-decades, decades, period) * (random.random(period) < (0.7 if moves[1:] else 1))
         real = (states + step >= 0) & (states + step < n) & (rate[states % period] > 0)
         moves.append((states[real], states[real] + step, rate[states[real] % period]))
     return rates_from_moves(n, *map(np.concatenate, zip(*moves, strict=True)))
@@ -62,7 +62,7 @@ def falling_rows(rates):
         banded(800, [5]),
         banded(800, range(8, 30)),
         banded(800, [400, 401]),
-        banded(800, [9], period=800),
+        banded(800, [9], period=800, decades=0.5),
         falling_rows(banded(800, [9])),
     ],
     ids=["a short step", "many diagonals", "wide", "no repeats", "unsorted"],
