@@ -8,7 +8,7 @@ from functools import cache
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import Future, ThreadPoolExecutor
 
 T = TypeVar("T")
 _allotted = ContextVar("allotted", default=0)
@@ -74,6 +74,18 @@ def threads_for(work: int) -> int:
     return max(1, min(thread_count(), work // 100_000))
 
 
+def _done_here(work: Callable[..., T], *arguments: object) -> "Future[T]":
+    """An error is kept too, so that it is raised in its turn."""
+    from concurrent.futures import Future
+
+    done = Future[T]()
+    try:
+        done.set_result(work(*arguments))
+    except Exception as error:
+        done.set_exception(error)
+    return done
+
+
 def part_by_part(work: Callable[[int, int], T], n: int, size: int) -> Iterator[tuple[int, int, T]]:
     """`first`, `stop` and `work(first, stop)` for each run of `size` numbers below n, in order.
 
@@ -83,16 +95,16 @@ def part_by_part(work: Callable[[int, int], T], n: int, size: int) -> Iterator[t
     if len(parts) < 2 or thread_count() == 1:
         yield from ((*part, work(*part)) for part in parts)
         return
-    pool, made = _pool(os.getpid(), thread_count() - 1), {}
+    pool = _pool(os.getpid(), thread_count() - 1)
     handed = {part: pool.submit(work, *part) for part in parts}
     try:
         for part in parts:
-            while part in handed and not handed[part].done():
-                if (taken := next((own for own in handed if handed[own].cancel()), None)) is None:
+            while not handed[part].done():
+                free = next((own for own in handed if handed[own].cancel()), None)
+                if free is None:
                     break
-                del handed[taken]
-                made[taken] = work(*taken)
-            yield *part, handed.pop(part).result() if part in handed else made.pop(part)
+                handed[free] = _done_here(work, *free)
+            yield *part, handed.pop(part).result()
     finally:
         for begun in [own for own in handed.values() if not own.cancel()]:
             begun.exception()

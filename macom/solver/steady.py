@@ -12,9 +12,10 @@ from macom.runtime.errors import NotSolved
 from macom.runtime.progress import Progress, silent
 from macom.solver.chains import classes
 from macom.solver.chains.irreducible import IrreducibleChain, Setup
-from macom.solver.chains.job import FLOOR, Job, Outcome, Watch
+from macom.solver.chains.job import Job, Outcome, Watch
 from macom.solver.chains.matrices import as_rates
 from macom.solver.chains.rates import Rates, Structure
+from macom.solver.iterative.lost_modes import safe_start
 from macom.solver.registry import REGISTRY, method_named
 
 
@@ -160,7 +161,7 @@ def _solve_irreducible(chain: IrreducibleChain, method: str, job: Job) -> tuple[
         name = "gth" if method == "auto" else method
         return Outcome(np.ones(1), 0.0, method=name, reason="The chain stays in a single state."), 0.0
     if job.start is not None:
-        job = replace(job, start=np.maximum(job.start, FLOOR))
+        job = replace(job, start=safe_start(chain, job.start))
     outcome = method_named(method)(chain, job)
     x = outcome.distribution
     if not (x.min() >= 0 and abs(x.sum() - 1) < 1e-9):

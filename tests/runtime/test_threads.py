@@ -1,6 +1,8 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from macom.runtime import threads
 
 
@@ -45,3 +47,20 @@ def test_the_caller_takes_the_parts_that_no_thread_has_begun(monkeypatch):
         made = list(threads.part_by_part(lambda *_: threading.get_ident(), 3, 1))
         free.set()
     assert made == [(first, first + 1, threading.get_ident()) for first in range(3)]
+
+
+def test_the_error_of_the_earliest_part_is_the_one_raised(monkeypatch):
+    monkeypatch.setenv("MACOM_THREADS", "2")
+    second_has_failed = threading.Event()
+
+    def work(first, _stop):
+        if first == 0:
+            second_has_failed.wait(0.2)
+        else:
+            second_has_failed.set()
+        raise ValueError(first)
+
+    for _ in range(5):
+        second_has_failed.clear()
+        with pytest.raises(ValueError, match="0"):
+            list(threads.part_by_part(work, 2, 1))

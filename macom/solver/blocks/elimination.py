@@ -20,6 +20,7 @@ from macom.solver.direct.gth import band_in_order, eliminate
 from macom.solver.direct.mmatrix import LEAF, gauss_jordan, inverse
 
 _UNDERFLOW = 1e-300  # the most that underflow can have taken from an entry, as a share of its level
+_SAFE = 1e-140  # no product of two such entries underflows
 _LEVELS_PER_CALL = 2000  # between two chances to cancel
 
 
@@ -81,6 +82,7 @@ def _substitute(
     x: np.ndarray,
     entering: np.ndarray,
     power: np.ndarray,
+    losses: np.ndarray,
 ) -> None:
     """Find each level as x[0]·2^power from the one below, and in x[1] what underflow may have taken."""
     for level in range(1, len(power)):
@@ -102,7 +104,7 @@ def _substitute(
         power[level] = power[level - 1] + shift
         for i in range(first, end):
             x[0, i] = math.ldexp(x[0, i], -shift)
-            x[1, i] = math.ldexp(x[1, i], -shift) + _UNDERFLOW
+            x[1, i] = math.ldexp(x[1, i], -shift) + losses[level]
 
 
 def _levels(chain: IrreducibleChain) -> np.ndarray:
@@ -137,9 +139,13 @@ def block_lu(chain: IrreducibleChain, job: Job) -> Outcome:
         if not np.isfinite(block).all():
             raise _out_of_range()
 
-        x, power = np.zeros((2, chain.n)), np.zeros(len(sizes), np.int64)
-        x[:, : sizes[0]] = _lowest_level(block), np.full(sizes[0], _UNDERFLOW)
-        _substitute(*rates.arrays, starts, offsets, store, x, np.zeros(chain.n), power)
+        lowest, power = _lowest_level(block), np.zeros(len(sizes), np.int64)
+        # What underflows in a level is missed in all lower ones, and may be much there. A first round tells.
+        for _ in range(1 + np.any(store < _SAFE, where=store > 0)):
+            losses = np.ldexp(_UNDERFLOW, np.minimum(np.maximum.accumulate(power[::-1])[::-1] - power, 1200))
+            x = np.zeros((2, chain.n))
+            x[:, : sizes[0]] = lowest, np.full(sizes[0], losses[0])
+            _substitute(*rates.arrays, starts, offsets, store, x, np.zeros(chain.n), power, losses)
         x = np.ldexp(x, np.repeat(np.maximum(power - power.max(), -2000).astype(np.int32), sizes))
         found, doubt = x / x[0].sum()
     if not (doubt <= 1e-15 * found + RESOLVED).all():

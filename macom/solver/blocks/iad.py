@@ -16,6 +16,7 @@ from macom.solver.chains.job import FLOOR, Job, Outcome
 from macom.solver.chains.rates import Rates, rates_from_moves
 from macom.solver.direct.gth import band_in_order, eliminate
 from macom.solver.iterative.iteration import Monitor
+from macom.solver.iterative.lost_modes import require_plain_tails
 from macom.solver.iterative.point import relax
 
 _C1, _C2 = 0.99, 0.5
@@ -111,6 +112,7 @@ class _Iteration:
             with np.errstate(all="ignore"):  # a trial may diverge
                 previous, x = x, self._cycle(x)
             outcome = self.monitor.judge(x, previous, self.omega)
+        require_plain_tails(self.chain, outcome.distribution, self.name)
         reason = (
             f"The method {self.name} was asked for; it made {self.steps:,} A/D steps over "
             f"{self.lumping.count:,} aggregates, and fell back after {self.failures:,} of them."

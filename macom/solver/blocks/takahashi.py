@@ -13,6 +13,7 @@ from macom.runtime.kernels import kernel
 from macom.solver.blocks import partitions
 from macom.solver.chains.irreducible import IrreducibleChain
 from macom.solver.chains.job import FLOOR, Job, Outcome
+from macom.solver.iterative.lost_modes import require_plain_tails
 from macom.solver.iterative.relaxation import iterate_relaxed
 
 
@@ -88,4 +89,6 @@ def takahashi(chain: IrreducibleChain, job: Job) -> Outcome:
         _sweep(*inflow.arrays, exit_rates, starts, leaving, lumped, b, omega)
         _disaggregate(starts, order, lumped, b, x)
 
-    return iterate_relaxed(chain, job, "takahashi", step, signed=True)
+    outcome = iterate_relaxed(chain, job, "takahashi", step, signed=True)
+    require_plain_tails(chain, outcome.distribution, "takahashi")
+    return outcome

@@ -16,6 +16,9 @@ FLOOR = 1e-290
 RESOLVED = 1e-270
 """Probabilities below this may be tainted by the floor. Iterations report them as 0."""
 
+LEAST_GUESS = 1e-200
+"""A start lies well above the floor, where a mode that it has missed would go unseen."""
+
 
 @dataclass(frozen=True, eq=False)
 class Job:

@@ -17,6 +17,7 @@ from macom.solver.chains.irreducible import IrreducibleChain
 from macom.solver.chains.job import RESOLVED, Job, Outcome
 from macom.solver.chains.rates import Rates, Rows
 
+_LEAST = 1e-307  # a smaller product has lost digits
 _UNDERFLOW = 1e-295  # the most that underflow can have taken from an entry
 _DOUBT = 1e-150  # the unit in which such losses are counted, to keep them clear of slow subnormal numbers
 _HALVINGS = np.append(0.5 ** np.arange(1022), 0.0)
@@ -104,23 +105,37 @@ def _load(
 
 @kernel_with(fastmath={"contract", "reassoc"})
 def _censor(
-    a: np.ndarray, left: np.ndarray, top: np.ndarray, offset: np.ndarray, last: int, first: int
+    a: np.ndarray,
+    left: np.ndarray,
+    top: np.ndarray,
+    offset: np.ndarray,
+    loss: np.ndarray,
+    last: int,
+    first: int,
 ) -> bool:
-    """Eliminate states `last` down to `first`, leaving each pivot on the diagonal. False on underflow."""
+    """Eliminate states `last` down to `first`, leaving each pivot on the diagonal. False if one underflows.
+
+    `loss` is the most that underflow has taken from each row. It is handed on like any rate, and so it grows
+    with the number of visits that a row stands for.
+    """
     for k in range(last, first - 1, -1):
         # Unsigned indices spare the test for negative ones, which lets the loops use vector registers.
         width, row = np.uint64(k - left[k]), np.uint64(offset[k] + left[k])
-        pivot = 0.0
+        pivot, least = 0.0, np.inf
         for j in range(width):
             pivot += a[row + j]
+            least = min(least, a[row + j] if a[row + j] > 0 else np.inf)
         if not pivot > 1e-280:
             return False
         a[offset[k] + k] = pivot
         for j in range(width):
             a[row + j] /= pivot
+        least /= pivot
+        lost = loss[k] / pivot + (least < _LEAST) * (_UNDERFLOW / _DOUBT)
         for i in range(np.uint64(top[k]), np.uint64(k)):
             rate = a[np.uint64(offset[i] + k)]
             if rate > 0:
+                loss[i] += rate * lost + (rate * least < _LEAST) * (_UNDERFLOW / _DOUBT)
                 target = np.uint64(offset[i] + left[k])
                 for j in range(width):
                     a[target + j] += rate * a[row + j]
@@ -128,15 +143,13 @@ def _censor(
 
 
 @kernel
-def _substitute(
-    a: np.ndarray, top: np.ndarray, offset: np.ndarray, x: np.ndarray, doubt: np.ndarray, power: np.ndarray
-) -> bool:
+def _substitute(a: np.ndarray, top: np.ndarray, offset: np.ndarray, loss: np.ndarray, x: np.ndarray) -> bool:
     """Find the probabilities, up to a factor. False if underflow in `a` can have spoilt them.
 
     Meanwhile they are held as x·2^power, so that they may fall and rise again by any factor, and `doubt`
     is the most that underflow can have taken from each.
     """
-    x[0] = 1.0
+    x[0], doubt, power = 1.0, np.zeros(len(x)), np.zeros(len(x), np.int64)
     for k in range(1, len(x)):
         scale, above = power[k - 1], range(np.uint64(top[k]), np.uint64(k))
         for i in above:
@@ -144,10 +157,12 @@ def _substitute(
         flow = lost = 0.0
         for i in above:
             rate = a[np.uint64(offset[i] + k)]
-            share = _HALVINGS[np.uint64(min(scale - power[i], len(_HALVINGS) - 1))] * rate
-            flow += x[i] * share
-            lost += doubt[i] * share + _UNDERFLOW / _DOUBT * (1.0 + rate)
+            weight = _HALVINGS[np.uint64(min(scale - power[i], len(_HALVINGS) - 1))]
+            flow += x[i] * (weight * rate)
+            lost += doubt[i] * (weight * rate) + x[i] * loss[i] * weight + _UNDERFLOW / _DOUBT * (1.0 + rate)
         pivot = a[offset[k] + k]
+        if not loss[k] * _DOUBT <= 1e-15 * pivot:
+            return False
         size = (flow + lost * _DOUBT) / pivot
         shift = 0 if 1e-10 < size < 1e10 else math.frexp(size)[1]
         x[k] = math.ldexp(flow / pivot, -shift)
@@ -169,14 +184,17 @@ def _substitute(
 
 @kernel
 def eliminate_at_once(rows: Rows, band: tuple[np.ndarray, ...], out: np.ndarray, floor: float) -> bool:
-    """`eliminate` for a kernel, with a band's `arrays`. False if it leaves the range of a double."""
+    """`eliminate` for a kernel, with a band's `arrays`. False if it leaves the range of a double.
+
+    It serves for corrections, which are checked later, and so it overlooks the rows' losses.
+    """
     position, left, top, offset, a = band
     n = len(out)
     a[:], x = 0.0, np.zeros(n)
     _load(rows.indptr, rows.indices, rows.data, position, offset, a)
-    if not _censor(a, left, top, offset, n - 1, min(n, 1)):
+    if not _censor(a, left, top, offset, np.zeros(n), n - 1, min(n, 1)):
         return False
-    if not _substitute(a, top, offset, x, np.zeros(n), np.zeros(n, np.int64)):
+    if not _substitute(a, top, offset, np.zeros(n), x):
         return False
     total = 0.0
     for i in range(n):
@@ -189,17 +207,19 @@ def eliminate_at_once(rows: Rows, band: tuple[np.ndarray, ...], out: np.ndarray,
 def eliminate(rates: Rates, band: Band, progress: Progress = silent) -> np.ndarray:
     """The stationary distribution of an irreducible chain."""
     n = rates.n
-    a = np.zeros(band.entries)
+    a, loss = np.zeros(band.entries), np.zeros(n)
     _load(*rates.arrays, band.position, band.offset, a)
     stride = max(1, int(n * _SLICE / (band.work + 1)))
     in_range = True
     for last in range(n - 1, 0, -stride):
         if stride < n:
             progress("Eliminating states", 1 - last / n)
-        in_range = in_range and _censor(a, band.left, band.top, band.offset, last, max(1, last - stride + 1))
+        in_range = in_range and _censor(
+            a, band.left, band.top, band.offset, loss, last, max(1, last - stride + 1)
+        )
     if in_range:
         x = np.zeros(n)
-        if _substitute(a, band.top, band.offset, x, np.zeros(n), np.zeros(n, np.int64)):
+        if _substitute(a, band.top, band.offset, loss, x):
             return x[band.position] / x.sum()
 
     from macom.solver.direct.gth_wide import eliminate_wide

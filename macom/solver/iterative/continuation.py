@@ -12,6 +12,7 @@ import numpy as np
 
 from macom.solver.chains.irreducible import IrreducibleChain
 from macom.solver.chains.job import FLOOR, RESOLVED
+from macom.solver.iterative.lost_modes import safe_start
 
 _POINTS = 7
 _BYTES = 2**29  # the most that past answers may hold
@@ -83,4 +84,4 @@ def predicted(chain: IrreducibleChain) -> np.ndarray | None:
     unresolved = np.minimum(points[0].logs, points[len(weights) - 1].logs) <= np.log(RESOLVED)
     np.copyto(logs, points[0].logs, where=unresolved)
     guess = np.exp(np.maximum(logs - logs.max(), np.log(FLOOR), out=logs), out=logs)
-    return np.maximum(guess / guess.sum(), FLOOR, out=guess)
+    return safe_start(chain, guess / guess.sum())

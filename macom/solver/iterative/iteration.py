@@ -111,6 +111,8 @@ class Monitor:
     signed = False
     watch_cost = 40
     """About how many iterations take as long as a call of `job.watch`."""
+    first_look = math.inf
+    """The iteration from which to note the peaks of modes, if the method can drain them."""
 
     def __init__(
         self, chain: IrreducibleChain, job: Job, name: str, limit: int, instead: str = "multilevel or gth"
@@ -184,6 +186,9 @@ class Monitor:
             # A large miss means that some figure lies far out in a tail, so watching will not save time.
             self._watch_below = in_bulk * shortfall if shortfall > 1e-4 and self._watch_below else 0.0
             self.estimate = error
+        due = steps >= self.first_look and (steps <= 8 or steps % 4 == 0)
+        if due and step.largest > 0.1 and x.min() < FAR:
+            metastable_errors(self.chain, np.abs(x) if self.signed else x, self._peaks, self.report)
         self._keep_going(step.largest)
         return None
 
@@ -211,9 +216,6 @@ class Monitor:
         tick = partial(self.job.progress, CHECKING, None)
         tick()
         errors = metastable_errors(self.chain, np.abs(x) if self.signed else x, self._peaks, tick)
-        if has_lost_a_mode(self.chain, x, self._peaks):
-            self._hidden = True
-            raise self.at_rest()
         answer = np.empty_like(x)
         found = side_by_side(_absolute_errors, self.chain.shares, x, previous, gain, errors, answer)
         error, hidden = map(float, np.max(found, axis=0))
@@ -226,12 +228,11 @@ class Monitor:
             error = float(np.max(spoilt / (figures + 1e10 * RESOLVED), initial=0.0))
             errors /= 100 * self.job.tolerance
             unsettled = float(np.max(answer, where=errors > answer, initial=0.0))
+        if error <= self.job.tolerance and has_lost_a_mode(self.chain, x, self._peaks, 10 * unsettled):
+            self._hidden, error = True, math.inf
+            if not unsettled:
+                raise self.at_rest()
         return answer, error, unsettled
-
-    def look_for_modes(self, x: np.ndarray) -> None:
-        """Note those that may get cut off, before they can be drained."""
-        if x.min() < FAR:
-            metastable_errors(self.chain, x, self._peaks, self.report)
 
     def at_rest(self) -> NotConverged:
         """The error to raise when the iterates have stopped getting better."""

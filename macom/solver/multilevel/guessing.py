@@ -7,12 +7,12 @@ import numpy as np
 
 from macom.runtime.kernels import kernel
 from macom.runtime.threads import side_by_side
+from macom.solver.chains.job import LEAST_GUESS
 from macom.solver.chains.moves import rate_of, target_of
 from macom.solver.chains.rates import AnyRows
 from macom.solver.multilevel.level import Level
 
 _DRAWS_PER_VALUE, _LEAST_DRAWS = 16, 4000
-_LEAST = 1e-200  # well above the floor, where a mode that the guess has missed would go unseen
 _RUN = 2**15
 
 
@@ -53,6 +53,6 @@ def guess(level: Level, coordinates: np.ndarray) -> None:
 
     def exponentiate(highest: float, first: int, stop: int) -> None:
         part = x[first:stop]
-        np.exp(np.maximum(np.subtract(part, highest, out=part), np.log(_LEAST), out=part), out=part)
+        np.exp(np.maximum(np.subtract(part, highest, out=part), np.log(LEAST_GUESS), out=part), out=part)
 
     side_by_side(exponentiate, level.shares, max(side_by_side(add_up, level.shares)))

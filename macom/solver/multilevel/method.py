@@ -65,11 +65,6 @@ def _tails_lag(step: Step) -> bool:
     return step.mean > max(0.3, 10 * step.moved)
 
 
-def _may_drain_a_mode(cycles: int, scheme: Scheme) -> bool:
-    """Whether it is time for a look. From a guess on a grid, draining takes a dozen cycles or more."""
-    return cycles % 4 == 0 if cycles >= _WINDOW else not scheme.on_grid
-
-
 def _grid(chain: IrreducibleChain) -> np.ndarray | None:
     coordinates = chain.structure.coordinates
     if coordinates is None or coordinates.shape[1] == 0:
@@ -119,6 +114,7 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
         x /= x.sum()
         plan = make_plan(finest, grid, _SCHEMES[0], monitor.report)
     rough = rough and not plan.scheme.on_grid
+    monitor.first_look = _WINDOW if plan.scheme.on_grid else 1  # on a grid, draining takes a dozen cycles
     # The guess comes after the plan, since its far tails would pass for weak couplings.
     if cold and grid is not None:
         guess(finest, grid)
@@ -138,8 +134,6 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
                 chain.setup.kept["gain"] = anderson.gain
             note_answer(chain, outcome.distribution)
             return outcome
-        if step.largest > 0.1 and _may_drain_a_mode(len(monitor.history), plan.scheme):
-            monitor.look_for_modes(x)
         if rough and len(monitor.history) == _ROUGH_CYCLES:
             scheme = _SCHEMES[1]
         elif not (at_rest or _stalled(monitor, patience=1 + changes)):

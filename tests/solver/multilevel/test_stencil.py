@@ -23,7 +23,9 @@ def banded(n, steps, seed=0, period=3, decades=6):
     """A move by each step, at rates that repeat. Only those by 1 are sure to be there."""
     random, states, moves = np.random.default_rng(seed), np.arange(n), []
     for step in (1, -1, *steps):
-        rate = 10 ** random.uniform(-decades, decades, period) * (random.random(period) < (0.7 if moves[1:] else 1))
+        rate = 10 ** random.uniform(-decades, decades, period) * (
+            random.random(period) < (0.7 if moves[1:] else 1)
+        )
         real = (states + step >= 0) & (states + step < n) & (rate[states % period] > 0)
         moves.append((states[real], states[real] + step, rate[states[real] % period]))
     return rates_from_moves(n, *map(np.concatenate, zip(*moves, strict=True)))
