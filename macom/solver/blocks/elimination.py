@@ -18,6 +18,7 @@ from macom.solver.chains.job import RESOLVED, Job, Outcome
 from macom.solver.chains.rates import rates_from_moves
 from macom.solver.direct.gth import band_in_order, eliminate
 from macom.solver.direct.mmatrix import LEAF, gauss_jordan, inverse
+from macom.solver.iterative.lost_modes import has_one_mode
 
 _UNDERFLOW = 1e-300  # the most that underflow can have taken from an entry, as a share of its level
 _SAFE = 1e-140  # no product of two such entries underflows
@@ -82,7 +83,6 @@ def _substitute(
     x: np.ndarray,
     entering: np.ndarray,
     power: np.ndarray,
-    losses: np.ndarray,
 ) -> None:
     """Find each level as x[0]·2^power from the one below, and in x[1] what underflow may have taken."""
     for level in range(1, len(power)):
@@ -104,7 +104,7 @@ def _substitute(
         power[level] = power[level - 1] + shift
         for i in range(first, end):
             x[0, i] = math.ldexp(x[0, i], -shift)
-            x[1, i] = math.ldexp(x[1, i], -shift) + losses[level]
+            x[1, i] = math.ldexp(x[1, i], -shift) + _UNDERFLOW
 
 
 def _levels(chain: IrreducibleChain) -> np.ndarray:
@@ -139,19 +139,18 @@ def block_lu(chain: IrreducibleChain, job: Job) -> Outcome:
         if not np.isfinite(block).all():
             raise _out_of_range()
 
-        lowest, power = _lowest_level(block), np.zeros(len(sizes), np.int64)
-        # What underflows in a level is missed in all lower ones, and may be much there. A first round tells.
-        for _ in range(1 + np.any(store < _SAFE, where=store > 0)):
-            losses = np.ldexp(_UNDERFLOW, np.minimum(np.maximum.accumulate(power[::-1])[::-1] - power, 1200))
-            x = np.zeros((2, chain.n))
-            x[:, : sizes[0]] = lowest, np.full(sizes[0], losses[0])
-            _substitute(*rates.arrays, starts, offsets, store, x, np.zeros(chain.n), power, losses)
+        x, power = np.zeros((2, chain.n)), np.zeros(len(sizes), np.int64)
+        x[:, : sizes[0]] = _lowest_level(block), np.full(sizes[0], _UNDERFLOW)
+        _substitute(*rates.arrays, starts, offsets, store, x, np.zeros(chain.n), power)
         x = np.ldexp(x, np.repeat(np.maximum(power - power.max(), -2000).astype(np.int32), sizes))
         found, doubt = x / x[0].sum()
     if not (doubt <= 1e-15 * found + RESOLVED).all():
         raise _out_of_range()
     distribution = np.empty(chain.n)
     distribution[order] = found
+    # The doubt leaves out that a lost rate may be the main way from one mode to another.
+    if np.any(store < _SAFE, where=store > 0) and not has_one_mode(chain, distribution):
+        raise _out_of_range()
     # Rounding errors are all relative, and add up from level to level.
     return Outcome(distribution, float(np.finfo(float).eps * (4 + len(sizes) + sizes.max())))
 

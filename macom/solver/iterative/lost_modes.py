@@ -16,6 +16,7 @@ from macom.solver.chains.rates import AnyRows
 
 FAR, FAINT = 1e-100, 1e20 * RESOLVED
 _KNOWN = -1
+_PATIENT = 10**8  # moves, where the other choice is to refuse
 
 
 @kernel
@@ -51,6 +52,12 @@ def has_lost_a_mode(chain: IrreducibleChain, x: np.ndarray, peaks: set[int], uns
     return bool(len(starts)) and not _all_return(chain, starts, x > least, 10**7)
 
 
+def has_one_mode(chain: IrreducibleChain, x: np.ndarray) -> bool:
+    """Whether walks from everywhere reach the likeliest state."""
+    states = np.arange(chain.n)
+    return _all_return(chain, states, states == x.argmax(), _PATIENT + 100 * chain.n)
+
+
 def safe_start(chain: IrreducibleChain, guess: np.ndarray) -> np.ndarray:
     """A copy above the floor. Its far tails are lifted into sight, unless they are shown to be mere tails."""
     known = guess > RESOLVED
@@ -60,7 +67,7 @@ def safe_start(chain: IrreducibleChain, guess: np.ndarray) -> np.ndarray:
 
 def require_plain_tails(chain: IrreducibleChain, x: np.ndarray, method: str) -> None:
     """For the answer of a method that can put a mode on the floor before its peak has shown."""
-    if not _all_return(chain, np.flatnonzero(x == 0), x > 0, 10**8 + 100 * chain.n):
+    if not _all_return(chain, np.flatnonzero(x == 0), x > 0, _PATIENT + 100 * chain.n):
         raise NotConverged(
             f"The method {method} cannot rule out a second mode among the probabilities below {RESOLVED:g}. "
             "Use multilevel or gth."
