@@ -83,13 +83,15 @@ def install(tests):
     if installed[1:2] != wanted[1:2]:
         create()
     target = ".[test]" if "test" in wanted else "."
-    options = ["--quiet", "--disable-pip-version-check", "--prefer-binary"]
+    options = ["--quiet", "--disable-pip-version-check", "--prefer-binary", "--no-compile"]
     if PINS:
         (VENV / "pins.txt").write_text("\n".join(PINS))
         options += ["--constraint", VENV / "pins.txt"]
     options += ["--editable", target]
     if subprocess.call([*pip(), "install", *options], cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed; pip's message is above. Mend the cause and run this again.")
+    # pip would compile on one core, and the libraries' own tests too.
+    subprocess.call([PYTHON, "-m", "compileall", "-qq", "-j0", "-x", r"[/\\]tests[/\\]", PYTHON.parents[1]])
     STAMP.write_text("\n".join(wanted))
 
 
