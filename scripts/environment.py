@@ -73,11 +73,11 @@ def pip():
 
 
 def install(tests):
-    """Bring the environment up to date, with the test tools if they are wanted or already there."""
+    """Bring the environment up to date, with the test tools if wanted or there. Says whether it had to."""
     installed = STAMP.read_text().split() if STAMP.exists() and PYTHON.exists() else []
     wanted = fingerprint() + ["test"] * (tests or "test" in installed)
     if installed == wanted:
-        return
+        return False
     say(f"Installing MACOM into {VENV}. This happens once, and takes a minute or two.")
     STAMP.unlink(missing_ok=True)
     if installed[1:2] != wanted[1:2]:
@@ -90,14 +90,14 @@ def install(tests):
     options += ["--editable", target]
     if subprocess.call([*pip(), "install", *options], cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed; pip's message is above. Mend the cause and run this again.")
-    # pip would compile on one core, and the libraries' own tests too.
-    subprocess.call([PYTHON, "-m", "compileall", "-qq", "-j0", "-x", r"[/\\]tests[/\\]", PYTHON.parents[1]])
     STAMP.write_text("\n".join(wanted))
+    return True
 
 
-def compile_sources():
-    """As pip does for all but an editable package. Where Python writes no bytecode, every start would."""
-    subprocess.call([PYTHON, "-m", "compileall", "-qq", ROOT / "macom"])
+def compile_sources(libraries):
+    """Where Python writes no bytecode, every start would. pip would use one core, and leave out MACOM."""
+    folders = ["-j0", "-x", r"site-packages.*[/\\]tests[/\\]", VENV] if libraries else []
+    subprocess.call([PYTHON, "-m", "compileall", "-qq", *folders, ROOT / "macom"])
 
 
 def provide_qt_libraries(qt_platform=None):
@@ -116,8 +116,7 @@ def prepare(tests):
     if sys.version_info < OLDEST_PYTHON:
         sys.exit(f"MACOM needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
     try:
-        install(tests)
-        compile_sources()
+        compile_sources(libraries=install(tests))
     except OSError as error:
         sys.exit(f"Cannot set up {VENV}: {error}. Use a writable folder on a disk with 2 GB free.")
     except KeyboardInterrupt:

@@ -9,6 +9,7 @@ multiplies and divides positive numbers, so small probabilities converge in the 
 import numpy as np
 
 from macom.runtime.memory import require_memory
+from macom.runtime.progress import Tick
 from macom.solver.chains.irreducible import IrreducibleChain
 from macom.solver.chains.job import Job, Outcome
 from macom.solver.chains.rates import Rates
@@ -73,17 +74,19 @@ def _grid(chain: IrreducibleChain) -> np.ndarray | None:
     return np.ascontiguousarray(coordinates, np.int16 if narrow else np.int32)
 
 
-def _finest(chain: IrreducibleChain, x: np.ndarray) -> Level:
-    rates = chain.rates
-    if stencil := stencil_of(rates, chain.reach):
-        return StencilLevel(rates, chain.reach, chain.exit, x, stencil)
+def _finest(chain: IrreducibleChain, x: np.ndarray, tick: Tick = lambda: None) -> Level:
+    rates, reach = chain.rates, chain.reach
+    tick()
+    if stencil := stencil_of(rates, reach):
+        tick()
+        return StencilLevel(rates, reach, chain.exit, x, stencil)
     splits = chain.setup.remember("splits", lambda: splits_of(rates))
     if splits is None:
         order = chain.setup.remember("rising", lambda: np.lexsort((rates.indices, rates.sources())))
         rates = Rates(rates.indptr, rates.indices[order], rates.data[order])
         splits = splits_of(rates)
         assert splits is not None
-    return Level(rates, chain.reach, Swept(splits, chain.exit, x, np.zeros(chain.n)))
+    return Level(rates, reach, Swept(splits, chain.exit, x, np.zeros(chain.n)))
 
 
 def _accelerator(finest: Level, plan: Plan) -> Anderson:
@@ -95,12 +98,13 @@ def multilevel(chain: IrreducibleChain, job: Job) -> Outcome:
     """Solve by accelerated multilevel cycles, with new aggregates whenever they stall."""
     require_memory(6 * chain.rates.count + 80 * chain.n, "multilevel", "gauss-seidel, or a smaller model")
     job.progress("Setting up the levels", None)
-    continued, grid = predicted(chain), _grid(chain)
-    finest = _finest(chain, job.first_iterate(chain.n) if continued is None else continued)
-    x, cold = finest.x, continued is None and job.start is None
-    del continued
     monitor = Monitor(chain, job, "multilevel", limit=2000, instead="gth or lu")
     monitor.watch_cost = 5
+    x, grid = predicted(chain), _grid(chain)
+    cold = x is None and job.start is None
+    finest = _finest(chain, job.first_iterate(chain.n) if x is None else x, monitor.report)
+    x = finest.x
+    monitor.report()
 
     plan: Plan | None = chain.setup.kept.get("plan")
     profile = rate_profile(chain)
