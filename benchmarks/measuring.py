@@ -46,7 +46,7 @@ def _bytes_read(result):
     solution = result._solution
     rates, plan = solution.chain.rates, solution.steady.setup.kept["plan"]
     stored = rates.rows[1].nbytes + (0 if hasattr(rates.rows, "codes") else rates.data.nbytes)
-    if stencil := stencil_of(rates, exits_and_reach(rates)[1]):
+    if stencil := stencil_of(rates, exits_and_reach(rates)[1], lambda: None):
         each = 2 * StencilLevel.sweeps * (24 * rates.n + stencil.codes.nbytes)
     else:  # a pass prepares the sweeps, and each reads half of the transitions
         each = (24 + 2 * Level.sweeps * 32) * rates.n + (Level.sweeps + 0.5) * stored

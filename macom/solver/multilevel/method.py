@@ -77,8 +77,7 @@ def _grid(chain: IrreducibleChain) -> np.ndarray | None:
 def _finest(chain: IrreducibleChain, x: np.ndarray, tick: Tick = lambda: None) -> Level:
     rates, reach = chain.rates, chain.reach
     tick()
-    if stencil := stencil_of(rates, reach):
-        tick()
+    if stencil := stencil_of(rates, reach, tick):
         return StencilLevel(rates, reach, chain.exit, x, stencil)
     splits = chain.setup.remember("splits", lambda: splits_of(rates))
     if splits is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from macom.runtime.compiling import lanes
 from macom.runtime.kernels import kernel
+from macom.runtime.progress import Tick
 from macom.runtime.subroutines import inlined
 from macom.solver.chains.moves import rate_of, target_of
 from macom.solver.chains.rates import AnyRows, Rates
@@ -20,6 +21,8 @@ NEAR = (-1, -2, 1, 2)
 DIAGONALS = 16
 _MOST_PIECES = 2**16
 _LEAST_TRANSITIONS = 50_000  # a smaller chain would not repay the compiling
+_STAGGER = 9  # keeps the diagonals' rings out of each other's cache sets
+_RUN = 2**20  # blocks between two ticks
 _MIX, _ONE = np.uint64(0x9E3779B97F4A7C15), np.uint64(1)
 
 
@@ -67,27 +70,30 @@ def _cut(
     table: np.ndarray,
     ring: np.ndarray,
     digests: np.ndarray,
+    count: int,
+    first: int,
+    stop: int,
 ) -> int:
-    """Fill the stencil and count its pieces, or give 0 if they are too many.
+    """Fill these blocks of the stencil and count on its pieces, or give 0 if they are too many.
 
-    An offset is `diagonals[place[reach + offset]]`. `ring` has the pieces of the blocks within reach, while
-    their sources come by. A piece's digest is 0 only as long as it is empty.
+    An offset is `diagonals[place[reach + offset]]`. `ring` has each diagonal's pieces within reach,
+    while their sources come by. A piece's digest is 0 only as long as it is empty.
     """
-    n, reach, mask = len(rows.indptr) - 1, len(place) // 2, len(digests) // DIAGONALS - 1
-    source, count = 0, 1
-    for block in range(len(stencil.codes)):
+    n, reach, stride = len(rows.indptr) - 1, len(place) // 2, len(digests) // len(diagonals)
+    source, mask = first * BLOCK + reach if first else 0, stride - _STAGGER - 1
+    for block in range(first, stop):
         while source < min((block + 1) * BLOCK + reach, n):
             i = np.uint64(source)
             for k in range(np.uint32(rows.indptr[i]), np.uint32(rows.indptr[i + _ONE])):
                 j, rate = np.int64(target_of(rows, source, k)), rate_of(rows, k)
-                at = np.uint64((j >> _SHIFT & mask) * DIAGONALS + place[np.uint64(reach + source - j)])
+                at = np.uint64(place[np.uint64(reach + source - j)] * stride + (j >> _SHIFT & mask))
                 lane = np.uint64(j & BLOCK - 1)
                 ring[at * np.uint64(BLOCK) + lane] = rate
                 digests[at] = (digests[at] + np.float64(rate).view(np.uint64) + lane) * _MIX | _ONE
             source += 1
         listed = 0
         for diagonal, offset in enumerate(diagonals):
-            at = np.uint64((block & mask) * DIAGONALS + diagonal)
+            at = np.uint64(diagonal * stride + (block & mask))
             if digests[at]:
                 piece = lanes.load(ring, at * BLOCK, BLOCK)
                 entry = _entry_of(stencil, table, digests[at], offset, piece)
@@ -104,7 +110,7 @@ def _cut(
     return count
 
 
-def stencil_of(rates: Rates, reach: int) -> Stencil | None:
+def stencil_of(rates: Rates, reach: int, tick: Tick) -> Stencil | None:
     """None unless the chain is large, narrow and regular, and no move leads 3 to 7 states onward."""
     if rates.count < _LEAST_TRANSITIONS or 8 * reach > rates.n:
         return None
@@ -123,6 +129,10 @@ def stencil_of(rates: Rates, reach: int) -> Stencil | None:
     codes = np.zeros((blocks, DIAGONALS), np.uint16)
     stencil = Stencil(codes, np.zeros(most, np.int64), np.zeros((most, BLOCK)))
     table = np.zeros(2 << most.bit_length(), np.uint16)
-    digests = np.zeros(DIAGONALS << (2 * reach // BLOCK + 2).bit_length(), np.uint64)
-    count = _cut(rates.rows, diagonals, place, stencil, table, np.zeros(BLOCK * len(digests)), digests)
-    return Stencil(codes, stencil.offsets[:count].copy(), stencil.rates[:count].copy()) if count else None
+    digests = np.zeros(len(diagonals) * (2 ** (2 * reach // BLOCK + 2).bit_length() + _STAGGER), np.uint64)
+    given, count = (rates.rows, diagonals, place, stencil, table, np.zeros(BLOCK * len(digests)), digests), 1
+    for first in range(0, blocks, _RUN):
+        tick()
+        if not (count := _cut(*given, count, first, min(first + _RUN, blocks))):
+            return None
+    return Stencil(codes, stencil.offsets[:count].copy(), stencil.rates[:count].copy())

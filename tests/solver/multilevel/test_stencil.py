@@ -36,7 +36,8 @@ def finest(rates, seed=0):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_the_sweeps_are_gauss_seidel(seed):
+def test_the_sweeps_are_gauss_seidel(seed, monkeypatch):
+    monkeypatch.setattr(stencil, "_RUN", 1 + seed)
     random = np.random.default_rng(seed)
     steps = random.choice([2, 8, 9, 15, 16, 17, 23], seed % 7) * random.choice([-1, 1], seed % 7)
     rates = banded(200 + seed, steps, seed)
