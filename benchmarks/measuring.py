@@ -129,6 +129,7 @@ def compile_kernels():
     """In a process of its own, as compiling takes memory too."""
     apart(run_macom, "overflow-cell-2")
     apart(run_macom, "qvbs-tandem-127")
+    apart(run_macom, "mmpp-ph-10-100")
 
 
 def line_solver():
