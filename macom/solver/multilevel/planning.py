@@ -53,7 +53,7 @@ def _boosts(visits: list[int], overshoot: float) -> list[float]:
 
 
 def make_plan(finest: Level, coordinates: np.ndarray | None, scheme: Scheme, tick: Tick) -> Plan:
-    """Coarsen until elimination costs no more than a sweep of the finest chain."""
+    """Coarsen until elimination costs no more than a few sweeps of the finest chain."""
     merges: list[Merge] = []
     level, visits, sweeps, repeats = finest, [], [], 1
     budget = float(finest.rates.count)
@@ -69,7 +69,8 @@ def make_plan(finest: Level, coordinates: np.ndarray | None, scheme: Scheme, tic
         level = Coarse(level, merged)
         level.restrict()
         elimination = level.n * (min(level.reach, 0.6 * level.n) ** 2 + 200)
-        if level.n < 40 or repeats * elimination < finest.rates.count:
+        # A level more saves a tenth at best, and its over-correction can cost half as many cycles again.
+        if level.n < 40 or repeats * elimination < 5 * finest.rates.count:
             visits.append(1)
             break
         visits.append(2 if 2 * repeats * (level.rates.count + _VISIT) < budget else 1)
