@@ -52,10 +52,10 @@ def _bytes_read(result):
         each = (24 + 2 * Level.sweeps * 32) * rates.n + (Level.sweeps + 0.5) * stored
     each += (16 + 12 + 68) * rates.n + stored + rates.count  # restriction, correction and mixing
     repeats = 1
-    for merged, visits, sweeps in zip(plan.merges, plan.visits, [*plan.sweeps, 0], strict=True):
+    for merged, visits in zip(plan.merges, plan.visits, strict=True):
         repeats *= visits
         states, entries = len(merged.splits), len(merged.indices)
-        each += repeats * ((sweeps * (24 + 2 * 32) + 16 + 12 + 24) * states + (sweeps * 18 + 21) * entries)
+        each += repeats * ((24 + 2 * 32 + 16 + 12 + 24) * states + (18 + 21) * entries)
     return each * result.solver.iterations
 
 

@@ -33,7 +33,7 @@ def _steps(plan: Plan, depth: int) -> Iterator[tuple[int, int]]:
             if not plan.scheme.on_grid:  # on a grid, by measurement, it does not pay
                 yield SMOOTH, depth + 1
             yield from _steps(plan, depth + 1)
-            yield from [(SMOOTH, depth + 1)] * plan.sweeps[depth]
+            yield SMOOTH, depth + 1  # only once: a more exact coarse answer makes over-correction unstable
     yield CORRECT, depth
 
 

@@ -12,7 +12,6 @@ from macom.solver.multilevel.level import Level
 from macom.solver.multilevel.merging import Coarse, Merge
 
 _VISIT = 3000  # the fixed cost of a visit to a level, counted in transitions swept
-_CHEAP = 0.15  # a level with less than this share of the finest one's work is swept twice
 
 
 class Scheme(NamedTuple):
@@ -35,8 +34,6 @@ class Plan:
     merges: list[Merge]
     visits: list[int]
     """How often a visit to each level visits the next."""
-    sweeps: list[int]
-    """How often each such visit sweeps it."""
     boosts: list[float]
     band: Band
     """That of the coarsest chain."""
@@ -55,7 +52,7 @@ def _boosts(visits: list[int], overshoot: float) -> list[float]:
 def make_plan(finest: Level, coordinates: np.ndarray | None, scheme: Scheme, tick: Tick) -> Plan:
     """Coarsen until elimination costs no more than a few sweeps of the finest chain."""
     merges: list[Merge] = []
-    level, visits, sweeps, repeats = finest, [], [], 1
+    level, visits, repeats = finest, [], 1
     budget = float(finest.rates.count)
     coordinates = coordinates if scheme.on_grid else None
     while True:
@@ -69,16 +66,12 @@ def make_plan(finest: Level, coordinates: np.ndarray | None, scheme: Scheme, tic
         level = Coarse(level, merged)
         level.restrict()
         elimination = level.n * (min(level.reach, 0.6 * level.n) ** 2 + 200)
-        # A level more saves a tenth at best, and its over-correction can cost half as many cycles again.
         if level.n < 40 or repeats * elimination < 5 * finest.rates.count:
             visits.append(1)
             break
         visits.append(2 if 2 * repeats * (level.rates.count + _VISIT) < budget else 1)
         repeats *= visits[-1]
-        sweeps.append(
-            2 if scheme.on_grid and repeats * level.rates.count < _CHEAP * finest.rates.count else 1
-        )
         budget *= 0.85
         level.smooth()
 
-    return Plan(scheme, merges, visits, sweeps, _boosts(visits, scheme.overshoot), band_in_order(level.rates))
+    return Plan(scheme, merges, visits, _boosts(visits, scheme.overshoot), band_in_order(level.rates))
