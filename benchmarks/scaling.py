@@ -1,4 +1,4 @@
-"""Time and memory against size: `python benchmarks/scaling.py [MOST_STATES]`. The largest needs 14 GiB."""
+"""Time and memory against size: `python benchmarks/scaling.py [MOST_STATES]`. The largest needs 13 GiB."""
 
 import sys
 
