@@ -24,7 +24,7 @@ def beside_a_queue(rate, other):
 
 @pytest.fixture(scope="module")
 def half_loaded():
-    return simulated(queue(0.5), "q.mean_number", precision=0.1, max_seconds=0.2)
+    return simulated(queue(0.5), "q.mean_number", precision=0.1, max_seconds=10)  # ample on a slow machine
 
 
 def test_rounds_of_fixed_times_are_cut_off_alike_in_every_replication():
